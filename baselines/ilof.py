@@ -1,0 +1,45 @@
+"""k-means with weights from local outlier factors inside each cluster."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from baselines.lof import lof_weights
+from baselines.steps import lloyd_step, warm_up
+from ksil.base import CenterClusterer
+from ksil.iteration import mean_movement
+from ksil.points import LocalPoints
+
+
+class ILOFKMeans(CenterClusterer):
+    """After one Lloyd step, each iteration weights rows by their LOF within their cluster.
+
+    Parameters and attributes are those of the same name in `ksil.KSil`.
+    """
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        points = LocalPoints(*self._check_training_data(X, sample_weight))
+        start = self._start(points, check_random_state(self.random_state))
+        centers, totals = warm_up(points, start)
+        weights = np.ones(points.shape[0])
+        weighed_labels = np.full(points.shape[0], -1)
+        n_iter, movement = 0, np.inf
+        while n_iter < self.max_iter and movement >= self.tol:
+            _refresh_weights(weights, points, weighed_labels)
+            weighed_labels = points.labels.copy()
+            moved, totals = lloyd_step(points, centers, weights)
+            centers, movement, n_iter = moved, mean_movement(centers, moved), n_iter + 1
+        self._store(points, centers, totals, n_iter)
+        if movement >= self.tol:
+            self._warn_unconverged()
+        return self
+
+
+def _refresh_weights(weights: np.ndarray, points: LocalPoints, old_labels: np.ndarray) -> None:
+    """Recompute the weights of the clusters that gained or lost a row."""
+    moved = points.labels != old_labels
+    for cluster in np.union1d(points.labels[moved], old_labels[moved]):
+        members = np.flatnonzero(points.labels == cluster)
+        if len(members):
+            weights[members] = lof_weights(points.X[members])

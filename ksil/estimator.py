@@ -1,0 +1,148 @@
+"""The K-Sil estimator."""
+
+import warnings
+from dataclasses import fields
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import check_random_state
+from sklearn.utils._param_validation import Interval, StrOptions
+
+from ksil.base import CenterClusterer
+from ksil.iteration import Settings, run_ksil
+from ksil.points import LocalPoints
+from ksil.temperature import diagnose
+
+
+class KSil(CenterClusterer):
+    """K-means in which a point pulls its centre in proportion to exp(τ · s).
+
+    s = (b − a) / b is the point's silhouette margin, where a and b are its distances to the
+    nearest two centres. The temperature τ rises while the clusters' mean margin improves.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+    init : {"k-means++", "random"} or array of shape (n_clusters, n_features), default="k-means++"
+    n_init : "auto" or int, default="auto"
+        Restarts. "auto" is 10 for ``init="random"``, otherwise 1. The restart with the highest
+        mean margin is kept.
+    temperature : "auto" or float, default="auto"
+        τ0. "auto" picks 1 or 2 from the margins under random centres.
+    learning_rate : float, default=0.2
+        How fast τ adapts. 0 keeps it fixed, but for its cap.
+    max_iter : int, default=100
+    tol : float, default=1e-4
+        Stop when the centres' mean movement is below this, in the units of X.
+    temperature_cap : {"log", "sqrt"}, default="log"
+        τ is at most 2 ln m · m / (m − 1), where m is the largest cluster's size. "sqrt" takes
+        the root of 2 ln m, and leaves the first iteration uncapped.
+    warmup_steps : int, default=0
+        Plain Lloyd steps before the first weighted one.
+    min_cluster_size : int, default=3
+        A smaller cluster is re-seeded. 1 re-seeds only empty clusters.
+    signal : {"silhouette", "a", "b"}, default="silhouette"
+        What the weights follow: s, 1 / a or b.
+    record_history : bool, default=False
+    random_state : int, RandomState or None, default=None
+
+    Attributes
+    ----------
+    cluster_centers_ : ndarray of shape (n_clusters, n_features)
+    labels_ : ndarray of shape (n_samples,)
+    n_iter_ : int
+    converged_ : bool
+    inertia_ : float
+        Sum of squared distances to the nearest centre, weighted by ``sample_weight``.
+    silhouette_ : float
+        Mean margin, weighted by ``sample_weight``. It is not the classical silhouette.
+    initial_temperature_, temperature_ : float
+        τ0, and τ in the last iteration.
+    history_ : list of ksil.iteration.Iteration
+        One entry an iteration with ``record_history=True``, otherwise empty.
+
+    Examples
+    --------
+    >>> from ksil import KSil
+    >>> X = [[0, 0], [0, 1], [1, 0], [9, 9], [9, 8], [8, 9]]
+    >>> model = KSil(2, random_state=0).fit(X)
+    >>> model.predict([[1, 1], [7, 7]]).tolist() == model.labels_[[0, 3]].tolist()
+    True
+    """
+
+    _parameter_constraints: dict[str, Any] = {
+        **CenterClusterer._parameter_constraints,
+        "n_init": [StrOptions({"auto"}), Interval(Integral, 1, None, closed="left")],
+        "temperature": [StrOptions({"auto"}), Interval(Real, 0, None, closed="neither")],
+        "learning_rate": [Interval(Real, 0, None, closed="left")],
+        "temperature_cap": [StrOptions({"log", "sqrt"})],
+        "warmup_steps": [Interval(Integral, 0, None, closed="left")],
+        "min_cluster_size": [Interval(Integral, 1, None, closed="left")],
+        "signal": [StrOptions({"silhouette", "a", "b"})],
+        "record_history": ["boolean"],
+    }
+
+    def __init__(
+        self, n_clusters: int = 8, *, init: Any = "k-means++", n_init: int | str = "auto",
+        temperature: float | str = "auto", learning_rate: float = 0.2, max_iter: int = 100,
+        tol: float = 1e-4, temperature_cap: str = "log", warmup_steps: int = 0,
+        min_cluster_size: int = 3, signal: str = "silhouette", record_history: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        super().__init__(
+            n_clusters, init=init, max_iter=max_iter, tol=tol, random_state=random_state
+        )
+        self.n_init = n_init
+        self.temperature = temperature
+        self.learning_rate = learning_rate
+        self.temperature_cap = temperature_cap
+        self.warmup_steps = warmup_steps
+        self.min_cluster_size = min_cluster_size
+        self.signal = signal
+        self.record_history = record_history
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Cluster X, of shape (n, d). A whole-number weight counts as that many rows."""
+        X, weights = self._check_training_data(X, sample_weight)
+        # Small weights (shares, say) are scaled up, or every cluster would look too small.
+        unit = 1.0 if weights is None else min(1.0, weights.sum() / np.count_nonzero(weights))
+        points = LocalPoints(X, None if weights is None else weights / unit)
+        settings = self._settings(X, weights)
+        rng = check_random_state(self.random_state)
+
+        best = last = run_ksil(points, self._start(points, rng), settings)
+        for _ in range(self._count_restarts() - 1):
+            last = run_ksil(points, self._start(points, rng), settings)
+            if last.totals.micro > best.totals.micro:
+                best = last
+        if best is not last:
+            points.assign(best.centers)
+
+        self._store(points, best.centers, best.totals, best.n_iter)
+        self.inertia_ *= unit
+        self.silhouette_ = best.totals.micro
+        self.initial_temperature_ = settings.temperature
+        self.temperature_ = best.temperature
+        self.converged_ = best.converged
+        self.history_ = [step._replace(inertia=step.inertia * unit) for step in best.history]
+        if not best.converged:
+            self._warn_unconverged()
+        return self
+
+    def _settings(self, X: Any, weights: np.ndarray | None) -> Settings:
+        values = {field.name: getattr(self, field.name) for field in fields(Settings)}
+        if self.temperature == "auto":
+            values["temperature"] = diagnose(X, self.n_clusters, weights).temperature
+        return Settings(**values | {"temperature": float(values["temperature"])})
+
+    def _count_restarts(self) -> int:
+        if isinstance(self.init, str):
+            automatic = 10 if self.init == "random" else 1
+            return automatic if self.n_init == "auto" else int(self.n_init)
+        if self.n_init not in ("auto", 1):
+            warnings.warn(
+                f"init gives the centres, so KSil starts once, not n_init={self.n_init} times.",
+                RuntimeWarning, stacklevel=3,
+            )
+        return 1

@@ -1,0 +1,94 @@
+"""The benchmark's measures of a clustering."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+from sklearn import metrics
+
+from ksil.points import LocalPoints
+
+_BLOCK_CELLS = 2**20
+
+
+def accuracy(truth: Any, labels: Any) -> float:
+    """The share of rows that are right under the best one-to-one match of clusters to classes."""
+    table = metrics.cluster.contingency_matrix(truth, labels)
+    return float(table[linear_sum_assignment(table, maximize=True)].sum() / table.sum())
+
+
+def label_scores(truth: Any, labels: Any) -> dict[str, float]:
+    return {
+        "acc": accuracy(truth, labels),
+        "nmi": metrics.normalized_mutual_info_score(truth, labels),
+        "ari": metrics.adjusted_rand_score(truth, labels),
+        "ami": metrics.adjusted_mutual_info_score(truth, labels),
+    }
+
+
+def _is_scorable(labels: np.ndarray) -> bool:
+    return 1 < len(np.unique(labels)) < len(labels)
+
+
+def davies_bouldin(X: np.ndarray, labels: np.ndarray) -> float:
+    """NaN where the index is undefined: one cluster, or one for each row."""
+    return float(metrics.davies_bouldin_score(X, labels)) if _is_scorable(labels) else np.nan
+
+
+def means_of_clusters(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    return np.stack([X[labels == cluster].mean(axis=0) for cluster in np.unique(labels)])
+
+
+def margins(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """Each row's s against the nearest two centres. Their mean is the paper's SIL."""
+    X = np.asarray(X)
+    points = LocalPoints(np.ascontiguousarray(X, X.dtype if X.dtype == np.float32 else np.float64))
+    points.assign(centers)
+    return points.margins()
+
+
+def exact_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndarray:
+    """The classical silhouette of each row under each labeling, shape (labelings, n).
+
+    Pairwise distances are computed once, a block at a time. Rows on which all labelings agree
+    are summed first, so a labeling that resembles the others costs little.
+    """
+    codes = np.stack([np.unique(labels, return_inverse=True)[1] for labels in labelings])
+    cell_codes, cell_of_row = np.unique(codes, axis=1, return_inverse=True)
+    to_cells = _indicator(cell_of_row.ravel())
+    to_clusters = [_indicator(code) for code in cell_codes]
+    sizes = [np.bincount(code) for code in codes]
+
+    X = np.asarray(X, np.float64)
+    X = X - X.mean(axis=0)
+    norms, ones = np.vecdot(X, X)[:, None], np.ones((len(X), 1))
+    left, right = np.hstack([-2 * X, norms, ones]), np.hstack([X, ones, norms])
+    scores = np.empty(codes.shape)
+    step = max(32, _BLOCK_CELLS // len(X))
+    for start in range(0, len(X), step):
+        block = slice(start, start + step)
+        distances = left @ right[block].T
+        np.sqrt(np.abs(distances, out=distances), out=distances)
+        np.fill_diagonal(distances[block], 0)
+        cell_sums = to_cells @ distances
+        for i, indicator in enumerate(to_clusters):
+            scores[i, block] = _silhouettes(indicator @ cell_sums, codes[i, block], sizes[i])
+    scores[[not _is_scorable(code) for code in codes]] = np.nan
+    return scores
+
+
+def _indicator(groups: np.ndarray) -> sparse.csc_array:
+    n = len(groups)
+    return sparse.csc_array((np.ones(n), groups, np.arange(n + 1)), shape=(groups.max() + 1, n))
+
+
+def _silhouettes(distance_sums: np.ndarray, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """From each cluster's summed distance to each row of a block, shape (k, rows)."""
+    rows = np.arange(len(own))
+    means = distance_sums / sizes[:, None]
+    means[own, rows] = np.inf
+    with np.errstate(divide="ignore", invalid="ignore"):
+        a, b = distance_sums[own, rows] / (sizes[own] - 1), means.min(axis=0)
+        return np.nan_to_num((b - a) / np.maximum(a, b))
