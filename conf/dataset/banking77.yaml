@@ -1,0 +1,13 @@
+# Data by Casanueva et al. (PolyAI), 2020.
+source:
+  kind: huggingface
+  repository: PolyAI/banking77
+  splits: [train, test]
+  revision: refs/convert/parquet
+encoder: {kind: text}
+steps: [pca: {dimensions: 50}, l2]
+protocols:
+  published:
+    steps: [pca: {dimensions: 20}, l2]
+    seeds: 0-9
+    temperature: 1

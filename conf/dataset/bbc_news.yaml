@@ -1,0 +1,12 @@
+# Data by Greene and Cunningham, 2006.
+source:
+  kind: huggingface
+  repository: SetFit/bbc-news
+  splits: [train, test]
+encoder: {kind: text}
+steps: [pca: {dimensions: 50}, l2]
+protocols:
+  published:
+    steps: [pca: {dimensions: 50}]
+    seeds: 0-24
+    temperature: 1

@@ -1,0 +1,7 @@
+# Data by Wolberg, Street and Mangasarian, 1995.
+source: {kind: sklearn, loader: load_breast_cancer}
+steps: [zscore]
+protocols:
+  published:
+    seeds: 0-9
+    temperature: 2

@@ -1,0 +1,12 @@
+# Data by Larson et al., 2019.
+source:
+  kind: huggingface
+  repository: DeepPavlov/clinc150
+  splits: [train, validation, test]
+  text: utterance
+encoder: {kind: text}
+steps: [pca: {dimensions: 50}, l2]
+protocols:
+  published:
+    seeds: 0-24
+    temperature: 1

@@ -1,0 +1,7 @@
+# Data by Golub et al., 1999.
+source: {kind: openml, id: 1104}
+steps: [zscore]
+protocols:
+  published:
+    seeds: 0-9
+    temperature: 2

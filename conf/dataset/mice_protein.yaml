@@ -1,0 +1,13 @@
+# Data by Higuera, Gardiner and Cios, 2015.
+source:
+  kind: uci
+  url: https://archive.ics.uci.edu/static/public/342/mice+protein+expression.zip
+  member: Data_Cortex_Nuclear.xls
+  label: class
+  drop: [MouseID, Genotype, Treatment, Behavior]
+  checksum: null
+steps: [zscore, umap: {dimensions: 10, neighbours: 15, seed: 0}]
+protocols:
+  published:
+    seeds: 0-24
+    temperature: 2

@@ -1,0 +1,13 @@
+# Data by Gerz et al. (PolyAI), 2021.
+source:
+  kind: huggingface
+  repository: DeepPavlov/minds14
+  splits: [train, test]
+  text: utterance
+encoder: {kind: text}
+steps: [pca: {dimensions: 50}, l2]
+protocols:
+  published:
+    steps: [pca: {dimensions: 100}, l2]
+    seeds: 0-24
+    temperature: 2

@@ -1,0 +1,13 @@
+# Data by Almeida and Gómez Hidalgo, 2011.
+source:
+  kind: huggingface
+  repository: ucirvine/sms_spam
+  splits: [train]
+  text: sms
+encoder: {kind: text}
+steps: [pca: {dimensions: 50}, l2]
+protocols:
+  published:
+    steps: [pca: {dimensions: 100}, l2]
+    seeds: 0-24
+    temperature: 2

@@ -1,0 +1,7 @@
+# Data by Forina et al.
+source: {kind: sklearn, loader: load_wine}
+steps: [zscore]
+protocols:
+  published:
+    seeds: 0-24
+    temperature: 2

@@ -1,0 +1,1 @@
+"""Sources, encoders, preprocessing and their cache."""

@@ -1,0 +1,141 @@
+"""From a dataset's recipe to the matrix that is clustered."""
+
+import hashlib
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from data_prep.cache import atomic_path, cache_folder, cached_arrays, digest
+from data_prep.encoders import DEFAULT_ENCODERS, embed, require_extra
+from data_prep.errors import DataError, Unavailable, one_line
+from data_prep.sources import LOCAL_SOURCES, REMOTE_SOURCES
+from data_prep.steps import Step, fit_step, library_versions
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that defines a prepared dataset. `encoder` has a `kind`: text or image."""
+
+    name: str
+    source: dict[str, Any]
+    steps: list[Step]
+    encoder: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    X: np.ndarray
+    y: np.ndarray
+    origin: str
+    content_hash: str
+
+    @property
+    def n_classes(self) -> int:
+        return int(self.y.max()) + 1
+
+
+def prepare(recipe: Recipe) -> Dataset:
+    """Raises `Unavailable` if the data or its encoder cannot be had here."""
+    table, origin = load_table(recipe)
+    if "label" not in table or table["label"].isna().any():
+        raise DataError(f"{recipe.name} ({origin}) needs a `label` column with no gaps.")
+    y = pd.factorize(table["label"], sort=True)[0].astype(np.int64)
+    features = _features(recipe, table)
+
+    def compute() -> dict[str, np.ndarray]:
+        X = features
+        with threadpool_limits(1):  # The last bits of a PCA depend on the number of threads.
+            for step in recipe.steps:
+                X = fit_step(step, X)[0]
+        return {"X": np.ascontiguousarray(X)}
+
+    key = [_array_digest(features), recipe.steps, library_versions(recipe.steps)]
+    try:
+        X = cached_arrays("prepared", key, compute)["X"]
+    except (ValueError, TypeError) as error:
+        raise DataError(f"{recipe.name} cannot be prepared: {one_line(error)}.") from error
+    if not np.isfinite(X).all():
+        raise DataError(f"{recipe.name} has missing or infinite values. `zscore` fills in gaps.")
+    return Dataset(X, y, origin, _array_digest(X, y))
+
+
+def load_table(recipe: Recipe) -> tuple[pd.DataFrame, str]:
+    """The raw table and its origin: a local copy if there is one, else the recipe's source."""
+    if local := _local_copy(recipe.name):
+        try:
+            return pd.read_parquet(local), f"local copy {local.name}"
+        except (OSError, ValueError) as error:
+            cause = f"{local} cannot be read ({one_line(error)})"
+            raise Unavailable(cause, "Replace or remove that file") from error
+    options = dict(recipe.source)
+    kind = options.pop("kind", None)
+    if kind not in LOCAL_SOURCES | REMOTE_SOURCES:
+        choices = ", ".join(LOCAL_SOURCES | REMOTE_SOURCES)
+        raise DataError(f"Unknown source kind '{kind}' in {recipe.name}. Choose from: {choices}.")
+    origin = " ".join([kind, *(f"{key}={value}" for key, value in options.items() if value)])
+    if kind in REMOTE_SOURCES:
+        return _downloaded(recipe, kind, options), origin
+    try:
+        return LOCAL_SOURCES[kind](**options), origin
+    except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+        cause = f"{origin} cannot be read ({one_line(error)})"
+        raise Unavailable(cause, "Correct the dataset's `source`") from error
+
+
+def _local_copy(name: str) -> Path | None:
+    if not (setting := os.environ.get("KSIL_DATA_DIR")):
+        return None
+    folder = Path(setting).expanduser()
+    if not folder.is_dir():
+        raise DataError(f"KSIL_DATA_DIR is {folder}, which is not a folder.")
+    candidates = [folder / f"{name}.parquet", *sorted(folder.glob(f"*/{name}.parquet"))]
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def _downloaded(recipe: Recipe, kind: str, options: dict[str, Any]) -> pd.DataFrame:
+    path = cache_folder("downloads") / f"{digest(recipe.source)}.parquet"
+    with suppress(OSError, ValueError):
+        return pd.read_parquet(path)
+    if recipe.encoder:
+        require_extra(recipe.encoder["kind"])
+    copy = f"or put {recipe.name}.parquet in the folder that KSIL_DATA_DIR names"
+    try:
+        table = REMOTE_SOURCES[kind](**options)
+    except Unavailable as error:
+        raise Unavailable(error.cause, f"{error.cure}, {copy}") from error
+    except Exception as error:  # Each library, and each parser under it, has errors of its own.
+        cause = f"the download from {kind} failed ({one_line(error)})"
+        raise Unavailable(cause, f"Try again later, {copy}") from error
+    with suppress(OSError), atomic_path(path) as scratch:
+        table.to_parquet(scratch)
+    return table
+
+
+def _features(recipe: Recipe, table: pd.DataFrame) -> np.ndarray:
+    if recipe.encoder:
+        options = dict(recipe.encoder)
+        kind = options.pop("kind", None)
+        if kind not in DEFAULT_ENCODERS or kind not in table:
+            raise DataError(
+                f"{recipe.name}: the encoder's kind must be text or image, "
+                "and the table needs a column of that name."
+            )
+        return embed(kind, table[kind].fillna("").tolist(), DEFAULT_ENCODERS[kind] | options)
+    features = table.drop(columns="label")
+    if words := list(features.select_dtypes(exclude=["number", "bool"])):
+        raise DataError(f"{recipe.name} has columns that are not numeric: {', '.join(words)}.")
+    return np.ascontiguousarray(features.to_numpy(np.float64))
+
+
+def _array_digest(*arrays: np.ndarray) -> str:
+    content = hashlib.sha256()
+    for array in arrays:
+        content.update(f"{array.dtype}{array.shape}".encode())
+        content.update(np.ascontiguousarray(array).data)
+    return content.hexdigest()[:16]

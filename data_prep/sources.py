@@ -1,0 +1,128 @@
+"""Where datasets come from. Each source gives a table with a `label` column.
+
+The other columns are numeric features, or `text`, or `image` (the bytes of an image file).
+"""
+
+import io
+import tarfile
+import tempfile
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from data_prep.cache import cache_folder
+from data_prep.network import hub_url, require_host
+
+_CONNECT = "Connect to the network"
+
+
+def _labelled(table: pd.DataFrame, label: Any, drop: list[Any] | None = None) -> pd.DataFrame:
+    features = table.drop(columns=[label, *(drop or [])]).rename(columns=str)
+    return pd.concat([features, table[label].rename("label")], axis=1)
+
+
+def from_sklearn(loader: str, **options: Any) -> pd.DataFrame:
+    """A bundled (`load_*`) or generated (`make_*`) dataset."""
+    from sklearn import datasets
+
+    if loader.startswith("load_"):
+        options["return_X_y"] = True
+    X, y = getattr(datasets, loader)(**options)
+    return pd.DataFrame(X).rename(columns=str).assign(label=y)
+
+
+def from_file(path: str, label: str = "label", drop: list[str] | None = None) -> pd.DataFrame:
+    """A Parquet or CSV file on this machine."""
+    file = Path(path).expanduser()
+    table = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file)
+    return _labelled(table, label, drop)
+
+
+def from_openml(id: int, server: str = "https://www.openml.org/api/v1/xml") -> pd.DataFrame:
+    require_host(server, _CONNECT)
+    import openml
+
+    settings = {"server": server, "connection_n_retries": 2, "cachedir": cache_folder("openml")}
+    with openml.config.overwrite_config_context(settings):
+        # openml keys its cache by id alone, and may have kept half of an earlier download.
+        dataset = openml.datasets.get_dataset(id, download_data=True, force_refresh_cache=True)
+        table = dataset.get_data()[0]
+    labelled = _labelled(table, dataset.default_target_attribute)
+    # Ordinal features arrive as categories of digits.
+    return labelled.astype(dict.fromkeys(labelled.columns[:-1], float) | {"label": str})
+
+
+def _download(url: str, checksum: str | None, read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """Fetch an archive and read it. Only the table is kept, so a bad reply is never cached."""
+    require_host(url, _CONNECT)
+    import pooch
+
+    pooch.get_logger().setLevel("WARNING")
+    folder = cache_folder("downloads")
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        downloader = pooch.HTTPDownloader(timeout=30)
+        return read(pooch.retrieve(url, checksum, "archive", scratch, downloader=downloader))
+
+
+def from_uci(
+    url: str, member: str, label: int | str, drop: list[str] | None = None,
+    checksum: str | None = None,
+) -> pd.DataFrame:
+    """One member of a zip: a workbook, or a CSV with no header whose label is a position."""
+
+    def read(path: str) -> pd.DataFrame:
+        with zipfile.ZipFile(path) as archive:
+            content = io.BytesIO(archive.read(member))
+        if member.endswith((".xls", ".xlsx")):
+            return pd.read_excel(content, engine="calamine")
+        return pd.read_csv(content, header=None, float_precision="round_trip")
+
+    return _labelled(_download(url, checksum, read), label, drop)
+
+
+def from_huggingface(
+    repository: str, splits: list[str], text: str = "text", label: str = "label",
+    revision: str | None = None,
+) -> pd.DataFrame:
+    require_host(hub_url(), _CONNECT)
+    import datasets
+
+    loaded = datasets.load_dataset(repository, split="+".join(splits), revision=revision)
+    table = loaded.to_pandas()
+    # Intent datasets leave out-of-scope rows unlabelled. They form a class of their own.
+    return pd.DataFrame({"text": table[text], "label": table[label].fillna(-1)})
+
+
+def from_stl10(url: str, checksum: str | None = None) -> pd.DataFrame:
+    """The labelled training and test images of STL-10's binary archive."""
+    from PIL import Image
+
+    def as_png(channels: np.ndarray) -> bytes:
+        buffer = io.BytesIO()
+        Image.fromarray(channels.T).save(buffer, "PNG")  # Stored as channel, column, row.
+        return buffer.getvalue()
+
+    def read(path: str) -> pd.DataFrame:
+        parts = {}
+        with tarfile.open(path, "r|gz") as archive:
+            for member in archive:
+                name = Path(member.name).name
+                if name.startswith(("train_", "test_")) and (file := archive.extractfile(member)):
+                    parts[name] = np.frombuffer(file.read(), np.uint8)
+        pixels = np.concatenate([parts["train_X.bin"], parts["test_X.bin"]])
+        labels = np.concatenate([parts["train_y.bin"], parts["test_y.bin"]])
+        images = [as_png(image) for image in pixels.reshape(-1, 3, 96, 96)]
+        return pd.DataFrame({"image": images, "label": labels})
+
+    return _download(url, checksum, read)
+
+
+LOCAL_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {"sklearn": from_sklearn, "file": from_file}
+REMOTE_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {
+    "openml": from_openml, "uci": from_uci, "huggingface": from_huggingface, "stl10": from_stl10,
+}

@@ -1,0 +1,85 @@
+"""Preprocessing steps. Fitting one gives its output, and the plain arrays that describe it."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from data_prep.errors import DataError
+
+Step = str | dict[str, dict[str, Any]]
+State = dict[str, np.ndarray]
+
+
+def _zscore(X: np.ndarray) -> tuple[np.ndarray, State]:
+    """Mean imputation, then z-scores. A constant or empty column becomes 0."""
+    from sklearn.preprocessing import StandardScaler
+
+    missing = np.isnan(X)
+    if missing.any():
+        present = np.maximum(len(X) - missing.sum(axis=0), 1)
+        X = np.where(missing, np.nansum(X, axis=0) / present, X)
+    scaler = StandardScaler()
+    return scaler.fit_transform(X), {"mean": scaler.mean_, "scale": scaler.scale_}
+
+
+def _pca(X: np.ndarray, dimensions: int, seed: int = 0) -> tuple[np.ndarray, State]:
+    from sklearn.decomposition import PCA
+
+    pca = PCA(min(dimensions, *X.shape), random_state=seed)
+    return pca.fit_transform(X), {"mean": pca.mean_, "components": pca.components_}
+
+
+def _umap(
+    X: np.ndarray, dimensions: int, neighbours: int = 15, seed: int = 0
+) -> tuple[np.ndarray, State]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ImportWarning)  # For TensorFlow, which is not needed.
+        from umap import UMAP
+
+    reducer = UMAP(
+        n_components=dimensions, n_neighbors=neighbours, min_dist=0.0, random_state=seed, n_jobs=1
+    )
+    embedding = reducer.fit_transform(X)
+    return embedding, {"rows": X, "embedding": embedding}
+
+
+def _l2(X: np.ndarray) -> tuple[np.ndarray, State]:
+    from sklearn.preprocessing import normalize
+
+    return normalize(X), {}
+
+
+_STEPS: dict[str, Callable[..., tuple[np.ndarray, State]]] = {
+    "zscore": _zscore, "pca": _pca, "umap": _umap, "l2": _l2,
+}
+
+
+def parse_step(step: Step) -> tuple[str, dict[str, Any]]:
+    """A step is a name, or a mapping from one name to its options."""
+    name, options = next(iter(step.items())) if isinstance(step, dict) else (step, {})
+    if name not in _STEPS:
+        raise DataError(f"Unknown step '{name}'. Choose from: {', '.join(_STEPS)}.")
+    signature = inspect.signature(_STEPS[name])
+    try:
+        signature.bind(None, **options)
+    except TypeError as error:
+        valid = ", ".join(list(signature.parameters)[1:]) or "none"
+        raise DataError(f"Step '{name}': {error}. Its options: {valid}.") from error
+    return name, options
+
+
+def fit_step(step: Step, X: np.ndarray) -> tuple[np.ndarray, State]:
+    name, options = parse_step(step)
+    return _STEPS[name](X, **options)
+
+
+def library_versions(steps: list[Step]) -> dict[str, str]:
+    """The versions that shape these steps' output."""
+    names = ["numpy", "scikit-learn"]
+    if any(parse_step(step)[0] == "umap" for step in steps):
+        names += ["umap-learn", "pynndescent", "numba", "scipy"]
+    return {name: version(name) for name in names}
