@@ -21,7 +21,8 @@ def lof_weights(X: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings():
         # The method fixes the number of neighbours, so the advice to raise it is of no use.
         warnings.filterwarnings("ignore", "Duplicate values")
-        factors = -detector.fit(X).negative_outlier_factor_.astype(np.float64)
+        detector.fit(X - X.mean(axis=0))  # Its distances lose accuracy far from the origin.
+    factors = -detector.negative_outlier_factor_.astype(np.float64)
     return 1 - (factors - factors.min()) / (np.ptp(factors) + 1e-6)
 
 

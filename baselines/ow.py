@@ -20,8 +20,13 @@ class OWKMeans(CenterClusterer):
     """
 
     def __init__(
-        self, n_clusters: int = 8, *, init: Any = "k-means++", max_iter: int = 10,
-        tol: float = 1e-4, random_state: Any = None,
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Any = "k-means++",
+        max_iter: int = 10,
+        tol: float = 1e-4,
+        random_state: Any = None,
     ) -> None:
         super().__init__(
             n_clusters, init=init, max_iter=max_iter, tol=tol, random_state=random_state

@@ -21,7 +21,6 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-
 def cache_folder(kind: str) -> Path:
     root = os.environ.get("KSIL_CACHE_DIR") or platformdirs.user_cache_dir("ksil")
     return Path(root).expanduser() / f"v{FORMAT_VERSION}" / kind

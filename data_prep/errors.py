@@ -1,5 +1,7 @@
 """Errors that are reported to the user without a traceback."""
 
+import textwrap
+
 
 class DataError(Exception):
     """The input cannot be used. The message names the cause."""
@@ -17,4 +19,4 @@ class Unavailable(DataError):
 
 
 def one_line(error: BaseException) -> str:
-    return " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+    return textwrap.shorten(str(error), 260, placeholder=" …").rstrip(".") or type(error).__name__

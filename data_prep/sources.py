@@ -70,7 +70,10 @@ def _download(url: str, checksum: str | None, read: Callable[[str], pd.DataFrame
 
 
 def from_uci(
-    url: str, member: str, label: int | str, drop: list[str] | None = None,
+    url: str,
+    member: str,
+    label: int | str,
+    drop: list[str] | None = None,
     checksum: str | None = None,
 ) -> pd.DataFrame:
     """One member of a zip: a workbook, or a CSV with no header whose label is a position."""
@@ -80,13 +83,16 @@ def from_uci(
             content = io.BytesIO(archive.read(member))
         if member.endswith((".xls", ".xlsx")):
             return pd.read_excel(content, engine="calamine")
-        return pd.read_csv(content, header=None, float_precision="round_trip")
+        return pd.read_csv(content, header=None)
 
     return _labelled(_download(url, checksum, read), label, drop)
 
 
 def from_huggingface(
-    repository: str, splits: list[str], text: str = "text", label: str = "label",
+    repository: str,
+    splits: list[str],
+    text: str = "text",
+    label: str = "label",
     revision: str | None = None,
 ) -> pd.DataFrame:
     require_host(hub_url(), _CONNECT)
@@ -124,5 +130,8 @@ def from_stl10(url: str, checksum: str | None = None) -> pd.DataFrame:
 
 LOCAL_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {"sklearn": from_sklearn, "file": from_file}
 REMOTE_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {
-    "openml": from_openml, "uci": from_uci, "huggingface": from_huggingface, "stl10": from_stl10,
+    "openml": from_openml,
+    "uci": from_uci,
+    "huggingface": from_huggingface,
+    "stl10": from_stl10,
 }

@@ -43,6 +43,8 @@ def _umap(
     reducer = UMAP(
         n_components=dimensions, n_neighbors=neighbours, min_dist=0.0, random_state=seed, n_jobs=1
     )
+    if "compatibility_layout" in reducer.get_params():
+        reducer.set_params(compatibility_layout=True)  # The layout of umap-learn 0.5, the paper's.
     embedding = reducer.fit_transform(X)
     return embedding, {"rows": X, "embedding": embedding}
 
@@ -54,7 +56,10 @@ def _l2(X: np.ndarray) -> tuple[np.ndarray, State]:
 
 
 _STEPS: dict[str, Callable[..., tuple[np.ndarray, State]]] = {
-    "zscore": _zscore, "pca": _pca, "umap": _umap, "l2": _l2,
+    "zscore": _zscore,
+    "pca": _pca,
+    "umap": _umap,
+    "l2": _l2,
 }
 
 

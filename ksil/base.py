@@ -53,8 +53,13 @@ class CenterClusterer(
     }
 
     def __init__(
-        self, n_clusters: int = 8, *, init: Any = "k-means++", max_iter: int = 100,
-        tol: float = 1e-4, random_state: Any = None,
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Any = "k-means++",
+        max_iter: int = 100,
+        tol: float = 1e-4,
+        random_state: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -132,12 +137,14 @@ class CenterClusterer(
             warnings.warn(
                 f"Found {found} distinct clusters, fewer than n_clusters={self.n_clusters}. "
                 "X may have too few distinct rows.",
-                ConvergenceWarning, stacklevel=3,
+                ConvergenceWarning,
+                stacklevel=3,
             )
 
     def _warn_unconverged(self) -> None:
         warnings.warn(
             f"{type(self).__name__} did not converge in max_iter={self.max_iter} iterations. "
             "Raise max_iter or tol, which is in the units of X.",
-            ConvergenceWarning, stacklevel=3,
+            ConvergenceWarning,
+            stacklevel=3,
         )

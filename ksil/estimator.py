@@ -84,10 +84,20 @@ class KSil(CenterClusterer):
     }
 
     def __init__(
-        self, n_clusters: int = 8, *, init: Any = "k-means++", n_init: int | str = "auto",
-        temperature: float | str = "auto", learning_rate: float = 0.2, max_iter: int = 100,
-        tol: float = 1e-4, temperature_cap: str = "log", warmup_steps: int = 0,
-        min_cluster_size: int = 3, signal: str = "silhouette", record_history: bool = False,
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Any = "k-means++",
+        n_init: int | str = "auto",
+        temperature: float | str = "auto",
+        learning_rate: float = 0.2,
+        max_iter: int = 100,
+        tol: float = 1e-4,
+        temperature_cap: str = "log",
+        warmup_steps: int = 0,
+        min_cluster_size: int = 3,
+        signal: str = "silhouette",
+        record_history: bool = False,
         random_state: Any = None,
     ) -> None:
         super().__init__(
@@ -143,6 +153,7 @@ class KSil(CenterClusterer):
         if self.n_init not in ("auto", 1):
             warnings.warn(
                 f"init gives the centres, so KSil starts once, not n_init={self.n_init} times.",
-                RuntimeWarning, stacklevel=3,
+                RuntimeWarning,
+                stacklevel=3,
             )
         return 1

@@ -72,8 +72,12 @@ def run_ksil(points: Points, centers: np.ndarray, settings: Settings) -> Run:
     for n_iter in range(1, settings.max_iter + 1):
         score = totals.macro
         temperature = next_temperature(
-            temperature, score, previous_score, float(totals.sizes.max()),
-            settings.learning_rate, settings.temperature_cap,
+            temperature,
+            score,
+            previous_score,
+            float(totals.sizes.max()),
+            settings.learning_rate,
+            settings.temperature_cap,
         )
         moved = cluster_means(points.weighted_sums(temperature, settings.signal), centers)
         movement = mean_movement(centers, moved)

@@ -51,6 +51,8 @@ class LocalPoints:
         self._k = len(centers)
         centers = np.ascontiguousarray(centers, np.float64)
         self._run(dense.assign, centers, self.labels, self.near, self.far)
+        if not np.isfinite(self.far).all():
+            raise ValueError(f"X is too large: its distances overflow {self.dtype}. Rescale it.")
         weight = np.ones(self.shape[0]) if self.sample_weight is None else self.sample_weight
         columns = (weight > 0, weight, weight * self.margins(), weight * self.near * self.near)
         totals = ClusterTotals(*(np.bincount(self.labels, c, self._k) for c in columns))

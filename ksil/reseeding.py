@@ -40,6 +40,11 @@ class Reseeder:
         return len(needy)
 
 
+def _is_off_center(member: Member) -> bool:
+    """False for one of many identical rows, whose mean differs from them only by rounding."""
+    return member.distance > 1e-11 * float(np.abs(member.point).max())
+
+
 class _Donors:
     """Hands out the farthest point of whichever cluster is now the largest."""
 
@@ -58,7 +63,7 @@ class _Donors:
             if donor not in self._members:
                 count = min(self._wanted, int(self._spare_rows[donor]))
                 self._members[donor] = self._points.farthest(donor, count)
-            if self._members[donor] and self._members[donor][0].distance > 0:
+            if self._members[donor] and _is_off_center(self._members[donor][0]):
                 member = self._members[donor].pop(0)
                 self._mass[donor] -= member.weight
                 return member.point

@@ -20,8 +20,12 @@ def max_temperature(largest_size: float, cap: str) -> float:
 
 
 def next_temperature(
-    temperature: float, score: float, previous_score: float | None,
-    largest_size: float, learning_rate: float, cap: str,
+    temperature: float,
+    score: float,
+    previous_score: float | None,
+    largest_size: float,
+    learning_rate: float,
+    cap: str,
 ) -> float:
     """τ for an iteration. `previous_score` is None in the first one."""
     if previous_score is None and cap == "sqrt":

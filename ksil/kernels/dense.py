@@ -9,8 +9,14 @@ from ksil.kernels.jit import kernel
 
 @kernel
 def assign(
-    first: int, stop: int, edges: np.ndarray, X: np.ndarray, centers: np.ndarray,
-    labels: np.ndarray, near: np.ndarray, far: np.ndarray,
+    first: int,
+    stop: int,
+    edges: np.ndarray,
+    X: np.ndarray,
+    centers: np.ndarray,
+    labels: np.ndarray,
+    near: np.ndarray,
+    far: np.ndarray,
 ) -> None:
     """Find each row's nearest centre, and its distances to the nearest two."""
     for row in range(edges[first], edges[stop]):
@@ -30,8 +36,13 @@ def assign(
 
 @kernel
 def accumulate(
-    first: int, stop: int, edges: np.ndarray, X: np.ndarray, labels: np.ndarray,
-    weights: np.ndarray, sums: np.ndarray,
+    first: int,
+    stop: int,
+    edges: np.ndarray,
+    X: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """Add each weighted row to its cluster's sum, and its weight to the last column."""
     for chunk in range(first, stop):

@@ -1,0 +1,35 @@
+defaults:
+  - catalogue  # Every file of the dataset and method groups, as dataset.<name> and method.<name>.
+  - protocol: published
+  - experiment: main_table
+  - _self_
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+action: run  # run, or plot: rebuild tables and figures from saved results
+datasets: null  # [wine,htru2] replaces the experiment's list
+methods: null  # [kmeans,ksil] likewise
+seeds: null  # 0-24, [1,5,7] or 3
+results_dir: results/local
+n_jobs: -1  # trials at a time; -1 is one for each core
+threads: 1  # threads of each trial
+
+hydra:
+  run:
+    dir: .
+  sweep:
+    dir: ${results_dir}/.sweep
+    subdir: ""
+  output_subdir: null
+  job:
+    chdir: false
+  help:
+    template: |-
+      Runs the K-Sil benchmark. Example: experiment=main_table datasets=[wine,htru2] seeds=0-24
+
+        action=run|plot  datasets=[...]  methods=[...]  seeds=0-24  results_dir=DIR  n_jobs=N
+        -m                 sweep comma-separated values, as in -m experiment=kpp,stress
+        --config-dir DIR   add your own datasets and methods
+        --cfg job          print every setting
+
+      $APP_CONFIG_GROUPS

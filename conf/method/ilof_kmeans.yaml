@@ -1,0 +1,5 @@
+label: iLOF k-means
+color: "#CC79A7"
+estimator: baselines.ILOFKMeans
+start: random_rows
+params: {max_iter: 100}

@@ -1,0 +1,5 @@
+label: LOF k-means
+color: "#009E73"
+estimator: baselines.LOFKMeans
+start: ${protocol.lof_start}
+params: {init: random, max_iter: 100}

@@ -1,0 +1,39 @@
+"""Collects what a study draws, and writes it out."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from data_prep.cache import atomic_path
+from experiments.display import console
+from experiments.display.table import Table
+
+
+class Output:
+    """`caveat` says what is missing from the results. Every table carries it."""
+
+    def __init__(self, caveat: str = "") -> None:
+        self.caveat = caveat
+        self.tables: dict[str, Table] = {}
+        self.files: dict[str, bytes] = {}
+
+    def table(self, name: str, table: Table) -> None:
+        table = replace(table, note=f"{table.note} {self.caveat}".strip())
+        self.tables[name] = table
+        self.files[f"{name}.md"] = table.markdown().encode()
+        self.files[f"{name}.tex"] = table.latex().encode()
+
+    def csv(self, name: str, rows: pd.DataFrame) -> None:
+        self.files[f"{name}.csv"] = rows.round(9).to_csv(index=False, lineterminator="\n").encode()
+
+    def show(self) -> None:
+        """Print the first table."""
+        for table in list(self.tables.values())[:1]:
+            console.tables.print(table.rich())
+            console.tables.print(table.note, soft_wrap=True)
+
+    def save(self, folder: Path) -> None:
+        for name, content in self.files.items():
+            with atomic_path(folder / name) as scratch:
+                scratch.write_bytes(content)

@@ -1,0 +1,102 @@
+"""A table of text cells, and its forms. Every name stays text in each of them."""
+
+import re
+from dataclasses import dataclass
+
+from rich import box
+from rich.table import Table as RichTable
+from rich.text import Text
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "τ": r"$\tau$",
+    "η": r"$\eta$",
+    "−": "$-$",
+    "Δ": r"$\Delta$",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
+    "\n": " ",
+}
+
+
+class Best(str):
+    """A cell that is shown in bold."""
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def markdown_text(text: str) -> str:
+    # An underscore inside a word is not markup.
+    return re.sub(r"([\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text.replace("\n", " "))
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `n_keys` columns name the row, and are aligned left."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    n_keys: int = 1
+
+    def markdown(self) -> str:
+        def line(cells: list[str]) -> str:
+            texts = (
+                f"**{markdown_text(c)}**" if isinstance(c, Best) else markdown_text(c)
+                for c in cells
+            )
+            return f"| {' | '.join(texts)} |"
+
+        rule = "|" + "---|" * self.n_keys + "--:|" * (len(self.header) - self.n_keys)
+        grid = "\n".join([line(self.header), rule, *map(line, self.rows)])
+        parts = [f"### {markdown_text(self.title)}", grid, markdown_text(self.note)]
+        return "\n\n".join(filter(None, parts)) + "\n"
+
+    def latex(self) -> str:
+        def line(cells: list[str]) -> str:
+            texts = (
+                rf"\textbf{{{latex_text(c)}}}" if isinstance(c, Best) else latex_text(c)
+                for c in cells
+            )
+            return " & ".join(texts) + r" \\"
+
+        alignment = "l" * self.n_keys + "r" * (len(self.header) - self.n_keys)
+        return "\n".join(
+            [
+                "% Needs the booktabs and longtable packages.",
+                rf"\begin{{longtable}}{{{alignment}}}",
+                rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}} \\",
+                r"\toprule",
+                line(self.header),
+                r"\midrule",
+                r"\endhead",
+                *map(line, self.rows),
+                r"\bottomrule",
+                r"\end{longtable}",
+                "",
+            ]
+        )
+
+    def rich(self) -> RichTable:
+        table = RichTable(title=Text(self.title), box=box.SIMPLE_HEAD, title_justify="left")
+        for i, name in enumerate(self.header):
+            table.add_column(
+                Text(name), justify="left" if i < self.n_keys else "right", overflow="fold"
+            )
+        for row in self.rows:
+            table.add_row(*(Text(cell, "bold" if isinstance(cell, Best) else "") for cell in row))
+        return table

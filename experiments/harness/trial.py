@@ -1,0 +1,65 @@
+"""One fit of one method on one dataset, and what passes between the runner and a study."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from data_prep.cache import digest
+from data_prep.prepare import Recipe
+from experiments.harness.methods import Method
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`settings` become columns. `perturbation` holds all that a study's `perturb` depends on."""
+
+    recipe: Recipe
+    method: Method
+    seed: int
+    settings: dict[str, Any] = field(default_factory=dict)
+    k_offset: int = 0
+    perturbation: tuple[Any, ...] = ()
+
+    def identity(self, data_hash: str, code_version: str) -> str:
+        """Stored in `runs.csv`: changing what goes into it needs a new format version."""
+        return digest(
+            [
+                self.recipe.name,
+                asdict(self.method),
+                self.seed,
+                self.settings,
+                self.k_offset,
+                self.perturbation,
+                data_hash,
+                code_version,
+            ]
+        )
+
+
+def recipe_key(recipe: Recipe) -> str:
+    # A file's path is left out, so that saved results outlive a move of the config folder.
+    source = {key: value for key, value in recipe.source.items() if key != "path"}
+    return digest([recipe.name, source, recipe.steps, recipe.encoder])
+
+
+class Sample(NamedTuple):
+    """The rows to cluster. Where `y` is shorter than `X`, only the first rows are scored on it."""
+
+    X: np.ndarray
+    y: np.ndarray
+
+
+class Fit(NamedTuple):
+    sample: Sample
+    model: Any
+    labels: np.ndarray
+    margins: np.ndarray
+
+
+class Measurements(NamedTuple):
+    """Columns for the trial's row in `runs.csv`, and rows for further CSVs, by file name."""
+
+    columns: dict[str, Any]
+    tables: dict[str, pd.DataFrame]

@@ -1,0 +1,152 @@
+import json
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from experiments.harness.seeds import parse_seeds
+from tests.conftest import ROOT
+
+SMALL = ("datasets=[wine]", "methods=[kmeans,ksil]")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "out/published/main_table"
+
+
+def launch(tmp_path, *words):
+    command = [sys.executable, ROOT / "run.py", f"results_dir={tmp_path / 'out'}", "n_jobs=1"]
+    return subprocess.Popen([*command, *words], stdout=subprocess.DEVNULL)
+
+
+@pytest.mark.parametrize(
+    "value, seeds", [("0-2", [0, 1, 2]), (3, [3]), ([5, 1, 5], [1, 5]), (["0-1", 7], [0, 1, 7])]
+)
+def test_seeds(value, seeds):
+    assert parse_seeds(value) == seeds
+
+
+def test_a_rerun_computes_only_what_is_missing_and_deletes_nothing(bench, folder):
+    bench(*SMALL, "seeds=0-2")
+    first = pd.read_csv(folder / "runs.csv")
+    assert "4 trials to run, 6 already saved" in bench(*SMALL, "seeds=0-4")[2]
+    assert "0 trials to run" in bench(*SMALL, "seeds=4")[2]
+    runs = pd.read_csv(folder / "runs.csv")
+    assert len(runs) == 10
+    assert_frame_equal(runs[runs["seed"] < 3].reset_index(drop=True), first)
+    summary = pd.read_csv(folder / "summary.csv").set_index(["method", "metric"])["mean"]
+    assert summary["kmeans", "ari"] == runs.query("seed == 4 and method == 'kmeans'")["ari"].item()
+
+
+@pytest.mark.parametrize("change", ["method.ksil.params.temperature=5", "dataset.wine.steps=[]"])
+def test_rows_of_other_settings_are_kept_apart(bench, folder, change):
+    bench(*SMALL, "seeds=0-1")
+    original = (folder / "summary.csv").read_text()
+    bench(*SMALL, "seeds=0-1", change)
+    assert (folder / "summary.csv").read_text() != original
+    assert bench(*SMALL, "action=plot")[0] == 0
+    assert (folder / "summary.csv").read_text() == original
+
+
+def test_rows_of_other_data_are_kept_apart(bench, folder, tmp_path, monkeypatch, wine):
+    bench(*SMALL, "seeds=0")
+    copy = pd.DataFrame(wine[0]).rename(columns=str).assign(label=wine[1])
+    copy[::2].to_parquet(tmp_path / "wine.parquet")
+    monkeypatch.setenv("KSIL_DATA_DIR", str(tmp_path))
+    assert "2 trials to run, 0 already saved" in bench(*SMALL, "seeds=0")[2]
+    summary = (folder / "summary.csv").read_text()
+    bench(*SMALL, "action=plot")
+    assert (folder / "summary.csv").read_text() == summary
+    assert len(pd.read_csv(folder / "runs.csv")) == 4
+    assert json.loads((folder / "manifest.json").read_text())["datasets"]["wine"]["rows"] == 89
+
+
+def test_half_a_line_costs_one_trial(bench, folder):
+    bench(*SMALL, "seeds=0-1")
+    path = folder / "runs.csv"
+    before = pd.read_csv(path).drop(columns="seconds")
+    path.write_bytes(path.read_bytes()[:-5])
+    assert "1 trials to run" in bench(*SMALL, "seeds=0-1")[2]
+    assert_frame_equal(pd.read_csv(path).drop(columns="seconds"), before)
+
+
+def test_a_killed_run_keeps_its_finished_trials(bench, folder, tmp_path):
+    process = launch(tmp_path, *SMALL, "seeds=0-2000")
+    path = folder / "runs.csv"
+    while process.poll() is None and not (path.exists() and path.read_text().count("\n") > 4):
+        time.sleep(0.02)
+    process.kill()
+    assert process.wait() != 0
+    assert "3 trials to run, 3 already saved" in bench(*SMALL, "seeds=0-2")[2]
+
+
+def test_two_runs_can_share_a_folder(folder, tmp_path):
+    processes = [launch(tmp_path, *SMALL, f"seeds={seeds}") for seeds in ("0-59", "30-89")]
+    assert [process.wait() for process in processes] == [0, 0]
+    runs = pd.read_csv(folder / "runs.csv")
+    assert len(runs) == runs["trial"].nunique() == 180
+    assert runs.notna().all(axis=None)
+
+
+def test_each_job_of_a_sweep_keeps_its_tables(bench, folder):
+    assert bench("-m", *SMALL, "seeds=0", "method.ksil.params.temperature=1,4")[0] == 0
+    assert len({path.read_text() for path in folder.glob("jobs/*/main_table.md")}) == 2
+    assert len(pd.read_csv(folder / "runs.csv")) == 3
+
+
+def test_an_unreachable_dataset_is_skipped(bench, folder, dead_url):
+    dead = (f"dataset.htru2.source.url={dead_url}/htru2.zip", "seeds=0", "methods=[ksil]")
+    status, out, err = bench(*dead, "experiment.datasets=[wine,htru2]")
+    assert status == 0
+    assert "Skipped htru2" in err and "cannot be reached" in err
+    assert "Partial: no results for htru2" in out
+    assert "Partial" in (folder / "main_table.tex").read_text()
+    assert bench(*dead, "datasets=[wine,htru2]")[0] == 1
+    status, _, err = bench(*dead, "experiment.datasets=[htru2]")
+    assert status == 1 and "Nothing ran" in err
+
+
+def test_a_failing_trial_does_not_stop_the_others(bench, folder):
+    status, _, err = bench(*SMALL, "seeds=0", "+method.ksil.params.n_clusters=500")
+    assert status == 1 and "Failed: ksil on wine" in err
+    assert list(pd.read_csv(folder / "runs.csv")["method"]) == ["kmeans"]
+
+
+def test_a_newer_format_is_refused_untouched(bench, folder):
+    folder.mkdir(parents=True)
+    (folder / "manifest.json").write_text('{"format_version": 99}')
+    status, _, err = bench(*SMALL)
+    assert status == 1 and "format version 99" in err
+    assert [path.name for path in folder.iterdir()] == ["manifest.json"]
+
+
+@pytest.mark.parametrize(
+    "word, hint",
+    [
+        ("experiment=nope", "main_table"),
+        ("protocol=nope", "published, text"),
+        ("datasets=[wien]", "wine"),
+        ("datasets=[]", "wine"),
+        ("datasets=wine,htru2", "datasets=[wine,htru2]"),
+        ("dataset=wine", "datasets"),
+        ("methods=[nope]", "ksil"),
+        ("action=draw", "plot, run"),
+        ("seeds=5-1", "0-24"),
+        ("seeds=-1", "0-24"),
+        ("seeds=1.5", "0-24"),
+        ("n_jobs=many", "-1"),
+        ("colour=red", "results_dir"),
+        ("datasets=[wine", "wine"),
+        ("method.ksil.params.signal=c", "silhouette"),
+        ("+method.ksil.params.speed=1", "learning_rate"),
+        ("method.ksil.estimator=no.Such", "cannot be imported"),
+    ],
+)
+def test_a_bad_command_gets_one_line(bench, word, hint):
+    status, _, err = bench(*([] if word.startswith("datasets") else ["datasets=[wine]"]), word)
+    assert status == 1
+    assert len(err.splitlines()) == 1 and hint in err
