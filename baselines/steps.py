@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ksil.iteration import cluster_means
 from ksil.points import LocalPoints
 from ksil.reseeding import Reseeder
-from ksil.totals import ClusterTotals
+from ksil.totals import ClusterTotals, cluster_means
 
 
 def weighted_means(points: LocalPoints, centers: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 defaults:
   - catalogue  # Every file of the dataset and method groups, as dataset.<name> and method.<name>.
+  - suites
   - protocol: published
   - experiment: main_table
   - _self_

@@ -36,8 +36,8 @@ def _job(config: DictConfig) -> None:
     launch = HydraConfig.get()
     overrides = list(launch.overrides.task) if launch.mode == RunMode.MULTIRUN else []
     try:
-        resolved: Any = OmegaConf.to_container(config, resolve=True)
-        _errors.extend(run_job(resolved, overrides))
+        unresolved: Any = OmegaConf.to_container(config)
+        _errors.extend(run_job(unresolved, overrides))
     except _EXPECTED as error:
         _errors.append(_explain(error))
 

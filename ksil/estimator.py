@@ -141,10 +141,13 @@ class KSil(CenterClusterer):
         return self
 
     def _settings(self, X: Any, weights: np.ndarray | None) -> Settings:
-        values = {field.name: getattr(self, field.name) for field in fields(Settings)}
+        values: dict[str, Any] = {
+            field.name: getattr(self, field.name) for field in fields(Settings)
+        }
         if self.temperature == "auto":
             values["temperature"] = diagnose(X, self.n_clusters, weights).temperature
-        return Settings(**values | {"temperature": float(values["temperature"])})
+        values["temperature"] = float(values["temperature"])
+        return Settings(**values)
 
     def _count_restarts(self) -> int:
         if isinstance(self.init, str):

@@ -8,7 +8,7 @@ import numpy as np
 from ksil.points import Points
 from ksil.reseeding import Reseeder
 from ksil.temperature import next_temperature
-from ksil.totals import ClusterTotals
+from ksil.totals import ClusterTotals, cluster_means
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,6 @@ class Run(NamedTuple):
     n_iter: int
     converged: bool
     history: list[Iteration]
-
-
-def cluster_means(sums: np.ndarray, centers: np.ndarray) -> np.ndarray:
-    """Turn `Points.weighted_sums` into centres. A cluster with no weight keeps its centre."""
-    mass = sums[:, -1:]
-    return np.divide(sums[:, :-1], mass, out=centers.copy(), where=mass > 0)
 
 
 def mean_movement(before: np.ndarray, after: np.ndarray) -> float:

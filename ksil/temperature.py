@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ksil.points import EPSILON, LocalPoints
+from ksil.totals import cluster_means
 
 MIN_TEMPERATURE = 1e-12
 _RULE_STARTS = 10
-_RULE_ROWS = 4096
+_RULE_ROWS = 1024
 _RULE_ROWS_PER_CLUSTER = 20
 
 
@@ -52,20 +53,34 @@ class MarginDiagnostics(NamedTuple):
 
 
 def diagnose(
-    X: Any, n_clusters: int, sample_weight: np.ndarray | None = None, seed: int = 0
+    X: Any,
+    n_clusters: int,
+    sample_weight: np.ndarray | None = None,
+    *,
+    seed: int = 0,
+    lloyd_steps: int = 1,
+    subsample: bool = True,
 ) -> MarginDiagnostics:
-    """Pool s over ten random starts, on a sample where X is large."""
+    """Pool s over ten random starts, on a sample where X is large.
+
+    A start is random rows and then one plain Lloyd step. The paper's diagnostics, on which the
+    rule's thresholds were set, come out only with that step.
+    """
     rng = np.random.default_rng(seed)
     n_rows = X.shape[0]
     size = max(_RULE_ROWS, _RULE_ROWS_PER_CLUSTER * n_clusters)
     if sample_weight is not None and np.ptp(sample_weight) > 0:
         X = X[rng.choice(n_rows, size, p=sample_weight / sample_weight.sum())]
-    elif n_rows > size:
+    elif subsample and n_rows > size:
         X = X[np.sort(rng.choice(n_rows, size, replace=False))]
     sample = LocalPoints(X)
     margins = []
     for _ in range(_RULE_STARTS):
-        sample.assign(sample.take(rng.choice(X.shape[0], n_clusters, replace=False)))
+        centers = sample.take(rng.choice(X.shape[0], n_clusters, replace=False)).astype(np.float64)
+        sample.assign(centers)
+        for _ in range(lloyd_steps):
+            centers = cluster_means(sample.weighted_sums(0.0), centers)
+            sample.assign(centers)
         margins.append(sample.margins())
     pooled = np.sort(np.concatenate(margins))
     low, median, high = (float(pooled[len(pooled) * quarter // 4]) for quarter in (1, 2, 3))

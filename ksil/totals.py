@@ -33,3 +33,9 @@ class ClusterTotals(NamedTuple):
     @property
     def inertia(self) -> float:
         return float(self.squared_error.sum())
+
+
+def cluster_means(sums: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """Turn `Points.weighted_sums` into centres. A cluster with no weight keeps its centre."""
+    mass = sums[:, -1:]
+    return np.divide(sums[:, :-1], mass, out=centers.copy(), where=mass > 0)

@@ -1,4 +1,7 @@
 name: main_table
-datasets: [leukemia, vehicle, ionosphere, mice_protein, diabetes, wine, breast_cancer, htru2,
-           sms_spam, minds14, bbc_news, r8, banking77, clinc150, stl10]
-methods: [kmeans, lof_kmeans, ilof_kmeans, ow_kmeans, ksil]
+title: Main table
+datasets: ${suites.paper}
+methods: [kmeans, lof_kmeans, ilof_kmeans, ow_kmeans, ksil, kmeans_10, ksil_10, gmm]
+focus: ksil  # tested against each of the others
+baseline: kmeans
+followed_by: [umap_seeds, extra_suite]  # unless datasets= is given

@@ -4,10 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from data_prep.cache import atomic_path
 from experiments.display import console
+from experiments.display.figures import render
 from experiments.display.table import Table
+from experiments.harness.results import Results
 
 
 class Output:
@@ -16,6 +19,7 @@ class Output:
     def __init__(self, caveat: str = "") -> None:
         self.caveat = caveat
         self.tables: dict[str, Table] = {}
+        self.captions: dict[str, str] = {}
         self.files: dict[str, bytes] = {}
 
     def table(self, name: str, table: Table) -> None:
@@ -23,6 +27,10 @@ class Output:
         self.tables[name] = table
         self.files[f"{name}.md"] = table.markdown().encode()
         self.files[f"{name}.tex"] = table.latex().encode()
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        self.captions[name] = f"{caption} {self.caveat}".strip()
+        self.files |= {f"{name}.{suffix}": data for suffix, data in render(figure).items()}
 
     def csv(self, name: str, rows: pd.DataFrame) -> None:
         self.files[f"{name}.csv"] = rows.round(9).to_csv(index=False, lineterminator="\n").encode()
@@ -37,3 +45,9 @@ class Output:
         for name, content in self.files.items():
             with atomic_path(folder / name) as scratch:
                 scratch.write_bytes(content)
+
+
+def draw(results: Results) -> Output:
+    output = Output(results.caveat)
+    results.plan.study.draw(results, output)
+    return output

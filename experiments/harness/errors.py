@@ -7,6 +7,13 @@ class UsageError(Exception):
     """The command or its config is wrong, or the results it needs are not there."""
 
 
+class NoResults(UsageError):
+    def __init__(self, experiment: str, command: str) -> None:
+        super().__init__(
+            f"No saved results of {experiment} match these settings. Make them with: {command}"
+        )
+
+
 def require_choice(kind: str, name: object, choices: Iterable[str]) -> None:
     choices = sorted(choices)
     if name not in choices:

@@ -5,27 +5,30 @@ from pathlib import Path
 
 from data_prep.cache import digest
 from experiments.display.console import say
-from experiments.display.output import Output
+from experiments.display.output import Output, draw
 from experiments.harness import results, runner
-from experiments.harness.errors import UsageError
-from experiments.harness.plan import Config, Plan, check_settings
+from experiments.harness.errors import NoResults
+from experiments.harness.plan import Config, Plan, check_settings, resolve
 from experiments.harness.store import Store
 
 # These choose the folder or the machinery. Any other override makes a sweep's job distinct.
 _NEUTRAL_KEYS = ("experiment", "protocol", "results_dir", "action", "n_jobs")
 
 
-def run_job(config: Config, sweep_overrides: list[str]) -> list[str]:
+def run_job(unresolved: Config, sweep_overrides: list[str]) -> list[str]:
     """Returns the reasons, if any, for which the command must exit with an error."""
+    config = resolve(unresolved)
     check_settings(config)
     plan, problems = Plan(config, config["experiment"]), runner.Problems()
-    plans = [plan]
     errors, drawn = [], 0
-    for current in plans:
+    for current in _expand(plan):
         try:
             drawn += _produce(current, problems, _job_folder(sweep_overrides))
-        except _NoResults as error:
-            errors.append(str(error))
+        except NoResults as error:
+            if current.name in plan.experiment.get("followed_by", []):
+                say(str(error))
+            else:
+                errors.append(str(error))
 
     for name, reason in problems.skipped.items():
         say(f"Skipped {name}: {reason}")
@@ -37,26 +40,31 @@ def run_job(config: Config, sweep_overrides: list[str]) -> list[str]:
     return errors
 
 
-class _NoResults(UsageError):
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(
-            f"No saved results of {plan.name} match these settings. Make them with: {plan.command}"
-        )
+def _expand(plan: Plan) -> list[Plan]:
+    if "experiments" in plan.experiment:
+        return list(map(plan.sibling, plan.experiment["experiments"]))
+    sequels = plan.experiment.get("followed_by", []) if plan.config["datasets"] is None else []
+    return [plan, *map(plan.sibling, sequels)]
+
+
+def _draw(plan: Plan, problems: runner.Problems) -> Output | None:
+    if hasattr(plan.study, "build"):  # It has no trials, and draws on other experiments' results.
+        return plan.study.build(plan)
+    if plan.config["action"] == "run":
+        saved = results.select(plan, Store(plan.folder()), list(runner.run(plan, problems)))
+        return None if saved.runs.empty else draw(saved)
+    saved = results.load(plan)
+    if saved.runs.empty:
+        raise NoResults(plan.name, plan.command)
+    if saved.is_borrowed:
+        say(f"{plan.name}: no local results, so this shows the reference run.")
+    return draw(saved)
 
 
 def _produce(plan: Plan, problems: runner.Problems, job_folder: Path | None) -> bool:
-    if plan.config["action"] == "run":
-        saved = results.select(plan, Store(plan.folder()), list(runner.run(plan, problems)))
-        if saved.runs.empty:
-            return False
-    else:
-        saved = results.load(plan)
-        if saved.runs.empty:
-            raise _NoResults(plan)
-        if saved.store.folder != plan.folder():
-            say(f"{plan.name}: no local results, so this shows the reference run.")
-    output = Output(saved.caveat)
-    plan.study.draw(saved, output)
+    output = _draw(plan, problems)
+    if output is None:
+        return False
     output.show()
     output.save(plan.folder())
     if job_folder:

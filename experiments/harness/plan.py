@@ -8,6 +8,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from omegaconf import OmegaConf
+
 from data_prep.prepare import Recipe
 from data_prep.steps import parse_step
 from experiments.harness.errors import UsageError, require_choice
@@ -16,8 +18,15 @@ from experiments.harness.seeds import parse_seeds
 from experiments.harness.trial import Trial
 
 Config = dict[str, Any]
-_DATASET_KEYS = ("source", "encoder", "steps", "seeds", "temperature", "protocols", "differences")
+_DATASET_KEYS = ("source", "encoder", "steps", "seeds", "temperature", "protocols")
+_INTERNAL_KEYS = ("catalogue", "unresolved")
 _METHOD_KEYS = ("label", "color", "estimator", "start", "params")
+
+
+def resolve(unresolved: Config) -> Config:
+    """Fill in the interpolations. The original is kept, for `Plan.under`."""
+    resolved: Any = OmegaConf.to_container(OmegaConf.create(unresolved), resolve=True)
+    return resolved | {"unresolved": unresolved}
 
 
 def check_settings(config: Config) -> None:
@@ -53,6 +62,10 @@ class Plan:
     @property
     def name(self) -> str:
         return self.experiment["name"]
+
+    @property
+    def title(self) -> str:
+        return self.experiment.get("title", self.name)
 
     @property
     def protocol(self) -> str:
@@ -98,6 +111,14 @@ class Plan:
         options = self.config["catalogue"]["experiment"]
         require_choice("experiment", experiment, options)
         return Plan(self.config, options[experiment])
+
+    def under(self, protocol: str) -> "Plan":
+        """This experiment under another protocol."""
+        unresolved = self.config["unresolved"]
+        changed = unresolved | {"protocol": unresolved["catalogue"]["protocol"][protocol]}
+        resolved = resolve(changed)
+        shaped = {key: resolved[key] for key in ("protocol", "method")}
+        return Plan(self.config | shaped, self.experiment)
 
     def with_config(self, **settings: Any) -> "Plan":
         return replace(self, config=self.config | settings)
@@ -150,7 +171,7 @@ class Plan:
 
     def resolved(self) -> Config:
         """The config, without the options that this experiment does not use."""
-        return {key: value for key, value in self.config.items() if key != "catalogue"} | {
+        return {key: value for key, value in self.config.items() if key not in _INTERNAL_KEYS} | {
             "experiment": self.experiment,
             "dataset": {name: self.config["dataset"][name] for name in self.datasets},
             "method": {name: self.config["method"][name] for name in self.methods},

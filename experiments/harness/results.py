@@ -30,8 +30,9 @@ class Results:
         return [name for name in self.plan.methods if name in present]
 
     @property
-    def is_reference(self) -> bool:
-        return self.store.folder.resolve() == self.plan.folder(REFERENCE_ROOT).resolve()
+    def is_borrowed(self) -> bool:
+        """Whether the reference run stands in for missing local results."""
+        return self.store.folder != self.plan.folder()
 
     @property
     def caveat(self) -> str:

@@ -55,6 +55,7 @@ class Fit(NamedTuple):
     sample: Sample
     model: Any
     labels: np.ndarray
+    centers: np.ndarray
     margins: np.ndarray
 
 

@@ -84,7 +84,7 @@ def _run_trial(
     centers = getattr(model, "cluster_centers_", getattr(model, "means_", None))
     if centers is None:
         centers = metrics.means_of_clusters(sample.X, labels)
-    fit = Fit(sample, model, labels, metrics.margins(sample.X, centers))
+    fit = Fit(sample, model, labels, centers, metrics.margins(sample.X, centers))
     extra = study.measure(trial, fit) if hasattr(study, "measure") else Measurements({}, {})
     columns = {
         "sil": fit.margins.mean(dtype=np.float64),

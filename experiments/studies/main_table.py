@@ -1,7 +1,9 @@
 """Every method on every dataset, at the true k."""
 
+from experiments.display import figures
+from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
 from experiments.display.output import Output
-from experiments.display.summary import HEADLINE_METRICS, metric_table, summarise
+from experiments.display.summary import HEADLINE_METRICS, METRICS, metric_table, summarise
 from experiments.harness.results import Results
 
 
@@ -15,3 +17,23 @@ def draw(results: Results, output: Output) -> None:
         "intervals", metric_table(results, summary, "Intervals and run times", timed, True)
     )
     output.table("ami_db", metric_table(results, summary, "AMI and Davies-Bouldin", ["ami", "db"]))
+
+    focus, baseline = (results.plan.options[key] for key in ("focus", "baseline"))
+    if focus in results.methods and len(results.methods) > 1:
+        draw_paired_tests(results, output, focus)
+    if {focus, baseline} <= set(results.methods):
+        _draw_gains(results, output, focus, baseline)
+    draw_ranks(results, output)
+
+
+def _draw_gains(results: Results, output: Output, focus: str, baseline: str) -> None:
+    metrics = ("ari", "sil", "sil_exact")
+    summary = gains(results.runs, focus, baseline, metrics)
+    figure, panels = figures.dataset_panels(len(metrics), len(results.datasets))
+    for axes, metric in zip(panels, metrics, strict=True):
+        series = {focus: summary[summary["metric"] == metric]}
+        figures.by_dataset(axes, results.datasets, series, [results.color(focus)])
+        axes.axvline(0, color=results.color(baseline), linewidth=1)
+        axes.set_xlabel(f"Change in {METRICS[metric]}")
+    figure.suptitle(f"{results.label(focus)} minus {results.label(baseline)}")
+    output.figure("gains", figure, "Mean difference, paired by seed, with its 95% t-interval.")

@@ -1,0 +1,3 @@
+# Data by Ilter and Güvenir, 1998.
+source: {kind: openml, id: 35}
+steps: [zscore]

@@ -1,0 +1,3 @@
+# Data by Slate, 1991.
+source: {kind: openml, id: 6}
+steps: [zscore]

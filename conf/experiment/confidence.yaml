@@ -1,0 +1,4 @@
+name: confidence
+title: The margin as a confidence
+datasets: [mice_protein, vehicle]
+methods: [kmeans]

@@ -1,0 +1,3 @@
+name: report
+title: Reproduction report
+module: experiments.report.build

@@ -1,0 +1,11 @@
+label: b-K-Sil
+color: "#000000"
+estimator: ksil.KSil
+start: random_rows
+params:
+  signal: b
+  n_init: 1
+  temperature: per_dataset
+  temperature_cap: ${protocol.temperature_cap}
+  warmup_steps: ${protocol.warmup_steps}
+  min_cluster_size: ${protocol.min_cluster_size}

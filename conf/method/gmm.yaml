@@ -1,0 +1,7 @@
+label: Gaussian mixture
+color: "#555555"
+estimator: sklearn.mixture.GaussianMixture
+start: own
+params:
+  # Full covariances cannot be estimated on leukemia (7,129 columns, 72 rows).
+  covariance_type: diag

@@ -1,0 +1,11 @@
+label: K-Sil++ ×10
+color: "#882255"
+estimator: ksil.KSil
+start: own
+params:
+  init: k-means++
+  n_init: 10
+  temperature: per_dataset
+  temperature_cap: ${protocol.temperature_cap}
+  warmup_steps: ${protocol.warmup_steps}
+  min_cluster_size: ${protocol.min_cluster_size}

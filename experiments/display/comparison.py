@@ -1,0 +1,138 @@
+"""Compares methods: paired over seeds within a dataset, and by rank across datasets."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from experiments.display import figures
+from experiments.display.output import Output
+from experiments.display.summary import LOWER_IS_BETTER, METRICS, summarise
+from experiments.display.table import Table
+from experiments.harness.results import Results
+
+ALPHA = 0.05
+TESTED_METRICS = ("sil", "sil_exact", "acc", "nmi", "ari", "ami", "db")
+RANKED_METRICS = ("ari", "nmi", "sil", "sil_exact")
+
+
+def paired_differences(
+    runs: pd.DataFrame, method: str, baseline: str, metrics: Sequence[str]
+) -> pd.DataFrame:
+    """method − baseline for each dataset and seed that has both."""
+    ours, theirs = (
+        runs[runs["method"] == name].set_index(["dataset", "seed"])[list(metrics)]
+        for name in (method, baseline)
+    )
+    return (ours - theirs).dropna(how="all").reset_index()
+
+
+def gains(runs: pd.DataFrame, method: str, baseline: str, metrics: Sequence[str]) -> pd.DataFrame:
+    """The mean paired difference and its interval, for each dataset and metric."""
+    return summarise(paired_differences(runs, method, baseline, metrics), ["dataset"], metrics)
+
+
+def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.DataFrame:
+    """Two-sided Wilcoxon tests, Holm-corrected over the rivals within a dataset and metric."""
+    from statsmodels.stats.multitest import multipletests
+
+    rows = []
+    for rival in rivals:
+        for dataset, part in paired_differences(runs, focus, rival, TESTED_METRICS).groupby(
+            "dataset"
+        ):
+            for metric in TESTED_METRICS:
+                differences = part[metric].dropna().round(9).to_numpy()
+                if len(differences):
+                    rows.append(
+                        (
+                            dataset,
+                            metric,
+                            rival,
+                            len(differences),
+                            differences.mean(),
+                            _wilcoxon(differences),
+                        )
+                    )
+    tests = pd.DataFrame(rows, columns=["dataset", "metric", "rival", "seeds", "difference", "p"])
+    by_family = tests.groupby(["dataset", "metric"])["p"]
+    tests["p_holm"] = by_family.transform(lambda p: multipletests(p, method="holm")[1])
+    is_better = (tests["difference"] > 0) != tests["metric"].isin(LOWER_IS_BETTER)
+    outcome = np.where(tests["p_holm"] >= ALPHA, "tie", np.where(is_better, "win", "loss"))
+    return tests.assign(outcome=outcome)
+
+
+def _wilcoxon(differences: np.ndarray) -> float:
+    differences = differences[differences != 0]
+    if not len(differences):
+        return 1.0
+    has_ties = len(np.unique(np.abs(differences))) < len(differences)
+    if has_ties and len(differences) <= 13:
+        # SciPy's own choice here is this same exact test, but one sign pattern at a time.
+        ranks = stats.rankdata(np.abs(differences)) * np.sign(differences)
+        return (
+            float(stats.permutation_test((ranks,), np.sum, permutation_type="samples").pvalue)
+            if len(ranks) > 1
+            else 1.0
+        )
+    return float(stats.wilcoxon(differences).pvalue)
+
+
+def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
+    rivals = [method for method in results.methods if method != focus]
+    tests = paired_tests(results.runs, focus, rivals)
+    output.csv("paired_tests", tests)
+    counts = tests.value_counts(["rival", "metric", "outcome"])
+    rows = [
+        [results.label(rival)]
+        + [
+            " / ".join(
+                str(counts.get((rival, metric, outcome), 0)) for outcome in ("win", "tie", "loss")
+            )
+            for metric in TESTED_METRICS
+        ]
+        for rival in rivals
+    ]
+    title = f"Datasets on which {results.label(focus)} wins / ties / loses"
+    note = (
+        f"Wilcoxon signed-rank tests paired by seed, Holm-corrected over the rivals within a "
+        f"dataset and metric, at {ALPHA}. A tie is no significant difference."
+    )
+    output.table(
+        "paired_tests", Table(title, ["Against", *(METRICS[m] for m in TESTED_METRICS)], rows, note)
+    )
+
+
+def draw_ranks(results: Results, output: Output) -> None:
+    """Friedman tests and critical-difference diagrams. They need 3 methods and 2 datasets."""
+    means = results.runs.groupby(["dataset", "method"])[list(RANKED_METRICS)].mean()
+    grids = {metric: means[metric].unstack().dropna().round(9) for metric in RANKED_METRICS}
+    grids = {metric: grid for metric, grid in grids.items() if len(grid) > 1 and grid.shape[1] > 2}
+    if not grids:
+        return
+    import scikit_posthocs
+
+    figure, panels = figures.panels(len(grids), 2, (4.8, 2.2))
+    rows = []
+    for axes, (metric, grid) in zip(panels, grids.items(), strict=True):
+        names = {method: results.label(method) for method in grid}
+        ranks = grid.rank(axis=1, ascending=False).mean()
+        with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
+            p = stats.friedmanchisquare(*grid.to_numpy().T).pvalue
+        rows += [(metric, method, rank, len(grid), p) for method, rank in ranks.items()]
+        scikit_posthocs.critical_difference_diagram(
+            ranks.rename(names),
+            scikit_posthocs.posthoc_nemenyi_friedman(grid).rename(index=names, columns=names),
+            ax=axes,
+            color_palette={names[method]: results.color(method) for method in grid},
+        )
+        axes.set_title(f"Mean rank by {METRICS[metric]} (Friedman p = {p:.2g})", pad=20)
+    output.csv(
+        "friedman", pd.DataFrame(rows, columns=["metric", "method", "rank", "datasets", "p"])
+    )
+    caption = (
+        f"Ranks across datasets; 1 is best. Nemenyi's test at {ALPHA} cannot tell joined methods "
+        "apart."
+    )
+    output.figure("critical_difference", figure, caption)

@@ -1,0 +1,72 @@
+"""Ranks an ablation's variants against each other."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from experiments.display import figures
+from experiments.display.output import Output
+from experiments.display.summary import HEADLINE_METRICS, METRICS, mark_best
+from experiments.display.table import Table
+from experiments.harness.results import Results
+
+
+def rank_variants(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs, with each metric replaced by its rank within the dataset and seed (1 is worst)."""
+    metrics = list(HEADLINE_METRICS)
+    return runs.assign(**runs.groupby(["dataset", "seed"])[metrics].rank())
+
+
+def level_names(results: Results, setting: str, symbol: str) -> pd.Series:
+    """Each run's variant, such as "τ0 = 2". The method is named too if there are several."""
+    names = results.runs[setting].map(lambda value: f"{symbol} = {value:g}")
+    if len(results.methods) > 1:
+        names = results.runs["method"].map(results.label) + ", " + names
+    return names
+
+
+def draw_ranking(
+    results: Results, output: Output, variants: pd.Series, colors: Sequence[str]
+) -> None:
+    metrics = list(HEADLINE_METRICS)
+    runs = results.runs.assign(variant=variants)
+    ranks = rank_variants(runs)
+    ranks["rank"] = ranks[metrics].mean(axis=1)
+    summary = (
+        ranks.groupby(["dataset", "variant"], sort=False)["rank"].agg(["mean", "sem"]).reset_index()
+    )
+    output.csv("summary", summary)
+
+    overall, scores = (
+        rows.groupby(["dataset", "variant"], sort=False)[metrics]
+        .mean()
+        .groupby("variant", sort=False)
+        .mean()
+        for rows in (ranks, runs)
+    )
+    columns = [mark_best(overall[m], decimals=2) for m in metrics] + [
+        mark_best(scores[m]) for m in metrics
+    ]
+    header = ["Variant", *(f"{METRICS[m]} rank" for m in metrics), *(METRICS[m] for m in metrics)]
+    rows = [list(row) for row in zip(overall.index, *columns, strict=True)]
+    note = "Means over seeds, then datasets. A higher rank is better."
+    output.table("ranks", Table(results.plan.title, header, rows, note))
+
+    summary = summary.assign(
+        ci_low=summary["mean"] - summary["sem"], ci_high=summary["mean"] + summary["sem"]
+    )
+    figure, (axes,) = figures.dataset_panels(1, len(results.datasets), row=0.34)
+    figures.by_dataset(
+        axes,
+        results.datasets,
+        dict(list(summary.groupby("variant", sort=False))),
+        colors,
+        bars=True,
+    )
+    axes.set_xlabel("Mean rank over SIL, ACC, NMI and ARI (higher is better)")
+    figures.legend(figure)
+    output.figure(
+        "ranks",
+        figure,
+        "Variants are ranked within each seed and metric. Bars show the mean ± SEM over seeds.",
+    )

@@ -1,0 +1,1 @@
+"""The reproduction report. Nothing else in the product reads the published figures."""

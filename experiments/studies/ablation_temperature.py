@@ -1,0 +1,19 @@
+"""K-Sil from several initial temperatures."""
+
+from collections.abc import Iterator
+
+from experiments.display import figures
+from experiments.display.output import Output
+from experiments.display.ranking import draw_ranking, level_names
+from experiments.harness.plan import Plan
+from experiments.harness.results import Results
+from experiments.harness.trial import Trial
+from experiments.harness.variations import over_parameter
+
+
+def trials(plan: Plan) -> Iterator[Trial]:
+    return over_parameter(plan, "temperature")
+
+
+def draw(results: Results, output: Output) -> None:
+    draw_ranking(results, output, level_names(results, "temperature", "τ0"), figures.LEVEL_COLORS)

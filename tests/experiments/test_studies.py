@@ -1,0 +1,163 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+from data_prep import steps
+from data_prep.prepare import Dataset
+from experiments.display.comparison import TESTED_METRICS, paired_tests
+from experiments.harness import results, runner
+from experiments.harness.trial import Trial
+from experiments.report import cells
+from experiments.studies import stress
+from tests.conftest import ROOT
+
+NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - {"all", "report"})
+
+
+def outputs(root):
+    kept = (path for path in root.rglob("*.*") if path.name not in (".lock", "manifest.json"))
+    return {str(path.relative_to(root)): path.read_bytes() for path in kept}
+
+
+def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monkeypatch):
+    # UMAP takes a minute to compile, and has a test of its own.
+    monkeypatch.setitem(
+        steps._STEPS, "umap", lambda X, dimensions, neighbours, seed: steps._pca(X, 2 + seed)
+    )
+    words = ("experiment=all", "datasets=[wine,breast_cancer]", "seeds=0-1")
+    status, _, err = bench(*words)
+    assert status == 0, err
+    root = tmp_path / "out/published"
+    for name in NAMES:
+        suffixes = {path.suffix for path in (root / name).iterdir()}
+        assert suffixes >= {".csv", ".json", ".md", ".tex", ".png", ".pdf"}, name
+        runs = pd.read_csv(root / name / "runs.csv")
+        assert (
+            runs[["sil", "sil_exact", "acc", "nmi", "ari", "ami", "db", "n_iter"]]
+            .notna()
+            .all(axis=None)
+        )
+    offsets = (
+        pd.read_csv(root / "misspecified_k/runs.csv").groupby("dataset")["k"].agg(["min", "max"])
+    )
+    assert offsets.to_numpy().tolist() == [[2, 7], [2, 8]]
+
+    before = outputs(root)
+    for path in root.rglob("*.*"):
+        if path.suffix in (".png", ".pdf", ".md", ".tex", ".html") or path.name == "summary.csv":
+            path.unlink()
+    monkeypatch.setattr(runner, "run", None)
+    assert bench(*words, "action=plot")[0] == 0
+    assert outputs(root) == before
+
+
+def test_serial_and_parallel_runs_agree(bench, tmp_path):
+    tables = []
+    for n_jobs in (1, 2):
+        folder = tmp_path / str(n_jobs)
+        bench(
+            "experiment=convergence",
+            "datasets=[wine,blobs]",
+            "seeds=0-5",
+            f"n_jobs={n_jobs}",
+            f"results_dir={folder}",
+        )
+        saved = folder / "published/convergence"
+        tables.append(
+            [
+                pd.read_csv(saved / "runs.csv").drop(columns="seconds"),
+                pd.read_csv(saved / "history.csv"),
+            ]
+        )
+    for serial, parallel in zip(*tables, strict=True):
+        assert_frame_equal(serial, parallel, check_exact=True)
+
+
+def test_kpp_gives_the_authors_changes_on_wine(bench, tmp_path):
+    bench("experiment=kpp", "datasets=[wine]")
+    changes = pd.read_csv(tmp_path / "out/published/kpp/summary.csv", index_col="metric")["mean"]
+    assert changes.to_dict() == pytest.approx({"sil": 3.42, "ari": 3.45, "nmi": 2.90}, abs=0.1)
+
+
+def test_missing_results_name_the_command_that_makes_them(bench, tmp_path, monkeypatch):
+    monkeypatch.setattr(results, "REFERENCE_ROOT", tmp_path / "none")
+    status, _, err = bench("experiment=kpp", "action=plot", "seeds=3")
+    assert status == 1
+    assert "python run.py experiment=kpp protocol=published seeds=3" in err
+
+
+def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
+    status, _, err = bench("experiment=report")
+    assert status == 0 and "reference run" in err
+    ours, committed = tmp_path / "out/published/report", results.REFERENCE_ROOT / "published/report"
+    for name in ("cells.csv", "claims.csv"):
+        assert_frame_equal(pd.read_csv(ours / name), pd.read_csv(committed / name))
+    figures = len(list(results.REFERENCE_ROOT.glob("published/*/*.png")))
+    assert (ours / "report.html").read_text("utf-8").count("data:image/png") == figures
+    assert "not run" not in set(pd.read_csv(ours / "claims.csv")["verdict"])
+
+
+def test_a_claim_follows_the_saved_rows(bench, tmp_path, monkeypatch):
+    folder = tmp_path / "out/published"
+    shutil.copytree(results.REFERENCE_ROOT / "published/kpp", folder / "kpp")
+    monkeypatch.setattr(results, "REFERENCE_ROOT", tmp_path / "none")
+    runs = pd.read_csv(folder / "kpp/runs.csv", dtype={"trial": str})
+    for score, verdict in [(1, "holds"), (0, "fails")]:
+        runs.loc[runs["method"] == "ksil", ["sil", "ari", "nmi"]] = score
+        runs.to_csv(folder / "kpp/runs.csv", index=False)
+        bench("experiment=report")
+        verdicts = pd.read_csv(folder / "report/claims.csv")["verdict"].tolist()
+        assert verdicts == ["not run"] * 4 + [verdict] + ["not run"] * 8
+
+
+@pytest.mark.parametrize(
+    "ours, verdict", [(0.5008, "same"), (0.52, "inside"), (0.56, "different"), (np.nan, "not run")]
+)
+def test_cell_verdicts(ours, verdict):
+    assert cells.verdict(ours, 0.5, 0.45, 0.55) == verdict
+
+
+def test_the_published_figures_are_the_papers(shared):
+    for path in (shared / "paper").glob("*.csv"):
+        assert_frame_equal(cells.published(path.stem), pd.read_csv(path))
+
+
+def test_paired_tests_are_holm_corrected_within_a_dataset_and_metric():
+    steps_down = np.array([1, 1, 2, 3, -3, 4, 5, 6, 7, 8.0])
+    scores = {
+        "ksil": np.zeros(10),
+        "worse": -np.arange(1.0, 11),
+        "tied": -steps_down,
+        "same": np.zeros(10),
+    }
+    runs = pd.concat(
+        pd.DataFrame(
+            {"dataset": "d", "method": name, "seed": range(10)}
+            | dict.fromkeys(TESTED_METRICS, values)
+        )
+        for name, values in scores.items()
+    )
+    tests = paired_tests(runs, "ksil", ["worse", "tied", "same"]).set_index(["metric", "rival"])
+    assert tests.loc["ari", "p_holm"].tolist() == pytest.approx(
+        [3 * 2 / 1024, 2 * stats.wilcoxon(steps_down).pvalue, 1]
+    )
+    assert tests.loc["ari", "outcome"].tolist() == ["win", "win", "tie"]
+    assert tests.loc[("db", "worse"), "outcome"] == "loss"
+
+
+def test_outliers_replace_or_follow_the_rows(wine):
+    X, y = wine
+    replaced, injected = (
+        stress.perturb(Trial(None, None, 3, perturbation=(kind, 10, 3)), Dataset(X, y, "", ""))
+        for kind in stress.KINDS
+    )
+    changed = np.flatnonzero((replaced.X != X).any(axis=1))
+    assert set(changed) == set(np.random.RandomState(3).choice(178, 18, replace=False))
+    assert (injected.X[:178] == X).all() and len(injected.y) == 178
+    np.testing.assert_allclose(
+        injected.X[178:], 8 * np.random.RandomState(3).randn(18, 13), atol=1e-9
+    )
