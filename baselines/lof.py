@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.neighbors import LocalOutlierFactor
+from sklearn.utils import assert_all_finite
 
 from ksil.base import CenterClusterer
 from ksil.points import LocalPoints
@@ -35,6 +36,7 @@ class LOFKMeans(CenterClusterer):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         X, sample_weight = self._check_training_data(X, sample_weight)
+        assert_all_finite(X, input_name="X")
         weights = lof_weights(X) if sample_weight is None else lof_weights(X) * sample_weight
         kmeans = KMeans(n_init=1, **self.get_params()).fit(X, sample_weight=weights)
         points = LocalPoints(X, sample_weight)

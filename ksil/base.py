@@ -5,7 +5,6 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
@@ -82,7 +81,9 @@ class CenterClusterer(
     def transform(self, X: Any) -> np.ndarray:
         """Each row's Euclidean distance to each centre, shape (n, k)."""
         points = self._new_points(X)
-        return cdist(points.X, self.cluster_centers_).astype(points.dtype)
+        squared = points.squared_distances(self.cluster_centers_)
+        points.require_finite(squared.max())
+        return np.sqrt(squared, out=squared).T
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Minus the weighted sum of squared distances to the nearest centres, as in KMeans."""
@@ -94,7 +95,10 @@ class CenterClusterer(
         return tags
 
     def _check_rows(self, X: Any, reset: bool) -> Any:
-        return validate_data(self, X, dtype=[np.float64, np.float32], order="C", reset=reset)
+        # LocalPoints finds NaN and infinity at no extra cost.
+        return validate_data(
+            self, X, dtype=[np.float64, np.float32], order="C", reset=reset, ensure_all_finite=False
+        )
 
     def _new_points(self, X: Any, sample_weight: Any = None) -> LocalPoints:
         check_is_fitted(self, "cluster_centers_")

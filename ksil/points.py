@@ -1,11 +1,16 @@
 """The seam between the algorithms and the kernels: all that they may ask of the data."""
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from sklearn import config_context
+from sklearn.utils import assert_all_finite
 
-from ksil.kernels import dense
-from ksil.kernels.threads import run_chunks, thread_limit
+from ksil.kernels.dense import DensePasses
+from ksil.kernels.sums import MAX_TEMPERATURE
+from ksil.kernels.threads import ROW_MULTIPLE
+from ksil.kernels.workspace import Rows
 from ksil.totals import ClusterTotals
 
 EPSILON = 1e-12
@@ -34,43 +39,63 @@ class Points(Protocol):
 
 
 class LocalPoints:
-    """`Points` over a matrix in memory, with each row's `labels`, `near` (a) and `far` (b)."""
+    """`Points` over a matrix in memory. `labels` holds each row's cluster.
+
+    X is not scanned for NaN or infinity beforehand: any pass over it finds them.
+    """
 
     def __init__(self, X: Any, sample_weight: np.ndarray | None = None) -> None:
         self.X = X
         self.sample_weight = sample_weight
         self.shape = X.shape
         self.dtype = X.dtype
-        self.labels = np.empty(X.shape[0], np.int32)
-        self.near = np.empty(X.shape[0], X.dtype)
-        self.far = np.empty(X.shape[0], X.dtype)
-        self._edges = np.linspace(0, X.shape[0], min(16, 1 + X.shape[0] // 2048) + 1).astype(int)
-        self._threads = thread_limit()
+        self._passes = DensePasses(X)
+        padded, nothing = X.shape[0] + ROW_MULTIPLE, np.empty(0, X.dtype)
+        weights, self._scale = self._scaled(sample_weight)
+        self._rows = Rows(
+            weights, np.zeros(padded, np.int32), np.zeros(padded, X.dtype), nothing, nothing
+        )
+        self.labels = self._rows.labels[: X.shape[0]]
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
-        self._k = len(centers)
-        centers = np.ascontiguousarray(centers, np.float64)
-        self._run(dense.assign, centers, self.labels, self.near, self.far)
-        if not np.isfinite(self.far).all():
-            raise ValueError(f"X is too large: its distances overflow {self.dtype}. Rescale it.")
-        weight = np.ones(self.shape[0]) if self.sample_weight is None else self.sample_weight
-        columns = (weight > 0, weight, weight * self.margins(), weight * self.near * self.near)
-        totals = ClusterTotals(*(np.bincount(self.labels, c, self._k) for c in columns))
-        if not np.isfinite(totals.margin.sum() + totals.inertia):
-            raise ValueError(f"X is too large: its distances overflow {self.dtype}. Rescale it.")
-        return totals
+        self._centers = np.array(centers, np.float64, order="C")
+        if self._centers.shape[1:] != self.shape[1:] or not len(self._centers):
+            raise ValueError(
+                f"Centres of shape {self._centers.shape} do not fit X, of shape {self.shape}."
+            )
+        self._distances: np.ndarray | None = None
+        totals = self._passes.assign(self._centers, self._rows)
+        if self.sample_weight is not None:
+            totals[1:] *= self._scale
+        self.require_finite(sum(totals[3].tolist()))
+        return ClusterTotals(totals[0], totals[1], totals[2], totals[3])
 
     def margins(self) -> np.ndarray:
         """Each row's s = (b − a) / b, or 0 where both are 0."""
-        return (self.far - self.near) / np.where(self.far > 0, self.far, 1)
+        return self._rows.margins[: self.shape[0]].copy()
+
+    def distances(self) -> np.ndarray:
+        """Each row's a and b, shape (2, n). Few iterations need them, so this costs a pass."""
+        if self._distances is None:
+            self._distances = np.empty((2, len(self._rows.margins)), self.dtype)
+            near, far = self._distances
+            self._passes.assign(self._centers, self._rows._replace(near=near, far=far))
+        return self._distances[:, : self.shape[0]]
+
+    def squared_distances(self, centers: np.ndarray) -> np.ndarray:
+        """From each centre to each row, shape (centres, n). The next call may overwrite it."""
+        return self._passes.squared_distances(centers)
 
     def weighted_sums(self, temperature: float, signal: str = "silhouette") -> np.ndarray:
-        return self.shifted_sums(temperature, signal, self.signal_peaks(signal))
+        if needs_peaks(temperature, signal):
+            return self.shifted_sums(temperature, signal, self.signal_peaks(signal))
+        sums = self._passes.sums(temperature, self._rows)
+        return sums if self.sample_weight is None else sums * self._scale
 
     def signal_peaks(self, signal: str) -> np.ndarray:
         """Each cluster's largest signal among its rows of positive weight."""
         counted = slice(None) if self.sample_weight is None else self.sample_weight > 0
-        peaks = np.zeros(self._k)
+        peaks = np.zeros(len(self._centers))
         np.maximum.at(peaks, self.labels[counted], self._signal(signal)[counted])
         return peaks
 
@@ -81,25 +106,42 @@ class LocalPoints:
 
     def sums(self, weights: np.ndarray) -> np.ndarray:
         """Per cluster, Σ w·x and then Σ w, for the given weights."""
-        partial = np.zeros((len(self._edges) - 1, self._k, self.shape[1] + 1))
-        self._run(dense.accumulate, self.labels, weights, partial)
-        return partial.sum(axis=0)
+        scaled, scale = self._scaled(weights)
+        return self._passes.sums(0.0, self._rows._replace(weights=scaled)) * scale
 
     def farthest(self, cluster: int, count: int) -> list[Member]:
         rows = np.flatnonzero(self.labels == cluster)
         weights = np.ones(len(rows)) if self.sample_weight is None else self.sample_weight[rows]
         rows, weights = rows[weights > 0], weights[weights > 0]
-        order = np.argsort(-self.near[rows], kind="stable")[:count]
-        rows = rows[order]
-        return list(map(Member, self.near[rows].tolist(), self.take(rows), weights[order]))
+        near = self.distances()[0, rows]
+        order = np.argsort(-near, kind="stable")[:count]
+        return list(map(Member, near[order].tolist(), self.take(rows[order]), weights[order]))
 
     def take(self, rows: np.ndarray) -> np.ndarray:
         return self.X[rows]
 
+    def require_finite(self, total: float) -> None:
+        """Name the cause if a total over the rows is NaN or infinite."""
+        if not math.isfinite(total):
+            with np.errstate(all="ignore"), config_context(assume_finite=False):
+                assert_all_finite(self.X, input_name="X")
+            raise ValueError(f"X is too large: its distances overflow {self.dtype}. Rescale it.")
+
+    def _scaled(self, weights: np.ndarray | None) -> tuple[np.ndarray, float]:
+        """Weights in the form of `Rows.weights`, and what they were divided by."""
+        if weights is None:
+            return np.empty(0, self.dtype), 1.0
+        scale = 2.0 ** math.frexp(weights.max())[1]  # A power of two rounds nothing.
+        scaled = np.zeros(len(weights) + ROW_MULTIPLE, self.dtype)
+        np.divide(weights, scale, out=scaled[: len(weights)])
+        return scaled, scale
+
     def _signal(self, signal: str) -> np.ndarray:
         if signal == "a":
-            return 1 / (self.near.astype(np.float64) + EPSILON)
-        return (self.far if signal == "b" else self.margins()).astype(np.float64)
+            return 1 / (self.distances()[0].astype(np.float64) + EPSILON)
+        return (self.distances()[1] if signal == "b" else self.margins()).astype(np.float64)
 
-    def _run(self, kernel: Any, *args: Any) -> None:
-        run_chunks(kernel, len(self._edges) - 1, self._threads, self._edges, self.X, *args)
+
+def needs_peaks(temperature: float, signal: str) -> bool:
+    """Whether the weights could overflow or vanish unless each cluster's peak is taken off."""
+    return signal != "silhouette" or temperature > MAX_TEMPERATURE

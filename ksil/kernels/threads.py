@@ -5,15 +5,22 @@ that is safe after a fork and under concurrent callers.
 """
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import joblib
 import numba
+import numpy as np
 from threadpoolctl import ThreadpoolController
+
+from ksil.kernels.board import BOARD_SIZE, CHUNKS, JOB
+
+ROW_MULTIPLE = 32  # The rows of the widest tile.
+_MAX_CHUNKS = 128
+_CYCLES_PER_THREAD = 60_000
 
 
 @cache
@@ -45,11 +52,42 @@ def thread_limit() -> int:
     return max(1, min(limits))
 
 
-def run_chunks(kernel: Callable[..., None], n_chunks: int, n_threads: int, *args: Any) -> None:
-    """Call `kernel(first, stop, *args)` on ranges that together cover the chunks."""
-    n_threads = min(n_threads, n_chunks)
-    edges = [n_chunks * thread // n_threads for thread in range(n_threads + 1)]
-    others = [_pool().submit(kernel, edges[i], edges[i + 1], *args) for i in range(1, n_threads)]
-    kernel(0, edges[1], *args)
-    for future in others:
-        future.result()
+@lru_cache(64)
+def chunk_edges(n_rows: int, min_rows: int) -> np.ndarray:
+    """Where chunks of rows start, and the last one's end.
+
+    Chunks do not depend on the number of threads, and each has its own partial result. So the
+    order of every sum, and with it every bit of the result, is the same on any number of threads.
+    """
+    count = 2 ** (min(_MAX_CHUNKS, max(1, n_rows // min_rows)).bit_length() - 1)
+    edges = np.arange(count + 1) * n_rows // count // ROW_MULTIPLE * ROW_MULTIPLE
+    edges[-1] = n_rows
+    return edges
+
+
+class Crew:
+    """Runs `kernel(thread, board, scratch, *args, begin)` on as many threads as its cost repays.
+
+    The caller is the leader, thread 0. Its call returns whether the job is done. The leader
+    never waits for a helper to arrive: it takes the chunks that nobody has claimed.
+    """
+
+    def __init__(self, kernel: Any, cycles: int, scratch: np.ndarray, *args: Any) -> None:
+        n_threads = max(1, min(len(scratch), cycles // _CYCLES_PER_THREAD))
+        self._board = np.zeros(BOARD_SIZE, np.int64)
+        self._lead, *self._help = (
+            partial(kernel, thread, self._board, scratch[thread], *args)
+            for thread in range(n_threads)
+        )
+        self._helpers: dict[Any, Future[bool]] = {}
+
+    def run(self, n_chunks: int, job: int = 0) -> None:
+        self._board[JOB], self._board[CHUNKS] = job, n_chunks
+        for work in self._help[: n_chunks - 1]:
+            if work not in self._helpers or self._helpers[work].done():
+                with suppress(RuntimeError):  # No thread can start, as at interpreter exit.
+                    self._helpers[work] = _pool().submit(work, False)
+        is_done = self._lead(True)
+        while not is_done:
+            time.sleep(1e-5)  # A helper is slow: it may need this core.
+            is_done = self._lead(False)

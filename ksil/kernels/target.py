@@ -1,0 +1,22 @@
+"""The vector width of the processor that numba compiles for."""
+
+import os
+
+import numba
+from numba.core.codegen import get_host_cpu_features
+
+
+def _register_bytes() -> int:
+    if forced := os.environ.get("KSIL_VECTOR_BITS"):
+        if forced not in ("128", "256", "512"):
+            raise ValueError(f"KSIL_VECTOR_BITS is {forced!r}. It must be 128, 256 or 512.")
+        return int(forced) // 8
+    features = numba.config.CPU_FEATURES
+    features = (get_host_cpu_features() if features is None else features).split(",")
+    return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
+
+
+# This sets only the speed: LLVM splits or joins vectors to fit any processor.
+REGISTER_BYTES = _register_bytes()
+# A tile has as many rows as two registers have lanes.
+TILE_BYTES = 2 * REGISTER_BYTES
