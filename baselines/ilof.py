@@ -1,14 +1,16 @@
 """k-means with weights from local outlier factors inside each cluster."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
 
 from baselines.lof import lof_weights
+from baselines.neighbourhoods import Neighbourhoods
 from baselines.steps import lloyd_step, warm_up
 from ksil.base import CenterClusterer
-from ksil.iteration import mean_movement
+from ksil.kernels.clusters import mean_distance
 from ksil.points import LocalPoints
 
 
@@ -22,24 +24,27 @@ class ILOFKMeans(CenterClusterer):
         points = LocalPoints(*self._check_training_data(X, sample_weight))
         start = self._start(points, check_random_state(self.random_state))
         centers, totals = warm_up(points, start)
+        neighbourhoods = Neighbourhoods(points.X, self.n_clusters)
         weights = np.ones(points.shape[0])
         weighed_labels = np.full(points.shape[0], -1)
         n_iter, movement = 0, np.inf
         while n_iter < self.max_iter and movement >= self.tol:
-            _refresh_weights(weights, points, weighed_labels)
+            _refresh_weights(weights, neighbourhoods, points.labels, weighed_labels)
             weighed_labels = points.labels.copy()
             moved, totals = lloyd_step(points, centers, weights)
-            centers, movement, n_iter = moved, mean_movement(centers, moved), n_iter + 1
+            centers, movement, n_iter = moved, mean_distance(centers, moved), n_iter + 1
         self._store(points, centers, totals, n_iter)
         if movement >= self.tol:
             self._warn_unconverged()
         return self
 
 
-def _refresh_weights(weights: np.ndarray, points: LocalPoints, old_labels: np.ndarray) -> None:
+def _refresh_weights(
+    weights: np.ndarray, neighbourhoods: Neighbourhoods, labels: np.ndarray, old_labels: np.ndarray
+) -> None:
     """Recompute the weights of the clusters that gained or lost a row."""
-    moved = points.labels != old_labels
-    for cluster in np.union1d(points.labels[moved], old_labels[moved]):
-        members = np.flatnonzero(points.labels == cluster)
+    moved = labels != old_labels
+    for cluster in np.union1d(labels[moved], old_labels[moved]):
+        members = np.flatnonzero(labels == cluster)
         if len(members):
-            weights[members] = lof_weights(points.X[members])
+            weights[members] = lof_weights(len(members), partial(neighbourhoods.within, members))

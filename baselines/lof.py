@@ -1,29 +1,30 @@
 """k-means with weights from local outlier factors, computed once."""
 
-import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from sklearn.cluster import KMeans
-from sklearn.neighbors import LocalOutlierFactor
-from sklearn.utils import assert_all_finite
 
 from ksil.base import CenterClusterer
+from ksil.kernels.neighbours import nearest_neighbours
 from ksil.points import LocalPoints
 
 NEIGHBOURS = 5
 
 
-def lof_weights(X: np.ndarray) -> np.ndarray:
-    """1 for the row with the lowest outlier factor, falling to about 0 for the highest."""
-    if len(X) == 1:
+def lof_weights(n_rows: int, search: Callable[[int], tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """1 for the row with the lowest outlier factor, falling to about 0 for the highest.
+
+    `search(count)` gives each row's distances to its nearest neighbours, and their row numbers.
+    """
+    if n_rows == 1:
         return np.ones(1)
-    detector = LocalOutlierFactor(n_neighbors=min(NEIGHBOURS, len(X) - 1))
-    with warnings.catch_warnings():
-        # The method fixes the number of neighbours, so the advice to raise it is of no use.
-        warnings.filterwarnings("ignore", "Duplicate values")
-        detector.fit(X - X.mean(axis=0))  # Its distances lose accuracy far from the origin.
-    factors = -detector.negative_outlier_factor_.astype(np.float64)
+    distances, neighbours = search(min(NEIGHBOURS, n_rows - 1))
+    reach = np.maximum(distances, distances[neighbours, -1])
+    density = 1 / (reach.mean(axis=1) + 1e-10)  # As in scikit-learn, for repeated rows.
+    factors = density[neighbours].mean(axis=1) / density
     return 1 - (factors - factors.min()) / (np.ptp(factors) + 1e-6)
 
 
@@ -36,8 +37,9 @@ class LOFKMeans(CenterClusterer):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         X, sample_weight = self._check_training_data(X, sample_weight)
-        assert_all_finite(X, input_name="X")
-        weights = lof_weights(X) if sample_weight is None else lof_weights(X) * sample_weight
+        weights = lof_weights(len(X), partial(nearest_neighbours, X))
+        if sample_weight is not None:
+            weights *= sample_weight
         kmeans = KMeans(n_init=1, **self.get_params()).fit(X, sample_weight=weights)
         points = LocalPoints(X, sample_weight)
         totals = points.assign(kmeans.cluster_centers_)

@@ -7,7 +7,7 @@ from sklearn.utils import check_random_state
 
 from baselines.steps import lloyd_step, warm_up, weighted_means
 from ksil.base import CenterClusterer
-from ksil.iteration import mean_movement
+from ksil.kernels.clusters import mean_distance
 from ksil.points import LocalPoints
 
 
@@ -40,7 +40,7 @@ class OWKMeans(CenterClusterer):
             weights = _boundary_weights(points)
             moved, _ = lloyd_step(points, centers, weights)
             moved, _ = lloyd_step(points, moved, weights)
-            centers, movement, n_iter = moved, mean_movement(centers, moved), n_iter + 1
+            centers, movement, n_iter = moved, mean_distance(centers, moved), n_iter + 1
         centers = weighted_means(points, centers, _boundary_weights(points))
         totals = LocalPoints(points.X, points.sample_weight).assign(centers)
         self._store(points, centers, totals, n_iter)

@@ -38,6 +38,12 @@ def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
     return weights
 
 
+def _is_ready(X: Any) -> bool:
+    """Whether X is a matrix that the kernels can read as it is."""
+    is_matrix = type(X) is np.ndarray and X.ndim == 2 and X.size > 0
+    return is_matrix and X.dtype in (np.float32, np.float64) and X.flags.c_contiguous
+
+
 class CenterClusterer(
     ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator
 ):
@@ -95,6 +101,10 @@ class CenterClusterer(
         return tags
 
     def _check_rows(self, X: Any, reset: bool) -> Any:
+        if reset and _is_ready(X):  # The general check takes as long as a few iterations.
+            self.n_features_in_ = X.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+            return X
         # LocalPoints finds NaN and infinity at no extra cost.
         return validate_data(
             self, X, dtype=[np.float64, np.float32], order="C", reset=reset, ensure_all_finite=False
@@ -122,7 +132,9 @@ class CenterClusterer(
         """Initial centres, in float64."""
         if isinstance(self.init, str):
             return draw_centers(points, self.n_clusters, self.init, rng).astype(np.float64)
-        centers = check_array(self.init, dtype=np.float64, order="C", copy=True, input_name="init")
+        is_checked = _is_ready(self.init) and np.isfinite(self.init).all()
+        given = self.init if is_checked else check_array(self.init, input_name="init")
+        centers = np.array(given, np.float64, order="C")
         expected = (self.n_clusters, points.shape[1])
         if centers.shape != expected:
             raise ValueError(

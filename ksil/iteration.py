@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksil.kernels.clusters import mean_distance
 from ksil.points import Points
 from ksil.reseeding import Reseeder
 from ksil.temperature import next_temperature
@@ -48,11 +49,6 @@ class Run(NamedTuple):
     history: list[Iteration]
 
 
-def mean_movement(before: np.ndarray, after: np.ndarray) -> float:
-    step = after - before
-    return float(np.sqrt(np.vecdot(step, step)).sum()) / len(step)
-
-
 def run_ksil(points: Points, centers: np.ndarray, settings: Settings) -> Run:
     """Iterate until the centres settle. `points` is left assigned to the final centres."""
     totals = points.assign(centers)
@@ -69,12 +65,12 @@ def run_ksil(points: Points, centers: np.ndarray, settings: Settings) -> Run:
             temperature,
             score,
             previous_score,
-            float(totals.sizes.max()),
+            totals.largest,
             settings.learning_rate,
             settings.temperature_cap,
         )
         moved = cluster_means(points.weighted_sums(temperature, settings.signal), centers)
-        movement = mean_movement(centers, moved)
+        movement = mean_distance(centers, moved)
         if movement < settings.tol or n_iter == settings.max_iter:
             # The final labels must belong to the centres as they are stored.
             moved = moved.astype(points.dtype).astype(np.float64)
@@ -82,9 +78,9 @@ def run_ksil(points: Points, centers: np.ndarray, settings: Settings) -> Run:
         n_reseeded = reseeder.reseed(points, moved_totals, moved)
         if n_reseeded:
             moved_totals = points.assign(moved)
-            movement = mean_movement(centers, moved)
+            movement = mean_distance(centers, moved)
         if settings.record_history:
-            scores = (score, totals.micro, totals.inertia, float(totals.sizes.min()))
+            scores = (score, totals.micro, totals.inertia, totals.smallest)
             history.append(Iteration(centers, temperature, *scores, movement, n_reseeded))
         centers, totals, previous_score = moved, moved_totals, score
         if movement < settings.tol:

@@ -10,7 +10,7 @@ from sklearn.utils import assert_all_finite
 from ksil.kernels.dense import DensePasses
 from ksil.kernels.sums import MAX_TEMPERATURE
 from ksil.kernels.threads import ROW_MULTIPLE
-from ksil.kernels.workspace import Rows
+from ksil.kernels.workspace import new_rows
 from ksil.totals import ClusterTotals
 
 EPSILON = 1e-12
@@ -50,25 +50,23 @@ class LocalPoints:
         self.shape = X.shape
         self.dtype = X.dtype
         self._passes = DensePasses(X)
-        padded, nothing = X.shape[0] + ROW_MULTIPLE, np.empty(0, X.dtype)
         weights, self._scale = self._scaled(sample_weight)
-        self._rows = Rows(
-            weights, np.zeros(padded, np.int32), np.zeros(padded, X.dtype), nothing, nothing
-        )
+        self._rows = new_rows(X.shape[0], X.dtype, weights)
         self.labels = self._rows.labels[: X.shape[0]]
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
-        self._centers = np.array(centers, np.float64, order="C")
+        self._centers = np.array(centers, np.float64)
         if self._centers.shape[1:] != self.shape[1:] or not len(self._centers):
             raise ValueError(
                 f"Centres of shape {self._centers.shape} do not fit X, of shape {self.shape}."
             )
         self._distances: np.ndarray | None = None
-        totals = self._passes.assign(self._centers, self._rows)
+        array = self._passes.assign(self._centers, self._rows)
         if self.sample_weight is not None:
-            totals[1:] *= self._scale
-        self.require_finite(sum(totals[3].tolist()))
-        return ClusterTotals(totals[0], totals[1], totals[2], totals[3])
+            array[1:] *= self._scale
+        totals = ClusterTotals.of(array)
+        self.require_finite(totals.inertia)
+        return totals
 
     def margins(self) -> np.ndarray:
         """Each row's s = (b − a) / b, or 0 where both are 0."""
@@ -113,7 +111,9 @@ class LocalPoints:
         rows = np.flatnonzero(self.labels == cluster)
         weights = np.ones(len(rows)) if self.sample_weight is None else self.sample_weight[rows]
         rows, weights = rows[weights > 0], weights[weights > 0]
-        near = self.distances()[0, rows]
+        if not len(rows):
+            return []
+        near = np.sqrt(LocalPoints(self.X[rows]).squared_distances(self._centers[[cluster]])[0])
         order = np.argsort(-near, kind="stable")[:count]
         return list(map(Member, near[order].tolist(), self.take(rows[order]), weights[order]))
 

@@ -21,9 +21,9 @@ class Reseeder:
 
     def reseed(self, points: Points, totals: ClusterTotals, centers: np.ndarray) -> int:
         """Move small clusters' centres in place, and return how many moved."""
-        sizes = totals.sizes
-        if sizes.min() >= self.min_cluster_size:
+        if totals.smallest >= self.min_cluster_size:
             return 0
+        sizes = totals.sizes
         reachable_size = max(1, min(self.min_cluster_size, sizes.sum() // len(sizes)))
         needy = [
             cluster

@@ -7,10 +7,6 @@ import numpy as np
 from ksil.points import LocalPoints
 
 
-def random_rows(weights: np.ndarray, n_clusters: int, rng: np.random.RandomState) -> np.ndarray:
-    return rng.choice(len(weights), n_clusters, replace=False, p=weights / weights.sum())
-
-
 def draw_centers(
     points: LocalPoints, n_clusters: int, init: str, rng: np.random.RandomState
 ) -> np.ndarray:
@@ -18,7 +14,9 @@ def draw_centers(
     if init == "k-means++":
         return points.take(_kmeans_plusplus(points, n_clusters, rng))
     weights = np.ones(points.shape[0]) if points.sample_weight is None else points.sample_weight
-    return points.take(random_rows(weights, n_clusters, rng))
+    return points.take(
+        rng.choice(len(weights), n_clusters, replace=False, p=weights / weights.sum())
+    )
 
 
 def _kmeans_plusplus(

@@ -4,38 +4,39 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksil.kernels.clusters import divide_sums, summarise_totals
+
 
 class ClusterTotals(NamedTuple):
-    """Per-cluster sums, each of shape (k,). They add up across blocks of rows."""
+    # Shape (4, k): each cluster's rows of positive weight, and its weighted sums of 1, s and a².
+    # It adds up across blocks of rows.
+    array: np.ndarray
+    macro: float  # The mean over non-empty clusters of each cluster's mean margin.
+    micro: float  # The mean margin over rows.
+    inertia: float
+    smallest: float  # Of the `sizes`.
+    largest: float
 
-    rows: np.ndarray  # of positive weight
-    mass: np.ndarray  # sample weight
-    margin: np.ndarray  # weighted s
-    squared_error: np.ndarray  # weighted a²
+    @classmethod
+    def of(cls, array: np.ndarray) -> "ClusterTotals":
+        return cls(array, *summarise_totals(array))
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.array[0]
+
+    @property
+    def mass(self) -> np.ndarray:
+        return self.array[1]
 
     @property
     def sizes(self) -> np.ndarray:
         """A row counts as often as its weight says, and at least once."""
         return np.maximum(self.rows, self.mass)
 
-    @property
-    def macro(self) -> float:
-        """The mean over non-empty clusters of each cluster's mean margin."""
-        pairs = zip(self.margin.tolist(), self.mass.tolist(), strict=True)
-        means = [margin / mass for margin, mass in pairs if mass > 0]
-        return sum(means) / len(means)
-
-    @property
-    def micro(self) -> float:
-        """The mean margin over rows."""
-        return float(self.margin.sum() / self.mass.sum())
-
-    @property
-    def inertia(self) -> float:
-        return float(self.squared_error.sum())
-
 
 def cluster_means(sums: np.ndarray, centers: np.ndarray) -> np.ndarray:
     """Turn `Points.weighted_sums` into centres. A cluster with no weight keeps its centre."""
-    mass = sums[:, -1:]
-    return np.divide(sums[:, :-1], mass, out=centers.copy(), where=mass > 0)
+    means = np.array(centers, np.float64, order="C")
+    divide_sums(sums, means)
+    return means

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 import sklearn
-from sklearn.cluster import kmeans_plusplus
 
 from data_prep.errors import one_line
 from experiments.harness.errors import UsageError, require_choice
-from ksil.seeding import random_rows
+from ksil.points import LocalPoints
+from ksil.seeding import draw_centers
 
 STARTS = ("own", "random_rows", "k-means++")
 _ROOT = Path(__file__).parents[2]
@@ -40,11 +40,10 @@ class Method:
 
     def build(self, X: np.ndarray, n_clusters: int, seed: int) -> Any:
         arguments = self._arguments(n_clusters, seed)
-        rng = np.random.RandomState(seed)
-        if self.start == "random_rows":
-            arguments["init"] = X[random_rows(np.ones(len(X)), n_clusters, rng)]
-        elif self.start == "k-means++":
-            arguments["init"] = kmeans_plusplus(X, n_clusters, random_state=rng)[0]
+        if self.start != "own":
+            init = "random" if self.start == "random_rows" else self.start
+            rng = np.random.RandomState(seed)
+            arguments["init"] = draw_centers(LocalPoints(X), n_clusters, init, rng)
         return _locate(self.estimator)(**arguments)
 
     def check(self) -> None:

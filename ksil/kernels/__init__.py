@@ -1,1 +1,1 @@
-"""Compiled passes over the rows. Only `ksil.points` calls them."""
+"""Compiled passes over the rows. K-Sil reaches the data only through `ksil.points`."""

@@ -1,11 +1,12 @@
 """How threads share out a pass's chunks without the GIL.
 
-The leader posts a job on a small integer array, the board. It and its helpers then claim chunks
-until none is left. Between passes a helper spins for a moment, as OpenMP's threads do, because
-waking a thread takes about as long as a whole pass over a small dataset.
+The leader posts a job on a small integer array, the board. Each thread then claims the chunks of
+its own share, whose rows stay in its cache from pass to pass, and then what is left of others'.
+Between passes a helper spins for a moment, as OpenMP's threads do, because waking a thread
+takes about as long as a whole pass over a small dataset.
 """
 
-import platform
+import os
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,21 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ksil.kernels.jit import helper
-from ksil.kernels.plumbing import operation, pointer_to
+from ksil.kernels.jit import helper, stage
+from ksil.kernels.plumbing import INT32, operation, pointer_to
+from ksil.kernels.vectors import read
 
-UNCLAIMED, UNFINISHED, JOB, CHUNKS = 0, 8, 16, 17  # The two counters get a cache line each.
-BOARD_SIZE = 24
-_CAN_PAUSE = platform.machine().lower() in ("x86_64", "amd64")
-_SPINS = 20_000 if _CAN_PAUSE else 1_000_000  # About half a millisecond.
+JOB, CHUNKS, THREADS = range(3)
+_LINE = 8  # Each counter has a cache line to itself.
+_UNFINISHED, _UNCLAIMED = _LINE, 2 * _LINE
+_SPINS = 2000  # About half a millisecond.
 _INT64 = ir.IntType(64)
+
+
+def new_board(n_threads: int) -> np.ndarray:
+    board = np.zeros(_UNCLAIMED + _LINE * n_threads, np.int64)
+    board[THREADS] = n_threads
+    return board
 
 
 @operation
@@ -53,39 +61,54 @@ def _atomic_add(board: Any, slot: Any, amount: Any) -> Any:
 
 
 @operation
-def _pause(board: Any) -> Any:
+def _yield_core(board: Any) -> Any:
+    """Let another thread run, in case the one that this one waits for shares its core."""
+
     def emit(context: Any, builder: Any, _: Any) -> None:
-        if _CAN_PAUSE:
-            signature = ir.FunctionType(ir.VoidType(), [])
-            builder.call(
-                cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.sse2.pause"), []
-            )
+        name = "SwitchToThread" if os.name == "nt" else "sched_yield"
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(INT32, []), name), []
+        )
 
     return types.void, emit
 
 
 @helper
+def _share(board: np.ndarray, owner: int) -> tuple[int, int]:
+    """The first chunk of a thread's own share, and the end of it."""
+    chunks, n_threads = read(board, CHUNKS), read(board, THREADS)
+    return chunks * owner // n_threads, chunks * (owner + 1) // n_threads
+
+
+@stage
 def next_chunk(board: np.ndarray, thread: int, finished: int) -> int:
     """Report the chunk just `finished` (−1 for none) and claim another, or return −1.
 
     The leader, thread 0, starts the job with its first call. When the chunks run out it waits a
     moment for the helpers to finish theirs, and they wait a moment for the next job.
     """
+    n_threads = read(board, THREADS)
     if finished >= 0:
-        _atomic_add(board, UNFINISHED, -1)
+        _atomic_add(board, _UNFINISHED, -1)
     elif thread == 0:
-        _atomic_add(board, UNFINISHED, board[CHUNKS])
-        _atomic_add(board, UNCLAIMED, board[CHUNKS])
+        _atomic_add(board, _UNFINISHED, read(board, CHUNKS))
+        for owner in range(n_threads):
+            first, end = _share(board, owner)
+            _atomic_add(board, _UNCLAIMED + _LINE * owner, end - first)
     for _ in range(_SPINS):
-        unclaimed = _atomic_read(board, UNCLAIMED)
-        if unclaimed > 0 and _swap_if(board, UNCLAIMED, unclaimed, unclaimed - 1):
-            return unclaimed - 1
-        if thread == 0 and _atomic_read(board, UNFINISHED) == 0:
+        for turn in range(n_threads):
+            owner = (thread + turn) % n_threads
+            left = _atomic_read(board, _UNCLAIMED + _LINE * owner)
+            if left > 0 and _swap_if(board, _UNCLAIMED + _LINE * owner, left, left - 1):
+                first, end = _share(board, owner)
+                # Odd jobs run backwards, to start with the rows that are still in cache.
+                return first + left - 1 if read(board, JOB) & 1 else end - left
+        if thread == 0 and _atomic_read(board, _UNFINISHED) == 0:
             break
-        _pause(board)
+        _yield_core(board)
     return -1
 
 
 @helper
 def is_finished(board: np.ndarray) -> bool:
-    return _atomic_read(board, UNFINISHED) == 0
+    return _atomic_read(board, _UNFINISHED) == 0

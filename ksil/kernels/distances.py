@@ -18,6 +18,21 @@ def _add_square(total: Vector, x: Vector, centers: np.ndarray, at: int) -> Vecto
 
 
 @helper
+def distances_to_four(
+    tile: np.ndarray, d: int, centers: np.ndarray, first: int
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """Squared, from the differences."""
+    s0 = s1 = s2 = s3 = full(tile, 0.0)
+    for feature in range(d):
+        x, at = load(tile, feature * lanes_of(tile)), first * d + feature
+        s0 = _add_square(s0, x, centers, at)
+        s1 = _add_square(s1, x, centers, at + d)
+        s2 = _add_square(s2, x, centers, at + 2 * d)
+        s3 = _add_square(s3, x, centers, at + 3 * d)
+    return s0, s1, s2, s3
+
+
+@helper
 def _measure_rows(
     first: int,
     stop: int,
@@ -33,13 +48,7 @@ def _measure_rows(
     for row in range(first, whole_tiles_end, lanes):
         fill_tile(scratch, X, row, zeros)
         for center in range(0, k, GROUP):
-            s0 = s1 = s2 = s3 = full(X, 0.0)
-            for feature in range(d):
-                x, at = load(scratch, feature * lanes), center * d + feature
-                s0 = _add_square(s0, x, centers, at)
-                s1 = _add_square(s1, x, centers, at + d)
-                s2 = _add_square(s2, x, centers, at + 2 * d)
-                s3 = _add_square(s3, x, centers, at + 3 * d)
+            s0, s1, s2, s3 = distances_to_four(scratch, d, centers, center)
             store(out, center * n + row, s0)
             if center + 1 < k:
                 store(out, (center + 1) * n + row, s1)
@@ -65,7 +74,7 @@ def measure_distances(
     begin: bool,
 ) -> bool:
     """`out` has shape (centres, n), `centers` is padded to whole groups, and `zeros` is d long."""
-    chunk = next_chunk(board, thread, -1) if begin or thread else -1
+    chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
     while chunk >= 0:
         _measure_rows(read(edges, chunk), read(edges, chunk + 1), scratch, X, zeros, centers, out)
         chunk = next_chunk(board, thread, chunk)

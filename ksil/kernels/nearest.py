@@ -1,7 +1,7 @@
 """The first pass of an iteration: each row's nearest two centres, its margin, and their totals.
 
-Rows lie across the lanes. A tile is scored against six centres at a time, as |c|² − 2 x·c about
-an origin among the centres. Rows for which that form is too inexact are measured again directly.
+Rows lie across the lanes. Those for which the fast scores are too inexact, such as near ties and
+rows close to a centre that is far from the origin, are measured again directly.
 """
 
 import math
@@ -10,18 +10,17 @@ import numpy as np
 
 from ksil.kernels.jit import helper, stage
 from ksil.kernels.plumbing import Vector
-from ksil.kernels.target import TILE_BYTES
+from ksil.kernels.pruning import gather_rows, rank_near_blocks
+from ksil.kernels.ranking import Ranking, rank_all
 from ksil.kernels.tiles import fill_tile, squared_distance
 from ksil.kernels.vectors import (
     add_at,
     add_to_slots,
-    fma,
+    epsilon_of,
     full,
-    is_single,
     lane_numbers,
     lanes_of,
     load,
-    prefetch,
     read,
     select,
     sqrt,
@@ -29,105 +28,7 @@ from ksil.kernels.vectors import (
     true_lanes,
     write,
 )
-from ksil.kernels.workspace import BLOCK, COPIES, Rows, Workspace
-
-Ranking = tuple[Vector, Vector, Vector]  # The best score, the second best, and the best's index.
-
-
-@stage
-def pack_centers(space: Workspace) -> None:
-    centers, origin, panel = space.centers, space.origin, space.panel
-    k, d = centers.shape
-    for feature in range(d):
-        # A median stays among the data even when a centre follows an outlier.
-        a, b, c = (
-            read(centers, feature),
-            read(centers, k // 2 * d + feature),
-            read(centers, (k - 1) * d + feature),
-        )
-        write(origin, feature, b if (a < b) == (b < c) else a if (b < a) == (a < c) else c)
-    for center in range(k):
-        start = center // BLOCK * BLOCK * (d + 1) + center % BLOCK
-        norm = 0.0
-        for feature in range(d):
-            value = read(centers, center * d + feature) - read(origin, feature)
-            write(panel, start + BLOCK * (feature + 1), -2 * value)
-            norm += value * value
-        write(panel, start, norm)
-
-
-@helper
-def _rank(ranking: Ranking, score: Vector, center: int) -> Ranking:
-    best, second, label = ranking
-    loser = select(score < best, best, score)
-    return (
-        select(score < best, score, best),
-        select(loser < second, loser, second),
-        select(score < best, full(score, center), label),
-    )
-
-
-@helper
-def _rank_block(
-    ranking: Ranking, tile: np.ndarray, d: int, panel: np.ndarray, center: int
-) -> Ranking:
-    at = center * (d + 1)
-    s0, s1, s2 = (
-        full(tile, read(panel, at)),
-        full(tile, read(panel, at + 1)),
-        full(tile, read(panel, at + 2)),
-    )
-    s3, s4, s5 = (
-        full(tile, read(panel, at + 3)),
-        full(tile, read(panel, at + 4)),
-        full(tile, read(panel, at + 5)),
-    )
-    for feature in range(d):
-        x = load(tile, feature * lanes_of(tile))
-        at += BLOCK
-        s0 = fma(x, read(panel, at), s0)
-        s1 = fma(x, read(panel, at + 1), s1)
-        s2 = fma(x, read(panel, at + 2), s2)
-        s3 = fma(x, read(panel, at + 3), s3)
-        s4 = fma(x, read(panel, at + 4), s4)
-        s5 = fma(x, read(panel, at + 5), s5)
-    ranking = _rank(_rank(_rank(ranking, s0, center), s1, center + 1), s2, center + 2)
-    return _rank(_rank(_rank(ranking, s3, center + 3), s4, center + 4), s5, center + 5)
-
-
-@helper
-def _rank_pair(
-    ranking: Ranking, tile: np.ndarray, d: int, panel: np.ndarray, center: int
-) -> Ranking:
-    """For a last block of one or two centres."""
-    at = center * (d + 1)
-    s0, s1 = full(tile, read(panel, at)), full(tile, read(panel, at + 1))
-    for feature in range(d):
-        x = load(tile, feature * lanes_of(tile))
-        at += BLOCK
-        s0 = fma(x, read(panel, at), s0)
-        s1 = fma(x, read(panel, at + 1), s1)
-    return _rank(_rank(ranking, s0, center), s1, center + 1)
-
-
-@helper
-def _rank_centers(
-    tile: np.ndarray, d: int, panel: np.ndarray, k: int, X: np.ndarray, ahead: int
-) -> Ranking:
-    """Meanwhile the next tile, which starts at X[ahead], is fetched a share at a time."""
-    line = lanes_of(X) * 64 // TILE_BYTES
-    end, share = ahead + d * lanes_of(X), (d * TILE_BYTES // 64 * BLOCK // k + 1) * line
-    ranking = (full(tile, math.inf), full(tile, math.inf), full(tile, 0.0))
-    for center in range(0, k, BLOCK):
-        share_end = ahead + share
-        while ahead < share_end and ahead < end:
-            prefetch(X, ahead)
-            ahead += line
-        if k - center > 2:
-            ranking = _rank_block(ranking, tile, d, panel, center)
-        else:
-            ranking = _rank_pair(ranking, tile, d, panel, center)
-    return ranking
+from ksil.kernels.workspace import BLOCK, COPIES, Bounds, Rows, Workspace
 
 
 @helper
@@ -145,16 +46,15 @@ def _measure_directly(
 
 
 @helper
-def _measure_tile(space: Workspace, scratch: np.ndarray, row: int) -> tuple[int, int]:
+def _keep_distances(
+    scratch: np.ndarray, d: int, norms: Vector, ranking: Ranking
+) -> tuple[int, int]:
     """Write a², b² and the labels after the tile.
 
     Returns two masks of rows: those whose label and b are sure, and those whose a is. A NaN
     makes neither so.
     """
-    (k, d), lanes = space.centers.shape, lanes_of(scratch)
-    epsilon = 2.0**-23 if is_single(scratch) else 2.0**-52
-    norms = fill_tile(scratch, space.X, row, space.origin)
-    best, second, label = _rank_centers(scratch, d, space.panel, k, space.X, (row + lanes) * d)
+    (best, second, label), lanes, epsilon = ranking, lanes_of(scratch), epsilon_of(scratch)
     a2, b2, floor = best + norms, second + norms, norms * math.sqrt(epsilon)
     store(scratch, d * lanes, a2)
     store(scratch, (d + 1) * lanes, b2)
@@ -193,7 +93,12 @@ def _mend_tile(
 
 
 @stage
-def assign_chunk(space: Workspace, rows: Rows, scratch: np.ndarray, chunk: int) -> None:
+def assign_chunk(
+    space: Workspace, rows: Rows, bounds: Bounds | None, scratch: np.ndarray, chunk: int
+) -> None:
+    """With `bounds`, this follows their order, fills their rows and skips far blocks."""
+    if bounds is not None:
+        rows = bounds.rows
     (k, d), lanes = space.centers.shape, lanes_of(scratch)
     zero, one = full(scratch, 0.0), full(scratch, 1.0)
     for lane in range(lanes):
@@ -202,11 +107,24 @@ def assign_chunk(space: Workspace, rows: Rows, scratch: np.ndarray, chunk: int) 
     for i in range(COPIES * k * 4):
         write(space.partial_totals, totals_at + i, 0.0)
 
+    prefetch_share = d * lanes * BLOCK // k + 1
     end = read(space.edges, chunk + 1)
     for row in range(read(space.edges, chunk), end, lanes):
-        sure_b, sure_a = _measure_tile(space, scratch, row) if row + lanes <= end else (0, 0)
+        X, first = space.X, row
+        if bounds is not None:
+            gathered = scratch[(d + 3 + len(bounds.drift)) * lanes :]
+            gather_rows(space, bounds, gathered, row, end)
+            X, first = gathered, 0
+        sure_b = sure_a = 0
+        if row + lanes <= end:
+            norms = fill_tile(scratch, X, first, space.origin)
+            if bounds is not None:
+                ranking = rank_near_blocks(space, bounds, scratch, row, norms)
+            else:
+                ranking = rank_all(space, scratch, (row + lanes) * d, prefetch_share)
+            sure_b, sure_a = _keep_distances(scratch, d, norms, ranking)
         if sure_a & sure_b != (1 << lanes) - 1:
-            _mend_tile(space.X, space.centers, scratch, row, end - row, sure_b, sure_a)
+            _mend_tile(X, space.centers, scratch, first, end - row, sure_b, sure_a)
         a2, label = load(scratch, d * lanes), load(scratch, (d + 2) * lanes)
         a, b = sqrt(a2), sqrt(load(scratch, (d + 1) * lanes))
         margin = select(a < b, one - a / b, zero)

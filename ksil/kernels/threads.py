@@ -4,8 +4,12 @@ Kernels release the GIL and run on a plain thread pool. Unlike numba's own threa
 that is safe after a fork and under concurrent callers.
 """
 
+import ctypes
 import os
+import sys
+import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, lru_cache, partial
@@ -16,16 +20,39 @@ import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ksil.kernels.board import BOARD_SIZE, CHUNKS, JOB
+from ksil.kernels.board import CHUNKS, JOB, new_board
 
 ROW_MULTIPLE = 32  # The rows of the widest tile.
 _MAX_CHUNKS = 128
 _CYCLES_PER_THREAD = 60_000
 
 
-@cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(_cores(), thread_name_prefix="ksil")
+class _Pool:
+    """The helper threads of this process."""
+
+    def __init__(self) -> None:
+        self._ids: list[int] = []
+        self._executor = ThreadPoolExecutor(
+            _cores(), "ksil", lambda: self._ids.append(threading.get_native_id())
+        )
+        self._current_core = ctypes.CDLL(None).sched_getcpu if sys.platform == "linux" else None
+        self._cores: tuple[set[int], int] | None = None
+
+    def start(self, work: Callable[[], bool]) -> Future[bool]:
+        if self._current_core:
+            # Linux tends to wake a thread on its waker's core, above all in a virtual machine,
+            # and takes longer to move it than a small fit lasts.
+            allowed = os.sched_getaffinity(0)
+            others = (allowed - {self._current_core()} or allowed, len(self._ids))
+            if others != self._cores:
+                self._cores = others
+                for thread in self._ids:
+                    with suppress(OSError):
+                        os.sched_setaffinity(thread, others[0])
+        return self._executor.submit(work)
+
+
+_pool = cache(_Pool)
 
 
 if hasattr(os, "register_at_fork"):
@@ -74,7 +101,7 @@ class Crew:
 
     def __init__(self, kernel: Any, cycles: int, scratch: np.ndarray, *args: Any) -> None:
         n_threads = max(1, min(len(scratch), cycles // _CYCLES_PER_THREAD))
-        self._board = np.zeros(BOARD_SIZE, np.int64)
+        self._board = new_board(n_threads)
         self._lead, *self._help = (
             partial(kernel, thread, self._board, scratch[thread], *args)
             for thread in range(n_threads)
@@ -83,10 +110,10 @@ class Crew:
 
     def run(self, n_chunks: int, job: int = 0) -> None:
         self._board[JOB], self._board[CHUNKS] = job, n_chunks
-        for work in self._help[: n_chunks - 1]:
+        for work in self._help:
             if work not in self._helpers or self._helpers[work].done():
                 with suppress(RuntimeError):  # No thread can start, as at interpreter exit.
-                    self._helpers[work] = _pool().submit(work, False)
+                    self._helpers[work] = _pool().start(partial(work, False))
         is_done = self._lead(True)
         while not is_done:
             time.sleep(1e-5)  # A helper is slow: it may need this core.

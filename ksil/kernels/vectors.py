@@ -297,3 +297,33 @@ def is_single(like: Any) -> Any:
     return types.boolean, lambda context, *_: context.get_constant(
         types.boolean, like.dtype == types.float32
     )
+
+
+@operation
+def epsilon_of(like: Any) -> Any:
+    """The precision's machine epsilon, likewise."""
+    epsilon = 2.0**-23 if like.dtype == types.float32 else 2.0**-52
+    return types.float64, lambda context, *_: context.get_constant(types.float64, epsilon)
+
+
+@operation
+def line_of(like: Any) -> Any:
+    """The elements in a cache line, likewise."""
+    return types.intp, lambda context, *_: context.get_constant(
+        types.intp, 512 // like.dtype.bitwidth
+    )
+
+
+@operation
+def lowest_lane(vector: Any) -> Any:
+    """The smallest lane of a vector that has no NaN."""
+
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        while (n := value.type.count) > 1:
+            low, high = (
+                shuffle(builder, value, value, list(range(i, i + n // 2))) for i in (0, n // 2)
+            )
+            value = builder.select(builder.fcmp_ordered("<", low, high), low, high)
+        return builder.extract_element(value, INT32(0))
+
+    return vector.dtype, emit

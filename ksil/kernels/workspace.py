@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ksil.kernels.target import REGISTER_BYTES, TILE_BYTES
-from ksil.kernels.threads import chunk_edges
+from ksil.kernels.threads import ROW_MULTIPLE, chunk_edges
 
 # Six centres by two registers fill twelve of AVX2's sixteen, and keep both FMA units busy.
 BLOCK = 6
 # Neighbouring rows add to different copies of a small sum, so that no add waits for the last.
 COPIES = 4
 _SMALL_SUMS = 512
+_CHUNK_CYCLES = 25_000
 
 
 class Rows(NamedTuple):
@@ -23,6 +24,16 @@ class Rows(NamedTuple):
     margins: np.ndarray
     near: np.ndarray
     far: np.ndarray
+
+
+class Bounds(NamedTuple):
+    """The state of `pruning`."""
+
+    order: np.ndarray  # Row numbers, by label.
+    rows: Rows  # In that order.
+    slack: np.ndarray  # (tiles, blocks)
+    centers: np.ndarray  # Those that the slack speaks of.
+    drift: np.ndarray  # (blocks,)
 
 
 class Workspace(NamedTuple):
@@ -45,6 +56,16 @@ def round_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
+def row_cycles(X: np.ndarray, multiplies: int) -> int:
+    """The rough cost of a row, in a pass with this many multiply-adds for each element of X."""
+    return 10 + X.shape[1] * X.itemsize * (multiplies + 4) // TILE_BYTES
+
+
+def chunk_rows(X: np.ndarray, multiplies: int) -> int:
+    """The fewest rows that are worth a chunk of their own."""
+    return max(ROW_MULTIPLE, _CHUNK_CYCLES // row_cycles(X, multiplies))
+
+
 def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype | type) -> np.ndarray:
     """Starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -58,10 +79,15 @@ def flat_view(X: np.ndarray) -> np.ndarray:
     return flat
 
 
-def new_scratch(X: np.ndarray, n_threads: int) -> np.ndarray:
-    """For each thread: a tile, three more vectors, and a cache line to keep them apart."""
-    size = round_up((X.shape[1] + 3) * TILE_BYTES, 64) + 64
+def new_scratch(X: np.ndarray, n_threads: int, n_blocks: int = 0) -> np.ndarray:
+    """For each thread: a tile; its a², b² and labels; each block's best score; gathered rows."""
+    size = round_up((2 * X.shape[1] + 4 + n_blocks) * TILE_BYTES, 64) + 64
     return _aligned_zeros((n_threads, size // X.itemsize), X.dtype)
+
+
+def new_rows(n: int, dtype: np.dtype, weights: np.ndarray) -> Rows:
+    padded, nothing = n + ROW_MULTIPLE, np.empty(0, dtype)
+    return Rows(weights, np.zeros(padded, np.int32), np.zeros(padded, dtype), nothing, nothing)
 
 
 def new_workspace(X: np.ndarray, k: int) -> Workspace:
@@ -69,7 +95,8 @@ def new_workspace(X: np.ndarray, k: int) -> Workspace:
     panel = np.zeros((round_up(k, BLOCK) // BLOCK, d + 1, BLOCK), X.dtype)
     panel[:, 0] = np.inf  # The places past the last centre never rank.
     # Long chunks keep the partial results, and the work of adding them up, small beside X.
-    edges, sum_edges = chunk_edges(n, max(512, 4 * k)), chunk_edges(n, max(512, 32 * k))
+    edges = chunk_edges(n, max(chunk_rows(X, k), 4 * k))
+    sum_edges = chunk_edges(n, max(chunk_rows(X, 2), 32 * k))
     register = REGISTER_BYTES // X.itemsize
     width = round_up(d, register) + register
     copies = COPIES if k * width <= _SMALL_SUMS else 1

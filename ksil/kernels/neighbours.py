@@ -1,0 +1,102 @@
+"""Each row's nearest other rows, by brute force, for the baselines' outlier factors."""
+
+import math
+
+import numpy as np
+from sklearn.utils import assert_all_finite
+
+from ksil.kernels.board import is_finished, next_chunk
+from ksil.kernels.distances import GROUP, distances_to_four
+from ksil.kernels.jit import helper, kernel, stage
+from ksil.kernels.ranking import smaller
+from ksil.kernels.threads import ROW_MULTIPLE, Crew, chunk_edges, thread_limit
+from ksil.kernels.tiles import fill_tile
+from ksil.kernels.vectors import full, lanes_of, load, read, store, true_lanes, write
+from ksil.kernels.workspace import flat_view, new_scratch, round_up, row_cycles
+
+
+@stage
+def _insert(squared: np.ndarray, found: np.ndarray, row: int, other: int, value: float) -> float:
+    """Put `other` in the row's sorted list if it belongs there. Returns the list's last value."""
+    start, last = row * found.shape[1], (row + 1) * found.shape[1] - 1
+    if other != row and value < read(squared, last):
+        at = last
+        while at > start and value < read(squared, at - 1):
+            write(squared, at, read(squared, at - 1))
+            write(found, at, read(found, at - 1))
+            at -= 1
+        write(squared, at, value)
+        write(found, at, other)
+    return read(squared, last)
+
+
+@helper
+def _search_tile(
+    scratch: np.ndarray,
+    X: np.ndarray,
+    zeros: np.ndarray,
+    n: int,
+    row: int,
+    squared: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    d, lanes = len(zeros), lanes_of(X)
+    worst_at, group_at = d * lanes, (d + 1) * lanes
+    fill_tile(scratch, X, row, zeros)
+    store(scratch, worst_at, full(X, math.inf))
+    for other in range(0, n, GROUP):
+        s0, s1, s2, s3 = distances_to_four(scratch, d, X, other)
+        closer = true_lanes(smaller(smaller(s0, s1), smaller(s2, s3)) < load(scratch, worst_at))
+        if closer:
+            store(scratch, group_at, s0)
+            store(scratch, group_at + lanes, s1)
+            store(scratch, group_at + 2 * lanes, s2)
+            store(scratch, group_at + 3 * lanes, s3)
+            for lane in range(lanes):
+                if closer >> lane & 1:
+                    for i in range(GROUP if other + GROUP <= n else n - other):
+                        value = read(scratch, group_at + i * lanes + lane)
+                        write(
+                            scratch,
+                            worst_at + lane,
+                            _insert(squared, found, row + lane, other + i, value),
+                        )
+
+
+@kernel
+def _search(
+    thread: int,
+    board: np.ndarray,
+    scratch: np.ndarray,
+    edges: np.ndarray,
+    X: np.ndarray,
+    zeros: np.ndarray,
+    n: int,
+    squared: np.ndarray,
+    found: np.ndarray,
+    begin: bool,
+) -> bool:
+    chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+    while chunk >= 0:
+        for row in range(read(edges, chunk), read(edges, chunk + 1), lanes_of(X)):
+            _search_tile(scratch, X, zeros, n, row, squared, found)
+        chunk = next_chunk(board, thread, chunk)
+    return is_finished(board)
+
+
+def nearest_neighbours(
+    X: np.ndarray, count: int, n_queries: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Distances and row numbers, nearest first, for the first `n_queries` rows (default: all)."""
+    n, d = X.shape
+    n_queries = n_queries or n
+    padded = np.zeros((round_up(n, ROW_MULTIPLE), d), X.dtype)
+    padded[:n] = X
+    squared, found = np.full((len(padded), count), np.inf), np.zeros((len(padded), count), np.intp)
+    edges, scratch = chunk_edges(n_queries, 4 * ROW_MULTIPLE), new_scratch(X, thread_limit(), GROUP)
+    buffers = (edges, flat_view(padded), np.zeros(d, X.dtype), n, squared, found)
+    Crew(_search, n_queries * row_cycles(X, 2 * n), scratch, *buffers).run(len(edges) - 1)
+    if not np.isfinite(squared[:n_queries]).all():
+        assert_all_finite(X, input_name="X")
+        raise ValueError(f"X is too large: its distances overflow {X.dtype}. Rescale it.")
+    return np.sqrt(squared[:n_queries]), found[:n_queries]
