@@ -10,7 +10,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from ksil.base import CenterClusterer
-from ksil.iteration import Settings, run_ksil
+from ksil.iteration import Run, Settings, run_ksil
 from ksil.points import LocalPoints
 from ksil.temperature import diagnose
 
@@ -26,8 +26,10 @@ class KSil(CenterClusterer):
     n_clusters : int, default=8
     init : {"k-means++", "random"} or array of shape (n_clusters, n_features), default="k-means++"
     n_init : "auto" or int, default="auto"
-        Restarts. "auto" is 10 for ``init="random"``, otherwise 1. The restart with the highest
-        mean margin is kept.
+        Restarts. "auto" is 10 for ``init="random"``, otherwise 1.
+    select_by : {"micro", "macro", "inertia"}, default="micro"
+        Which restart is kept: the one with the highest mean margin over rows, or over clusters,
+        or the lowest inertia.
     temperature : "auto" or float, default="auto"
         τ0. "auto" picks 1 or 2 from the margins under random centres.
     learning_rate : float, default=0.2
@@ -74,6 +76,7 @@ class KSil(CenterClusterer):
     _parameter_constraints: dict[str, Any] = {
         **CenterClusterer._parameter_constraints,
         "n_init": [StrOptions({"auto"}), Interval(Integral, 1, None, closed="left")],
+        "select_by": [StrOptions({"micro", "macro", "inertia"})],
         "temperature": [StrOptions({"auto"}), Interval(Real, 0, None, closed="neither")],
         "learning_rate": [Interval(Real, 0, None, closed="left")],
         "temperature_cap": [StrOptions({"log", "sqrt"})],
@@ -97,6 +100,7 @@ class KSil(CenterClusterer):
         warmup_steps: int = 0,
         min_cluster_size: int = 3,
         signal: str = "silhouette",
+        select_by: str = "micro",
         record_history: bool = False,
         random_state: Any = None,
     ) -> None:
@@ -110,6 +114,7 @@ class KSil(CenterClusterer):
         self.warmup_steps = warmup_steps
         self.min_cluster_size = min_cluster_size
         self.signal = signal
+        self.select_by = select_by
         self.record_history = record_history
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
@@ -124,7 +129,7 @@ class KSil(CenterClusterer):
         best = last = run_ksil(points, self._start(points, rng), settings)
         for _ in range(self._count_restarts() - 1):
             last = run_ksil(points, self._start(points, rng), settings)
-            if last.totals.micro > best.totals.micro:
+            if self._merit(last) > self._merit(best):
                 best = last
         if best is not last:
             points.assign(best.centers)
@@ -148,6 +153,10 @@ class KSil(CenterClusterer):
             values["temperature"] = diagnose(X, self.n_clusters, weights).temperature
         values["temperature"] = float(values["temperature"])
         return Settings(**values)
+
+    def _merit(self, run: Run) -> float:
+        score = getattr(run.totals, self.select_by)
+        return -score if self.select_by == "inertia" else score
 
     def _count_restarts(self) -> int:
         if isinstance(self.init, str):

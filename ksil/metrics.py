@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
+from ksil.kernels.distances import GROUP
+from ksil.kernels.pairwise import sum_distances
+from ksil.kernels.target import TILE_BYTES
+from ksil.kernels.workspace import flat_view, new_scratch, round_up
 from ksil.points import LocalPoints
 
-_BLOCK_CELLS = 2**20
+_BLOCK_ROWS = 256
 
 
 def accuracy(truth: Any, labels: Any) -> float:
@@ -57,31 +60,26 @@ def exact_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndar
     """
     codes = np.stack([np.unique(labels, return_inverse=True)[1] for labels in labelings])
     cell_codes, cell_of_row = np.unique(codes, axis=1, return_inverse=True)
-    to_cells = _indicator(cell_of_row.ravel())
-    to_clusters = [_indicator(code) for code in cell_codes]
+    order = np.argsort(cell_of_row.ravel(), kind="stable")
+    cell_ends = np.bincount(cell_of_row.ravel()).cumsum()
     sizes = [np.bincount(code) for code in codes]
+    firsts = np.cumsum([0, *map(len, sizes)])
+    slots = np.ascontiguousarray(cell_codes.T + firsts[:-1])
 
-    X = np.asarray(X, np.float64)
-    X = X - X.mean(axis=0)
-    norms, ones = np.vecdot(X, X)[:, None], np.ones((len(X), 1))
-    left, right = np.hstack([-2 * X, norms, ones]), np.hstack([X, ones, norms])
+    (n, d), lanes = np.shape(X), TILE_BYTES // 8
+    padded = np.zeros((round_up(n, _BLOCK_ROWS), d))
+    padded[:n] = np.asarray(X)[order]
+    scratch, flat = new_scratch(padded, 1, GROUP)[0], flat_view(padded)
     scores = np.empty(codes.shape)
-    step = max(32, _BLOCK_CELLS // len(X))
-    for start in range(0, len(X), step):
-        block = slice(start, start + step)
-        distances = left @ right[block].T
-        np.sqrt(np.abs(distances, out=distances), out=distances)
-        np.fill_diagonal(distances[block], 0)
-        cell_sums = to_cells @ distances
-        for i, indicator in enumerate(to_clusters):
-            scores[i, block] = _silhouettes(indicator @ cell_sums, codes[i, block], sizes[i])
+    for start in range(0, n, _BLOCK_ROWS):
+        rows = order[start : start + _BLOCK_ROWS]
+        tiles = np.zeros((round_up(len(rows), lanes) // lanes, firsts[-1], lanes))
+        sum_distances(scratch, flat, np.zeros(d), start, cell_ends, slots, tiles)
+        sums = tiles.transpose(1, 0, 2).reshape(firsts[-1], -1)[:, : len(rows)]
+        for i, first in enumerate(firsts[:-1]):
+            scores[i, rows] = _silhouettes(sums[first : firsts[i + 1]], codes[i, rows], sizes[i])
     scores[[not _is_scorable(code) for code in codes]] = np.nan
     return scores
-
-
-def _indicator(groups: np.ndarray) -> sparse.csc_array:
-    n = len(groups)
-    return sparse.csc_array((np.ones(n), groups, np.arange(n + 1)), shape=(groups.max() + 1, n))
 
 
 def _silhouettes(distance_sums: np.ndarray, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:

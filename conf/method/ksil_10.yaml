@@ -5,6 +5,7 @@ start: own
 params:
   init: k-means++
   n_init: 10
+  select_by: micro  # the authors' choice
   temperature: per_dataset
   temperature_cap: ${protocol.temperature_cap}
   warmup_steps: ${protocol.warmup_steps}
