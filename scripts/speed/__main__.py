@@ -1,0 +1,60 @@
+"""Prints the benchmark as Markdown."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from threadpoolctl import threadpool_info
+
+from experiments.display.table import Table
+from ksil.kernels.target import REGISTER_BYTES
+from ksil.kernels.threads import thread_limit
+from scripts.speed import cases, peers, sections
+
+SECTIONS = ("float32", "float64", "noise", "real", "scaling", "start-up")
+
+
+def _tables(section: str) -> Iterator[Table]:
+    if section in ("float32", "float64"):
+        yield from sections.fixed_iterations(
+            f"blobs, {section}",
+            cases.synthetic("blobs", section),
+            peers.contestants(np.dtype(section)),
+        )
+    elif section == "noise":
+        fits = {name: peers.contestants(np.float32)[name] for name in ("K-Sil", "Lloyd")}
+        yield next(
+            sections.fixed_iterations("noise, float32", cases.synthetic("noise", np.float32), fits)
+        )
+    elif section == "real" and (found := list(cases.real())):
+        single = [case._replace(X=case.X.astype(np.float32)) for case in found]
+        yield next(
+            sections.fixed_iterations("real data, float32", single, peers.contestants(np.float32))
+        )
+        yield sections.to_convergence(found)
+    elif section == "scaling":
+        yield sections.scaling()
+    elif section == "start-up":
+        yield sections.start_up()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
+    chosen = parser.parse_args().only
+    warnings.simplefilter("ignore")  # Fits that are cut short on purpose warn.
+    blas = sorted(
+        {str(pool.get("architecture")) for pool in threadpool_info() if pool["user_api"] == "blas"}
+    )
+    print(
+        f"{thread_limit()} threads, {8 * REGISTER_BYTES}-bit vectors, BLAS kernels: "
+        f"{', '.join(blas)}.\n"
+    )
+    for section in chosen:
+        for table in _tables(section):
+            print(table.markdown(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
