@@ -1,7 +1,8 @@
-"""The instance-weighted k-means variants that the paper compares K-Sil with."""
+"""The k-means variants that K-Sil is compared with."""
 
 from baselines.ilof import ILOFKMeans
 from baselines.lof import LOFKMeans
 from baselines.ow import OWKMeans
+from baselines.restarted import RestartedKMeans
 
-__all__ = ["ILOFKMeans", "LOFKMeans", "OWKMeans"]
+__all__ = ["ILOFKMeans", "LOFKMeans", "OWKMeans", "RestartedKMeans"]

@@ -13,6 +13,15 @@ from data_prep.errors import DataError
 Step = str | dict[str, dict[str, Any]]
 State = dict[str, np.ndarray]
 
+# Further steps that may follow a dataset's own.
+REPRESENTATIONS: dict[str, list[Step]] = {
+    "as-is": [],
+    "pca": [{"pca": {"dimensions": 0.9}}],
+    "umap": [{"umap": {"dimensions": 10, "neighbours": 15, "seed": 0}}],
+}
+# Where UMAP is worth its time: it takes half a minute to start, and minutes beyond this range.
+UMAP_ROWS = (1_000, 30_000)
+
 
 def _zscore(X: np.ndarray) -> tuple[np.ndarray, State]:
     """Mean imputation, then z-scores. A constant or empty column becomes 0."""
@@ -26,7 +35,8 @@ def _zscore(X: np.ndarray) -> tuple[np.ndarray, State]:
     return scaler.fit_transform(X), {"mean": scaler.mean_, "scale": scaler.scale_}
 
 
-def _pca(X: np.ndarray, dimensions: int, seed: int = 0) -> tuple[np.ndarray, State]:
+def _pca(X: np.ndarray, dimensions: float, seed: int = 0) -> tuple[np.ndarray, State]:
+    """`dimensions` is a count, or below 1 the share of the variance to keep."""
     from sklearn.decomposition import PCA
 
     pca = PCA(min(dimensions, *X.shape), random_state=seed)

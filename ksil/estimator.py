@@ -10,9 +10,10 @@ from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from ksil.base import CenterClusterer
-from ksil.iteration import Run, Settings, run_ksil
+from ksil.iteration import Settings, run_ksil
 from ksil.points import LocalPoints
 from ksil.temperature import diagnose
+from ksil.totals import SELECTIONS
 
 
 class KSil(CenterClusterer):
@@ -76,7 +77,7 @@ class KSil(CenterClusterer):
     _parameter_constraints: dict[str, Any] = {
         **CenterClusterer._parameter_constraints,
         "n_init": [StrOptions({"auto"}), Interval(Integral, 1, None, closed="left")],
-        "select_by": [StrOptions({"micro", "macro", "inertia"})],
+        "select_by": [StrOptions(set(SELECTIONS))],
         "temperature": [StrOptions({"auto"}), Interval(Real, 0, None, closed="neither")],
         "learning_rate": [Interval(Real, 0, None, closed="left")],
         "temperature_cap": [StrOptions({"log", "sqrt"})],
@@ -129,7 +130,7 @@ class KSil(CenterClusterer):
         best = last = run_ksil(points, self._start(points, rng), settings)
         for _ in range(self._count_restarts() - 1):
             last = run_ksil(points, self._start(points, rng), settings)
-            if self._merit(last) > self._merit(best):
+            if last.totals.merit(self.select_by) > best.totals.merit(self.select_by):
                 best = last
         if best is not last:
             points.assign(best.centers)
@@ -153,10 +154,6 @@ class KSil(CenterClusterer):
             values["temperature"] = diagnose(X, self.n_clusters, weights).temperature
         values["temperature"] = float(values["temperature"])
         return Settings(**values)
-
-    def _merit(self, run: Run) -> float:
-        score = getattr(run.totals, self.select_by)
-        return -score if self.select_by == "inertia" else score
 
     def _count_restarts(self) -> int:
         if isinstance(self.init, str):

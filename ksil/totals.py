@@ -6,6 +6,8 @@ import numpy as np
 
 from ksil.kernels.clusters import divide_sums, summarise_totals
 
+SELECTIONS = ("inertia", "micro", "macro")
+
 
 class ClusterTotals(NamedTuple):
     # Shape (4, k): each cluster's rows of positive weight, and its weighted sums of 1, s and a².
@@ -20,6 +22,10 @@ class ClusterTotals(NamedTuple):
     @classmethod
     def of(cls, array: np.ndarray) -> "ClusterTotals":
         return cls(array, *summarise_totals(array))
+
+    def merit(self, select_by: str) -> float:
+        """How restarts are ranked: higher is better."""
+        return -self.inertia if select_by == "inertia" else getattr(self, select_by)
 
     @property
     def rows(self) -> np.ndarray:

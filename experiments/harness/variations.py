@@ -5,11 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from data_prep.prepare import Recipe
-from data_prep.steps import parse_step
+from data_prep.steps import REPRESENTATIONS, parse_step
 from experiments.harness.plan import Plan
 from experiments.harness.trial import Trial
-
-_DEFAULT_UMAP = {"dimensions": 10, "neighbours": 15, "seed": 0}
 
 
 def over_parameter(plan: Plan, parameter: str) -> Iterator[Trial]:
@@ -32,6 +30,6 @@ def before_umap(recipe: Recipe) -> Recipe:
 def with_umap(recipe: Recipe, **options: Any) -> Recipe:
     """The recipe with these UMAP options. One that has no UMAP step gains it at its end."""
     steps, at = list(recipe.steps), _umap_position(recipe)
-    current = parse_step(steps[at])[1] if at < len(steps) else _DEFAULT_UMAP
+    current = parse_step((steps[at:] or REPRESENTATIONS["umap"])[0])[1]
     steps[at : at + 1] = [{"umap": current | options}]
     return replace(recipe, steps=steps)

@@ -36,7 +36,7 @@ def _fit_faiss(X: np.ndarray, centers: np.ndarray) -> int:
     unsampled = {"max_points_per_centroid": len(X), "min_points_per_centroid": 1}
     model = faiss.Kmeans(X.shape[1], len(centers), niter=ITERATIONS, **unsampled)
     model.train(X, init_centroids=centers)
-    return len(model.obj)
+    return len(model.iteration_stats or [])
 
 
 def _fit_superkmeans(X: np.ndarray, centers: np.ndarray) -> int:

@@ -1,0 +1,58 @@
+"""Plain k-means with K-Sil's ways of choosing among restarts."""
+
+from numbers import Integral
+from typing import Any, Self
+
+from sklearn.cluster import KMeans
+from sklearn.utils import check_random_state
+from sklearn.utils._param_validation import Interval, StrOptions
+
+from ksil.base import CenterClusterer
+from ksil.points import LocalPoints
+from ksil.totals import SELECTIONS
+
+
+class RestartedKMeans(CenterClusterer):
+    """Runs scikit-learn's KMeans `n_init` times, and keeps the best run by `select_by`.
+
+    It shows how much of a gain is due to the choice among restarts, and not to K-Sil's weights.
+    `tol` is KMeans's. Parameters and attributes are otherwise those of `ksil.KSil`.
+    """
+
+    _parameter_constraints: dict[str, Any] = {
+        **CenterClusterer._parameter_constraints,
+        "n_init": [Interval(Integral, 1, None, closed="left")],
+        "select_by": [StrOptions(set(SELECTIONS))],
+    }
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Any = "k-means++",
+        n_init: int = 10,
+        select_by: str = "inertia",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        random_state: Any = None,
+    ) -> None:
+        super().__init__(
+            n_clusters, init=init, max_iter=max_iter, tol=tol, random_state=random_state
+        )
+        self.n_init = n_init
+        self.select_by = select_by
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        points = LocalPoints(*self._check_training_data(X, sample_weight))
+        rng = check_random_state(self.random_state)
+        runs = [
+            KMeans(
+                self.n_clusters, init=self._start(points, rng), max_iter=self.max_iter, tol=self.tol
+            ).fit(points.X, sample_weight=points.sample_weight)
+            for _ in range(self.n_init)
+        ]
+        best = max(runs, key=lambda run: points.assign(run.cluster_centers_).merit(self.select_by))
+        self._store(
+            points, best.cluster_centers_, points.assign(best.cluster_centers_), best.n_iter_
+        )
+        return self
