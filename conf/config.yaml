@@ -13,6 +13,7 @@ methods: null  # [kmeans,ksil] likewise
 seeds: null  # 0-24, [1,5,7] or 3
 results_dir: results/local
 n_jobs: -1  # trials at a time; -1 is one for each core
+scheduler: null  # a Dask scheduler's address, such as tcp://host:8786, to run the trials there
 threads: 1  # threads of each trial
 
 hydra:

@@ -53,6 +53,7 @@ def _image_encoder(model: str, pretrained: str | None) -> Encoder:
     import torch
     from PIL import Image, ImageOps
 
+    pretrained = None if pretrained == "random" else pretrained  # For testing without a download.
     device = "cuda" if torch.cuda.is_available() else "cpu"
     network, _, preprocess = open_clip.create_model_and_transforms(model, pretrained, device=device)
     network.eval()

@@ -13,6 +13,12 @@ from data_prep.errors import DataError
 Step = str | dict[str, dict[str, Any]]
 State = dict[str, np.ndarray]
 
+# How the `ksil` command prepares each kind of input: as the `text` protocol does.
+PREPARATIONS: dict[str, list[Step]] = {
+    "table": ["zscore"],
+    "text": [{"pca": {"dimensions": 50}}, "l2"],
+    "image": [{"pca": {"dimensions": 100}}, "l2"],
+}
 # Further steps that may follow a dataset's own.
 REPRESENTATIONS: dict[str, list[Step]] = {
     "as-is": [],
@@ -98,3 +104,22 @@ def library_versions(steps: list[Step]) -> dict[str, str]:
     if any(parse_step(step)[0] == "umap" for step in steps):
         names += ["umap-learn", "pynndescent", "numba", "scipy"]
     return {name: version(name) for name in names}
+
+
+def apply_step(name: str, state: State, X: np.ndarray) -> np.ndarray:
+    """Repeat a fitted step on other rows. Under UMAP a row takes its nearest fitted row's place."""
+    if name == "zscore":
+        scaled = (X - state["mean"]) / state["scale"]
+        return (
+            np.nan_to_num(scaled, copy=False, posinf=np.inf, neginf=-np.inf)
+            if np.isnan(scaled).any()
+            else scaled
+        )
+    if name == "pca":
+        return (X - state["mean"]) @ state["components"].T
+    if name == "umap":
+        from sklearn.metrics import pairwise_distances_argmin
+
+        return state["embedding"][pairwise_distances_argmin(X, state["rows"])]
+    parse_step(name)
+    return _l2(X)[0]

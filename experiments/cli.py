@@ -22,6 +22,7 @@ from experiments.harness.errors import UsageError
 
 _SETTINGS = (
     "experiment, protocol, action, datasets, methods, seeds, results_dir, n_jobs, threads, "
+    "scheduler, "
     "or a key that --cfg job prints"
 )
 _EXPECTED = (UsageError, DataError, OSError, HydraException, OmegaConfBaseException)

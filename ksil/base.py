@@ -1,6 +1,8 @@
 """What every centre-based estimator here shares: input checks, the start, and prediction."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -17,31 +19,10 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ksil.points import LocalPoints
+from ksil.rowwise import distances_of, labels_of, margins_of
 from ksil.seeding import draw_centers
 from ksil.totals import ClusterTotals
-
-
-def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
-    if sample_weight is None:
-        return None
-    if isinstance(sample_weight, Real):
-        sample_weight = np.full(n_rows, sample_weight)
-    weights = check_array(
-        sample_weight, ensure_2d=False, dtype=np.float64, order="C", input_name="sample_weight"
-    )
-    if weights.shape != (n_rows,):
-        raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n_rows} rows.")
-    if weights.min() < 0:
-        raise ValueError("sample_weight must not be negative.")
-    if weights.max() == 0:
-        raise ValueError("sample_weight must contain at least one non-zero weight.")
-    return weights
-
-
-def _is_ready(X: Any) -> bool:
-    """Whether X is a matrix that the kernels can read as it is."""
-    is_matrix = type(X) is np.ndarray and X.ndim == 2 and X.size > 0
-    return is_matrix and X.dtype in (np.float32, np.float64) and X.flags.c_contiguous
+from ksil.validation import check_enough_rows, check_weights, is_dask, is_ready
 
 
 class CenterClusterer(
@@ -49,6 +30,7 @@ class CenterClusterer(
 ):
     """A clusterer whose model is a set of centres. Subclasses supply `fit`."""
 
+    _takes_large_input = False  # Sparse matrices and Dask arrays.
     _parameter_constraints: dict[str, Any] = {
         "n_clusters": [Interval(Integral, 1, None, closed="left")],
         "init": [StrOptions({"k-means++", "random"}), "array-like"],
@@ -74,65 +56,79 @@ class CenterClusterer(
 
     def predict(self, X: Any) -> np.ndarray:
         """The index of each row's nearest centre, shape (n,)."""
-        points = self._new_points(X)
-        points.assign(self.cluster_centers_)
-        return points.labels
+        return self._for_rows(labels_of, X, np.int32)
 
     def silhouette_samples(self, X: Any) -> np.ndarray:
         """Each row's margin s = (b − a) / b against the fitted centres, shape (n,)."""
-        points = self._new_points(X)
-        points.assign(self.cluster_centers_)
-        return points.margins()
+        return self._for_rows(margins_of, X)
 
     def transform(self, X: Any) -> np.ndarray:
         """Each row's Euclidean distance to each centre, shape (n, k)."""
-        points = self._new_points(X)
-        squared = points.squared_distances(self.cluster_centers_)
-        points.require_finite(squared.max())
-        return np.sqrt(squared, out=squared).T
+        return self._for_rows(distances_of, X, width=len(getattr(self, "cluster_centers_", ())))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Minus the weighted sum of squared distances to the nearest centres, as in KMeans."""
-        return -self._new_points(X, sample_weight).assign(self.cluster_centers_).inertia
+        check_is_fitted(self, "cluster_centers_")
+        X = self._check_rows(X, reset=False)
+        if is_dask(X):
+            from ksil.distributed import DaskPoints
+
+            return -DaskPoints(X, sample_weight).assign(self.cluster_centers_).inertia
+        points = LocalPoints(X, check_weights(sample_weight, X.shape[0]))
+        return -points.assign(self.cluster_centers_).inertia
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        tags.input_tags.sparse = self._takes_large_input
         return tags
 
     def _check_rows(self, X: Any, reset: bool) -> Any:
-        if reset and _is_ready(X):  # The general check takes as long as a few iterations.
+        if reset and is_ready(X):  # The general check takes as long as a few iterations.
             self.n_features_in_ = X.shape[1]
             self.__dict__.pop("feature_names_in_", None)
             return X
+        if self._takes_large_input and is_dask(X):
+            from ksil.distributed import as_row_blocks
+
+            X = as_row_blocks(X)
+            validate_data(self, np.empty((1, X.shape[1])), reset=reset, skip_check_array=True)
+            return X
         # LocalPoints finds NaN and infinity at no extra cost.
         return validate_data(
-            self, X, dtype=[np.float64, np.float32], order="C", reset=reset, ensure_all_finite=False
+            self,
+            X,
+            dtype=[np.float64, np.float32],
+            order="C",
+            reset=reset,
+            ensure_all_finite=False,
+            accept_sparse="csr" if self._takes_large_input else False,
         )
 
-    def _new_points(self, X: Any, sample_weight: Any = None) -> LocalPoints:
+    def _for_rows(
+        self, answer: Callable[..., np.ndarray], X: Any, dtype: Any = None, width: int | None = None
+    ) -> Any:
+        """`answer(centers, X)`, lazily for a Dask array."""
         check_is_fitted(self, "cluster_centers_")
         X = self._check_rows(X, reset=False)
-        return LocalPoints(X, check_weights(sample_weight, X.shape[0]))
+        if is_dask(X):
+            from ksil.distributed import map_rows
+
+            return map_rows(X, partial(answer, self.cluster_centers_), dtype or X.dtype, width)
+        return answer(self.cluster_centers_, X)
 
     def _check_training_data(self, X: Any, sample_weight: Any) -> tuple[Any, np.ndarray | None]:
         self._validate_params()
         X = self._check_rows(X, reset=True)
         weights = check_weights(sample_weight, X.shape[0])
-        if X.shape[0] < self.n_clusters:
-            raise ValueError(f"n_samples={X.shape[0]} should be >= n_clusters={self.n_clusters}.")
-        if weights is not None and np.count_nonzero(weights) < self.n_clusters:
-            raise ValueError(
-                f"Only {np.count_nonzero(weights)} rows have a non-zero sample_weight, "
-                f"fewer than n_clusters={self.n_clusters}."
-            )
+        check_enough_rows(X.shape[0], weights, self.n_clusters)
         return X, weights
 
     def _start(self, points: LocalPoints, rng: np.random.RandomState) -> np.ndarray:
         """Initial centres, in float64."""
         if isinstance(self.init, str):
             return draw_centers(points, self.n_clusters, self.init, rng).astype(np.float64)
-        is_checked = _is_ready(self.init) and np.isfinite(self.init).all()
+        is_checked = is_ready(self.init) and np.isfinite(self.init).all()
         given = self.init if is_checked else check_array(self.init, input_name="init")
         centers = np.array(given, np.float64, order="C")
         expected = (self.n_clusters, points.shape[1])

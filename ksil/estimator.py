@@ -14,6 +14,7 @@ from ksil.iteration import Settings, run_ksil
 from ksil.points import LocalPoints
 from ksil.temperature import diagnose
 from ksil.totals import SELECTIONS
+from ksil.validation import check_enough_rows, is_dask
 
 
 class KSil(CenterClusterer):
@@ -54,6 +55,7 @@ class KSil(CenterClusterer):
     ----------
     cluster_centers_ : ndarray of shape (n_clusters, n_features)
     labels_ : ndarray of shape (n_samples,)
+        A lazy Dask array if X was one.
     n_iter_ : int
     converged_ : bool
     inertia_ : float
@@ -74,6 +76,7 @@ class KSil(CenterClusterer):
     True
     """
 
+    _takes_large_input = True
     _parameter_constraints: dict[str, Any] = {
         **CenterClusterer._parameter_constraints,
         "n_init": [StrOptions({"auto"}), Interval(Integral, 1, None, closed="left")],
@@ -119,17 +122,18 @@ class KSil(CenterClusterer):
         self.record_history = record_history
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Cluster X, of shape (n, d). A whole-number weight counts as that many rows."""
-        X, weights = self._check_training_data(X, sample_weight)
-        # Small weights (shares, say) are scaled up, or every cluster would look too small.
-        unit = 1.0 if weights is None else min(1.0, weights.sum() / np.count_nonzero(weights))
-        points = LocalPoints(X, None if weights is None else weights / unit)
-        settings = self._settings(X, weights)
+        """Cluster X, of shape (n, d): an array, a DataFrame, a sparse matrix or a Dask array.
+
+        A whole-number weight counts as that many rows.
+        """
+        prepare = self._prepare_dask if is_dask(X) else self._prepare_local
+        points, seeds, unit = prepare(X, sample_weight)
+        settings = self._settings(points, seeds)
         rng = check_random_state(self.random_state)
 
-        best = last = run_ksil(points, self._start(points, rng), settings)
+        best = last = run_ksil(points, self._start(seeds, rng), settings)
         for _ in range(self._count_restarts() - 1):
-            last = run_ksil(points, self._start(points, rng), settings)
+            last = run_ksil(points, self._start(seeds, rng), settings)
             if last.totals.merit(self.select_by) > best.totals.merit(self.select_by):
                 best = last
         if best is not last:
@@ -146,12 +150,31 @@ class KSil(CenterClusterer):
             self._warn_unconverged()
         return self
 
-    def _settings(self, X: Any, weights: np.ndarray | None) -> Settings:
+    def _prepare_local(self, X: Any, sample_weight: Any) -> tuple[Any, LocalPoints, float]:
+        """The points, those to seed from, and what the weights were divided by."""
+        X, weights = self._check_training_data(X, sample_weight)
+        # Small weights (shares, say) are scaled up, or every cluster would look too small.
+        unit = 1.0 if weights is None else min(1.0, weights.sum() / np.count_nonzero(weights))
+        points = LocalPoints(X, None if weights is None else weights / unit)
+        return points, points, unit
+
+    def _prepare_dask(self, X: Any, sample_weight: Any) -> tuple[Any, LocalPoints, float]:
+        from ksil.distributed import DaskPoints
+
+        self._validate_params()
+        points = DaskPoints(self._check_rows(X, reset=True), sample_weight)
+        unit = points.rescale_weights()
+        check_enough_rows(points.sample.shape[0], points.sample.sample_weight, self.n_clusters)
+        return points, points.sample, unit
+
+    def _settings(self, points: Any, seeds: LocalPoints) -> Settings:
         values: dict[str, Any] = {
             field.name: getattr(self, field.name) for field in fields(Settings)
         }
         if self.temperature == "auto":
-            values["temperature"] = diagnose(X, self.n_clusters, weights).temperature
+            # Without weights, a Dask array gives the rule the very rows that a local one would.
+            rows = seeds.X if points is seeds or seeds.sample_weight is not None else points
+            values["temperature"] = diagnose(rows, self.n_clusters, seeds.sample_weight).temperature
         values["temperature"] = float(values["temperature"])
         return Settings(**values)
 

@@ -11,7 +11,7 @@ from ksil.kernels.distances import GROUP
 from ksil.kernels.pairwise import sum_distances
 from ksil.kernels.target import TILE_BYTES
 from ksil.kernels.workspace import flat_view, new_scratch, round_up
-from ksil.points import LocalPoints
+from ksil.rowwise import margins_of
 
 _BLOCK_ROWS = 256
 
@@ -47,9 +47,9 @@ def means_of_clusters(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def margins(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
     """Each row's s against the nearest two centres. Their mean is the paper's SIL."""
     X = np.asarray(X)
-    points = LocalPoints(np.ascontiguousarray(X, X.dtype if X.dtype == np.float32 else np.float64))
-    points.assign(centers)
-    return points.margins()
+    return margins_of(
+        centers, np.ascontiguousarray(X, X.dtype if X.dtype == np.float32 else np.float64)
+    )
 
 
 def exact_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndarray:

@@ -4,10 +4,12 @@ import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 from sklearn import config_context
 from sklearn.utils import assert_all_finite
 
 from ksil.kernels.dense import DensePasses
+from ksil.kernels.sparse import SparsePasses
 from ksil.kernels.sums import MAX_TEMPERATURE
 from ksil.kernels.threads import ROW_MULTIPLE
 from ksil.kernels.workspace import new_rows
@@ -39,7 +41,7 @@ class Points(Protocol):
 
 
 class LocalPoints:
-    """`Points` over a matrix in memory. `labels` holds each row's cluster.
+    """`Points` over a dense or CSR matrix in memory. `labels` holds each row's cluster.
 
     X is not scanned for NaN or infinity beforehand: any pass over it finds them.
     """
@@ -49,7 +51,7 @@ class LocalPoints:
         self.sample_weight = sample_weight
         self.shape = X.shape
         self.dtype = X.dtype
-        self._passes = DensePasses(X)
+        self._passes = SparsePasses(X) if sparse.issparse(X) else DensePasses(X)
         weights, self._scale = self._scaled(sample_weight)
         self._rows = new_rows(X.shape[0], X.dtype, weights)
         self.labels = self._rows.labels[: X.shape[0]]
@@ -118,7 +120,8 @@ class LocalPoints:
         return list(map(Member, near[order].tolist(), self.take(rows[order]), weights[order]))
 
     def take(self, rows: np.ndarray) -> np.ndarray:
-        return self.X[rows]
+        """These rows, dense."""
+        return self.X[rows].toarray() if sparse.issparse(self.X) else self.X[rows]
 
     def require_finite(self, total: float) -> None:
         """Name the cause if a total over the rows is NaN or infinite."""

@@ -71,8 +71,10 @@ def diagnose(
     size = max(_RULE_ROWS, _RULE_ROWS_PER_CLUSTER * n_clusters)
     if sample_weight is not None and np.ptp(sample_weight) > 0:
         X = X[rng.choice(n_rows, size, p=sample_weight / sample_weight.sum())]
-    elif subsample and n_rows > size:
-        X = X[np.sort(rng.choice(n_rows, size, replace=False))]
+    elif subsample:
+        X = X[
+            np.sort(rng.choice(n_rows, size, replace=False)) if n_rows > size else np.arange(n_rows)
+        ]
     sample = LocalPoints(X)
     margins = []
     for _ in range(_RULE_STARTS):

@@ -12,7 +12,7 @@ from experiments.harness.plan import Config, Plan, check_settings, resolve
 from experiments.harness.store import Store
 
 # These choose the folder or the machinery. Any other override makes a sweep's job distinct.
-_NEUTRAL_KEYS = ("experiment", "protocol", "results_dir", "action", "n_jobs")
+_NEUTRAL_KEYS = ("experiment", "protocol", "results_dir", "action", "n_jobs", "scheduler")
 
 
 def run_job(unresolved: Config, sweep_overrides: list[str]) -> list[str]:

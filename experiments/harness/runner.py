@@ -15,6 +15,7 @@ from data_prep.cache import digest
 from data_prep.errors import Unavailable
 from data_prep.prepare import Dataset, prepare
 from experiments.display.console import notes, say
+from experiments.harness.backends import workers
 from experiments.harness.methods import code_version
 from experiments.harness.plan import Plan
 from experiments.harness.store import Store
@@ -101,10 +102,9 @@ def _batches(trials: dict[str, Trial], datasets: dict[str, Dataset]) -> Iterator
 def _execute(plan: Plan, batches: list[Batch], store: Store, problems: Problems) -> None:
     module, threads = plan.study.__name__, plan.config["threads"]
     jobs = (joblib.delayed(run_batch)(module, *batch, threads) for batch in batches)
-    parallel = joblib.Parallel(plan.config["n_jobs"], return_as="generator_unordered", batch_size=1)
     written: set[str] = set()
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=notes) as progress:
+    with workers(plan.config) as parallel, Progress(*columns, console=notes) as progress:
         bar = progress.add_task(plan.name, total=sum(len(trials) for _, trials in batches))
         for outcome in parallel(jobs):
             problems.failures.update(outcome.failures)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from baselines import ILOFKMeans, LOFKMeans, OWKMeans
+from baselines import ILOFKMeans, LOFKMeans, OWKMeans, RestartedKMeans
 from ksil import KSil
 
 ESTIMATORS = [KSil, LOFKMeans, ILOFKMeans, OWKMeans]
@@ -24,7 +24,8 @@ def failures_that_kmeans_declares(_):
 
 
 @parametrize_with_checks(
-    [estimator() for estimator in ESTIMATORS], expected_failed_checks=failures_that_kmeans_declares
+    [*(estimator() for estimator in ESTIMATORS), RestartedKMeans(n_init=2)],
+    expected_failed_checks=failures_that_kmeans_declares,
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -108,7 +108,7 @@ def test_images_go_through_the_real_clip_architecture(local_copy):
         return buffer.getvalue()
 
     local_copy(image=[png(c) for c in ("#f00", "#00f", "#e00", "#00e")], label=[0, 1, 0, 1])
-    X = prepare(Recipe("mine", WINE, ["l2"], {"kind": "image", "pretrained": None})).X
+    X = prepare(Recipe("mine", WINE, ["l2"], {"kind": "image", "pretrained": "random"})).X
     assert X.shape == (4, 512)
     assert (X @ X.T - np.eye(4)).argmax(axis=1).tolist() == [2, 3, 0, 1]
 

@@ -1,0 +1,149 @@
+"""Decides which columns are features, and turns them into numbers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from data_prep.errors import DataError
+from data_prep.tables.numerals import decimal_evidence, is_missing, is_number, parse_column
+from data_prep.tables.table import ReadOptions, UserTable
+
+_SAMPLE_CELLS = 300
+_ID_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uuid|key|idx|zip|zipcode|postcode|phone)($|[\W_]))"
+    r"|(?i:^(index|row|no\.?|nr\.?|#|unnamed: 0|__index_level_\d__)$)"
+    r"|[a-z]I[Dd]$"
+)
+_DATE = re.compile(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b.*")
+
+
+@dataclass
+class Features:
+    """`left_out` gives a reason for each other column. `X` has NaN for missing values."""
+
+    positions: list[int]
+    X: np.ndarray
+    left_out: dict[int, str]
+
+
+def choose_features(table: UserTable, options: ReadOptions, set_aside: dict[int, str]) -> Features:
+    """Every numeric column that is not set aside, an id or constant."""
+    left_out, names = dict(set_aside), table.names
+    samples = {i: _sample(table.column(i), options) for i in range(len(names)) if i not in left_out}
+    for position, sample in samples.items():
+        if reason := _why_not_numeric(names[position], table.column(position), sample):
+            left_out[position] = reason
+    numeric = [position for position in samples if position not in left_out]
+    columns = dict(zip(numeric, _parse(table, options, numeric), strict=True))
+    for position, values in columns.items():
+        if reason := _why_not_informative(values):
+            left_out[position] = reason
+    positions = [position for position in numeric if position not in left_out]
+    if not positions:
+        reasons = "; ".join(f"{names[i]}: {why}" for i, why in list(left_out.items())[:8])
+        raise DataError(f"No column can be clustered ({reasons}). For texts, set --text COLUMN.")
+    return Features(
+        positions, np.column_stack([columns[i] for i in positions]), dict(sorted(left_out.items()))
+    )
+
+
+def named_features(table: UserTable, options: ReadOptions, positions: list[int]) -> Features:
+    others = {i: "not asked for" for i in range(len(table.header)) if i not in positions}
+    return Features(positions, np.column_stack(_parse(table, options, positions)), others)
+
+
+def _sample(column: pd.Series, options: ReadOptions) -> list[Any]:
+    """Cells that have a value, from all over the column."""
+
+    def present(cells: pd.Series) -> list[Any]:
+        return [cell for cell in cells.tolist() if not is_missing(cell, options.missing)]
+
+    return (
+        present(column.iloc[:: 1 + len(column) // _SAMPLE_CELLS]) or present(column)[:_SAMPLE_CELLS]
+    )
+
+
+def _why_not_numeric(name: str, column: pd.Series, sample: list[Any]) -> str | None:
+    if not sample:
+        return "empty"
+    if re.fullmatch(r"(cluster|silhouette)(_\d+)?", name):
+        return "an earlier result"
+    is_dictionary = pa.types.is_dictionary(getattr(column.dtype, "pyarrow_dtype", pa.null()))
+    if is_dictionary or isinstance(column.dtype, pd.CategoricalDtype):
+        return "categories"
+    numbers = [cell for cell in sample if is_number(cell)]
+    is_whole = all(re.fullmatch(r"\s*\d+([.,]0)?\s*", str(cell)) for cell in numbers)
+    if _ID_NAME.search(name) and is_whole:
+        return "ids"
+    if 2 * len(numbers) < len(sample):
+        is_date = isinstance(sample[0], date | time | timedelta) or _DATE.fullmatch(str(sample[0]))
+        return "dates" if is_date else "text, with some numbers" if numbers else "text"
+    is_padded = any(isinstance(cell, str) and re.fullmatch(r"\s*0\d+\s*", cell) for cell in numbers)
+    return "ids (they have leading zeros)" if is_padded and is_whole else None
+
+
+def _why_not_informative(values: np.ndarray) -> str | None:
+    present = values[~np.isnan(values)]
+    spread = np.ptp(present) if len(present) else 0
+    if spread == 0:
+        return "constant"
+    # A few rows may count up by chance, but hardly in order, or in their dozens.
+    if (
+        spread == len(values) - 1 >= 4
+        and (np.diff(present if len(values) < 30 else np.sort(present)) == 1).all()
+    ):
+        return "row numbers"
+    return None
+
+
+def _parse(table: UserTable, options: ReadOptions, positions: list[int]) -> list[np.ndarray]:
+    evidence = {}
+    for position in positions:
+        column = table.column(position)
+        is_typed = pd.api.types.is_numeric_dtype(column)
+        evidence[position] = decimal_evidence([] if is_typed else _sample(column, options))
+    overall = sum(evidence.values(), Counter())
+    table.decimal = options.decimal or _sure_mark(overall)
+    if table.decimal is None and table.separator == ";" and overall["either ,"]:
+        table.decimal = ","
+    columns = []
+    for position in positions:
+        column, name = table.column(position), table.names[position]
+        mark = options.decimal or _sure_mark(evidence[position]) or table.decimal
+        values, is_bad = parse_column(column, mark or ".", options.missing)
+        if mark is None and column.dtype.kind in "OU":
+            _refuse_ambiguous(column, name)
+        if is_bad.any():
+            row, cell = column.index[is_bad.argmax()], column.iloc[is_bad.argmax()]
+            more = (
+                f" {is_bad.sum() - 1:,} more cell(s) in it are like that."
+                if is_bad.sum() > 1
+                else ""
+            )
+            raise DataError(
+                f"Row {row}, column '{name}': {str(cell)[:40]!r} is not a finite number.{more} "
+                "Correct it, name it with --missing, or leave the column out with --drop."
+            )
+        columns.append(values)
+        table.numbers[position] = values
+    return columns
+
+
+def _sure_mark(evidence: Counter[str]) -> str | None:
+    return max(".,", key=evidence.__getitem__) if evidence["."] or evidence[","] else None
+
+
+def _refuse_ambiguous(column: pd.Series, name: str) -> None:
+    texts = column.astype("str")
+    for row, cell in texts[texts.str.contains(",", regex=False, na=False)].items():
+        if decimal_evidence([cell])["either ,"]:
+            raise DataError(
+                f"Row {row}, column '{name}': the comma in {cell!r} may mark decimals or "
+                "thousands. Set --decimal , or --decimal ."
+            )

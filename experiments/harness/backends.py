@@ -1,0 +1,32 @@
+"""Where trials run: in local processes, or on a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import joblib
+
+from data_prep.errors import one_line
+from experiments.harness.errors import UsageError
+from experiments.harness.plan import Config
+
+_CONNECT_SECONDS = 5
+
+
+@contextmanager
+def workers(config: Config) -> Iterator[joblib.Parallel]:
+    with ExitStack() as stack:
+        if address := config["scheduler"]:
+            try:
+                from distributed import Client
+
+                client = stack.enter_context(Client(str(address), timeout=_CONNECT_SECONDS))
+            except ImportError as error:
+                raise UsageError(
+                    'scheduler= needs Dask: run pip install ".[dask]" in the checkout.'
+                ) from error
+            except (OSError, ValueError) as error:
+                raise UsageError(
+                    f"No Dask scheduler answers at {address}: {one_line(error)}."
+                ) from error
+            stack.enter_context(joblib.parallel_config("dask", client=client))
+        yield joblib.Parallel(config["n_jobs"], return_as="generator_unordered", batch_size=1)

@@ -1,0 +1,120 @@
+"""The command's recipe: prepare, choose k and a representation, and fit with restarts."""
+
+import warnings
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from rich.progress import track
+from sklearn.exceptions import ConvergenceWarning
+
+from data_prep.errors import DataError
+from data_prep.steps import (
+    PREPARATIONS,
+    REPRESENTATIONS,
+    UMAP_ROWS,
+    State,
+    Step,
+    apply_step,
+    fit_step,
+    parse_step,
+)
+from ksil import KSil
+from ksil.agreement import modularity, neighbour_graph
+from ksil.command.model import Model, Source
+from ksil.command.terminal import notes, working
+from ksil.search import KChoice, choose_k
+
+RESTARTS, SELECT_BY = 10, "inertia"
+_RESTART_ROWS = 100_000
+_MIN_UMAP_ROWS = 20
+
+
+class Fitted(NamedTuple):
+    model: Model
+    prepared: np.ndarray  # The rows before any further representation.
+    choice: KChoice | None
+    representation: str
+    remarks: list[str]
+
+
+def _fit_steps(steps: list[Step], X: np.ndarray) -> tuple[list[tuple[str, State]], np.ndarray]:
+    """The output is that of applying each step, so that `ksil predict` gives the same."""
+    fitted = []
+    for step in steps:
+        name, state = parse_step(step)[0], fit_step(step, X)[1]
+        fitted.append((name, state))
+        X = apply_step(name, state, X)
+    return fitted, np.ascontiguousarray(X)
+
+
+def _fit_ksil(X: np.ndarray, k: int, seed: int) -> KSil:
+    """On many rows the restarts run on a sample, and only the best goes on to all of them."""
+    restarted = KSil(k, n_init=RESTARTS, select_by=SELECT_BY, random_state=seed)
+    size = max(_RESTART_ROWS, 100 * k)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # `fit` says so in its own words.
+        if len(X) <= size:
+            return restarted.fit(X)
+        sample = X[np.sort(np.random.default_rng(seed).choice(len(X), size, replace=False))]
+        return KSil(k, init=restarted.fit(sample).cluster_centers_).fit(X)
+
+
+def _candidates(representation: str, n_rows: int) -> list[str]:
+    if representation == "umap" and n_rows < _MIN_UMAP_ROWS:
+        raise DataError(f"UMAP needs at least {_MIN_UMAP_ROWS} rows, and there are {n_rows}.")
+    if representation != "auto":
+        return [representation]
+    return list(REPRESENTATIONS) if UMAP_ROWS[0] <= n_rows <= UMAP_ROWS[1] else ["as-is"]
+
+
+def fit(source: Source, X: np.ndarray, k: int | range, representation: str, seed: int) -> Fitted:
+    fewest = k[0] + 1 if isinstance(k, range) else max(k, 2)
+    if len(X) < fewest:
+        raise DataError(f"There are {len(X)} row(s), too few for that k: it needs {fewest}.")
+    steps, prepared = _fit_steps(PREPARATIONS[source.kind], X)
+    choice = None
+    if isinstance(k, range):
+        # Before any UMAP, which draws clumps even in noise.
+        progress = partial(
+            track,
+            description="Trying each k",
+            console=notes,
+            transient=True,
+            disable=not notes.is_terminal,
+        )
+        choice = choose_k(prepared, k, random_state=seed, progress=progress)
+        k = choice.k
+
+    fits = {}
+    for name in _candidates(representation, len(X)):
+        task = "Fitting UMAP (--representation as-is skips it)" if name == "umap" else "Clustering"
+        with working(task, name == "umap" or len(X) > _RESTART_ROWS):
+            further, represented = _fit_steps(REPRESENTATIONS[name], prepared)
+            fits[name] = further, _fit_ksil(represented, k, seed)
+    best, remarks = next(iter(fits)), []
+    if len(fits) > 1:
+        graph = neighbour_graph(prepared)
+        scores = {name: modularity(graph, ksil.labels_) for name, (_, ksil) in fits.items()}
+        best = max(scores, key=scores.__getitem__)
+        listing = ", ".join(f"{name} {score:.3f}" for name, score in scores.items())
+        remarks.append(
+            f"Representation: {best}, whose clusters keep neighbours together best ({listing})."
+        )
+
+    further, ksil = fits[best]
+    if not ksil.converged_:
+        remarks.append(f"The centres were still moving after {ksil.n_iter_} iterations.")
+    sizes = np.bincount(ksil.labels_, minlength=k)
+    if not sizes.all():
+        remarks.append(
+            f"Only {np.count_nonzero(sizes)} cluster(s) were found: too few rows differ."
+        )
+    by_size = np.argsort(-sizes, kind="stable")
+    return Fitted(
+        Model(source, steps + further, ksil.cluster_centers_[by_size]),
+        prepared,
+        choice,
+        best,
+        remarks,
+    )
