@@ -96,7 +96,9 @@ def _detect_separator(head: str) -> str:
         return best
     words = head[:5000].split()
     is_spaced = regularity(" ") > 0.8 and 2 * sum(map(is_number, words)) > len(words)
-    return " " if is_spaced else best if scores[best] and best == "," else "\t"
+    if is_spaced:
+        return " "
+    return "," if "," not in head else ";" if ";" not in head else "\t"  # There is one column.
 
 
 def _read_regular(text: str, separator: str) -> list[pa.ChunkedArray] | None:
@@ -104,13 +106,13 @@ def _read_regular(text: str, separator: str) -> list[pa.ChunkedArray] | None:
     head = text[:_HEAD_CHARACTERS]
     if len(text) < _LARGE_CHARACTERS or separator == " " or f'{separator} "' in head:
         return None
-    names = [str(i) for i in range(len(next(_records(head, separator))))]
+    names = [str(i) for i in range(len(next(_records(head, separator))) or 1)]
     try:
         return pyarrow.csv.read_csv(
             pa.py_buffer(text.encode()),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2**24),
             pyarrow.csv.ParseOptions(
-                separator, newlines_in_values='"' in text, ignore_empty_lines=False
+                delimiter=separator, newlines_in_values='"' in text, ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         ).columns
@@ -146,6 +148,8 @@ def _check_quotes(text: str, separator: str) -> None:
 
 def read_delimited(path: Path, options: ReadOptions) -> UserTable:
     text, encoding = decode(path, options.encoding)
+    if not text or text.isspace():
+        raise DataError("The file is empty.")
     separator, first_row = options.separator, 1
     if hint := re.match(r'"?sep=(.)"?(\r\n|\r|\n)', text):  # Excel's way to name the separator.
         separator, text, first_row = separator or hint[1], text[hint.end() :], 2

@@ -20,6 +20,7 @@ _ID_NAME = re.compile(
     r"|(?i:^(index|row|no\.?|nr\.?|#|unnamed: 0|__index_level_\d__)$)"
     r"|[a-z]I[Dd]$"
 )
+_DATE_NAME = re.compile(r"(?i)date|datum|day$|time|_(at|on)$|created|updated")
 _DATE = re.compile(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b.*")
 
 
@@ -44,6 +45,14 @@ def choose_features(table: UserTable, options: ReadOptions, set_aside: dict[int,
     for position, values in columns.items():
         if reason := _why_not_informative(values):
             left_out[position] = reason
+        elif _may_be_serial_dates(values):
+            if _DATE_NAME.search(names[position]):
+                left_out[position] = "dates"
+            else:
+                table.notes.append(
+                    f"Warning: column '{names[position]}' is used, but may hold a "
+                    "spreadsheet's dates as numbers. If so, --drop it."
+                )
     positions = [position for position in numeric if position not in left_out]
     if not positions:
         reasons = "; ".join(f"{names[i]}: {why}" for i, why in list(left_out.items())[:8])
@@ -85,7 +94,7 @@ def _why_not_numeric(name: str, column: pd.Series, sample: list[Any]) -> str | N
         is_date = isinstance(sample[0], date | time | timedelta) or _DATE.fullmatch(str(sample[0]))
         return "dates" if is_date else "text, with some numbers" if numbers else "text"
     is_padded = any(isinstance(cell, str) and re.fullmatch(r"\s*0\d+\s*", cell) for cell in numbers)
-    return "ids (they have leading zeros)" if is_padded and is_whole else None
+    return "ids with leading zeros" if is_padded and is_whole else None
 
 
 def _why_not_informative(values: np.ndarray) -> str | None:
@@ -100,6 +109,11 @@ def _why_not_informative(values: np.ndarray) -> str | None:
     ):
         return "row numbers"
     return None
+
+
+def _may_be_serial_dates(values: np.ndarray) -> bool:
+    """Spreadsheets count days from 1900. This is 1968 to 2050."""
+    return bool(np.nanmin(values) > 25_000 and np.nanmax(values) < 55_000)
 
 
 def _parse(table: UserTable, options: ReadOptions, positions: list[int]) -> list[np.ndarray]:

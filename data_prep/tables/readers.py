@@ -2,7 +2,10 @@
 
 import json
 import re
+import zipfile
 from collections.abc import Callable
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +81,27 @@ def _read_arff(path: Path, options: ReadOptions) -> UserTable:
     return _named(frame.astype(nominal).convert_dtypes())
 
 
+def _workbook_cell(cell: Any) -> Any:
+    """The reader gives whole numbers as floats, and empty cells as empty texts."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
+    return None if cell == "" else cell
+
+
+def _restore_error_cells(path: Path, sheet: str, rows: list[list[Any]]) -> None:
+    """The fast reader gives #DIV/0! and its like as empty cells. A slower one can tell them."""
+    with zipfile.ZipFile(path) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        if not any(b't="e"' in archive.read(name) for name in sheets):
+            return
+    import openpyxl
+
+    with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+        for cell in chain.from_iterable(book[sheet].iter_rows()):
+            if cell.data_type == "e":
+                rows[cell.row - 1][cell.column - 1] = cell.value
+
+
 def _read_workbook(path: Path, options: ReadOptions) -> UserTable:
     from python_calamine import CalamineWorkbook
 
@@ -94,11 +118,10 @@ def _read_workbook(path: Path, options: ReadOptions) -> UserTable:
         }
         name = max(sheets, key=lambda name: sheets[name].height * sheets[name].width)
         rows = sheets[name].to_python(skip_empty_area=False)
-    # A workbook has no integers, only whole floats.
+    if zipfile.is_zipfile(path) and path.suffix.lower() in (".xlsx", ".xlsm"):
+        _restore_error_cells(path, name, rows)
     filled = {
-        number: [
-            int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in row
-        ]
+        number: list(map(_workbook_cell, row))
         for number, row in enumerate(rows, 1)
         if not all(map(is_blank, row))
     }

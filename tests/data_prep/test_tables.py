@@ -12,7 +12,10 @@ from data_prep.tables.numerals import parse
 from data_prep.tables.readers import read_table
 from data_prep.tables.table import ReadOptions
 
-CLEAN = "id,town,size,price\n007,Köln,1.5,1200.25\n012,Graz,-2.25,NA\n100,Köln,3,30.5\n101,Bern,4.125,7\n"
+CLEAN = (
+    "id,town,size,price\n007,Köln,1.5,1200.25\n012,Graz,-2.25,NA\n"
+    "100,Köln,3,30.5\n101,Bern,4.125,7\n"
+)
 VALUES = [[1.5, 1200.25], [-2.25, np.nan], [3, 30.5], [4.125, 7]]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 HEADER, _, BODY = CLEAN.partition("\n")
@@ -179,3 +182,19 @@ def test_input_past_the_limit_is_sent_to_dask(tmp_path):
         file.truncate(readers.MAX_BYTES + 1)  # Takes no room on disk.
     with pytest.raises(DataError, match="over the limit.*Dask"):
         read_table(tmp_path / "huge.csv", ReadOptions())
+
+
+def test_dates_saved_as_numbers_are_not_used_silently(features):
+    table, found = features(
+        "order date,bottled,size\n45000,44000,1\n45031,44100,5\n45090,44007,2\n"
+    )
+    assert found.left_out == {0: "dates"}
+    assert "column 'bottled' is used, but may hold" in table.notes[0]
+
+
+def test_a_workbooks_error_cell_is_named(tmp_path):
+    pd.DataFrame({"a": [1.5, 2, "#DIV/0!", 4], "b": [4, 2, 8, 1]}).to_excel(
+        tmp_path / "e.xlsx", index=False
+    )
+    with pytest.raises(DataError, match="Row 4, column 'a': '#DIV/0!'"):
+        choose_features(read_table(tmp_path / "e.xlsx", ReadOptions()), ReadOptions(), {})

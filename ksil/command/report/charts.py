@@ -90,7 +90,15 @@ def cluster_map(X: np.ndarray, labels: np.ndarray, names: dict[int, str]) -> tup
             "alpha": 0.9,
         }
         axes.text(
-            x, y, names[cluster], ha="center", va="center", fontsize=9, bbox=frame, parse_math=False
+            x,
+            y,
+            names[cluster],
+            ha="center",
+            va="center",
+            fontsize=9,
+            bbox=frame,
+            parse_math=False,
+            in_layout=False,
         )
     axes.set_axis_off()
     with warnings.catch_warnings():
