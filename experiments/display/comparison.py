@@ -125,8 +125,11 @@ def draw_ranks(results: Results, output: Output) -> None:
             ranks.rename(names),
             scikit_posthocs.posthoc_nemenyi_friedman(grid).rename(index=names, columns=names),
             ax=axes,
+            label_fmt_left="{label} ({rank:.1f}) ",
+            label_fmt_right=" ({rank:.1f}) {label}",
             color_palette={names[method]: results.color(method) for method in grid},
         )
+        axes.spines["top"].set_visible(True)
         axes.set_title(f"Mean rank by {METRICS[metric]} (Friedman p = {p:.2g})", pad=20)
     output.csv(
         "friedman", pd.DataFrame(rows, columns=["metric", "method", "rank", "datasets", "p"])

@@ -1,5 +1,6 @@
 """Collects what a study draws, and writes it out."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from experiments.harness.results import Results
 class Output:
     """`caveat` says what is missing from the results. Every table carries it."""
 
-    def __init__(self, caveat: str = "") -> None:
+    def __init__(self, caveat: str = "", trials: Sequence[str] = ()) -> None:
+        self.trials = list(trials)
         self.caveat = caveat
         self.tables: dict[str, Table] = {}
         self.captions: dict[str, str] = {}
@@ -42,12 +44,17 @@ class Output:
             console.tables.print(table.note, soft_wrap=True)
 
     def save(self, folder: Path) -> None:
-        for name, content in self.files.items():
+        """Also removes what an earlier drawing wrote and this one has not, as it is out of date."""
+        listing = folder / ".drawn"
+        earlier = listing.read_text().splitlines() if listing.exists() else []
+        for name in set(earlier) - set(self.files):
+            (folder / Path(name).name).unlink(missing_ok=True)
+        for name, content in (self.files | {listing.name: "\n".join(self.files).encode()}).items():
             with atomic_path(folder / name) as scratch:
                 scratch.write_bytes(content)
 
 
 def draw(results: Results) -> Output:
-    output = Output(results.caveat)
+    output = Output(results.caveat, results.runs["trial"])
     results.plan.study.draw(results, output)
     return output

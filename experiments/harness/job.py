@@ -20,10 +20,13 @@ def run_job(unresolved: Config, sweep_overrides: list[str]) -> list[str]:
     config = resolve(unresolved)
     check_settings(config)
     plan, problems = Plan(config, config["experiment"]), runner.Problems()
-    errors, drawn = [], 0
+    errors = []
+    drawn: dict[str, Output] = {}
     for current in _expand(plan):
         try:
-            drawn += _produce(current, problems, _job_folder(sweep_overrides))
+            if output := _draw(current, problems, drawn):
+                drawn[current.name] = output
+                _deliver(current, output, _job_folder(sweep_overrides))
         except NoResults as error:
             if current.name in plan.experiment.get("followed_by", []):
                 say(str(error))
@@ -47,9 +50,9 @@ def _expand(plan: Plan) -> list[Plan]:
     return [plan, *map(plan.sibling, sequels)]
 
 
-def _draw(plan: Plan, problems: runner.Problems) -> Output | None:
+def _draw(plan: Plan, problems: runner.Problems, drawn: dict[str, Output]) -> Output | None:
     if hasattr(plan.study, "build"):  # It has no trials, and draws on other experiments' results.
-        return plan.study.build(plan)
+        return plan.study.build(plan, drawn)
     if plan.config["action"] == "run":
         saved = results.select(plan, Store(plan.folder()), list(runner.run(plan, problems)))
         return None if saved.runs.empty else draw(saved)
@@ -61,16 +64,12 @@ def _draw(plan: Plan, problems: runner.Problems) -> Output | None:
     return draw(saved)
 
 
-def _produce(plan: Plan, problems: runner.Problems, job_folder: Path | None) -> bool:
-    output = _draw(plan, problems)
-    if output is None:
-        return False
+def _deliver(plan: Plan, output: Output, job_folder: Path | None) -> None:
     output.show()
     output.save(plan.folder())
     if job_folder:
         output.save(plan.folder() / job_folder)
     say(f"Saved in {plan.folder() / (job_folder or '')}")
-    return True
 
 
 def _job_folder(overrides: list[str]) -> Path | None:

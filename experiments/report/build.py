@@ -20,7 +20,8 @@ from experiments.report.checks import PAPER_METHODS
 from experiments.studies import initial_temperature, proxy_vs_exact
 
 
-def build(plan: Plan) -> Output:
+def build(plan: Plan, drawn: dict[str, Output]) -> Output:
+    """`drawn` holds what this command has drawn already, by experiment."""
     plans = [plan.sibling(name) for name in plan.sibling("all").experiment["experiments"]]
     plans = [other for other in plans if not hasattr(other.study, "build")]
     saved = {other.name: results for other in plans if (results := _saved(other))}
@@ -45,7 +46,9 @@ def build(plan: Plan) -> Output:
         "cells": [cells.dataset_cells(compared, name, labels) for name in datasets],
         "further_cells": list(_further_cells(saved)),
         "protocols": list(_protocol_changes(plan, saved.get("main_table"))),
-        "sections": [_section(other, saved.get(other.name)) for other in plans],
+        "sections": [
+            _section(other, saved.get(other.name), drawn.get(other.name)) for other in plans
+        ],
     }
     output = Output()
     verdicts = [[str(j.number), j.claim.text, j.verdict] for j in judgements]
@@ -96,8 +99,11 @@ def _source_note(saved: dict[str, Results], borrowed: list[str]) -> str:
     return note.strip()
 
 
-def _section(plan: Plan, results: Results | None) -> dict[str, Any]:
-    output = draw(results) if results else Output()
+def _section(plan: Plan, results: Results | None, output: Output | None) -> dict[str, Any]:
+    if results is None:
+        output = Output()
+    elif output is None or output.trials != list(results.runs["trial"]):
+        output = draw(results)
     images = [
         (base64.b64encode(output.files[f"{name}.png"]).decode(), caption)
         for name, caption in output.captions.items()

@@ -65,6 +65,14 @@ def test_rows_of_other_data_are_kept_apart(bench, folder, tmp_path, monkeypatch,
     assert json.loads((folder / "manifest.json").read_text())["datasets"]["wine"]["rows"] == 89
 
 
+def test_a_narrower_rerun_leaves_no_table_of_the_wider_one(bench, folder):
+    bench(*SMALL, "seeds=0-1")
+    assert (folder / "paired_tests.csv").exists()
+    bench("datasets=[wine]", "methods=[ksil]", "seeds=0-1")
+    assert not (folder / "paired_tests.csv").exists()
+    assert len(pd.read_csv(folder / "runs.csv")) == 4
+
+
 def test_half_a_line_costs_one_trial(bench, folder):
     bench(*SMALL, "seeds=0-1")
     path = folder / "runs.csv"
@@ -99,7 +107,12 @@ def test_each_job_of_a_sweep_keeps_its_tables(bench, folder):
 
 
 def test_an_unreachable_dataset_is_skipped(bench, folder, dead_url):
-    dead = (f"dataset.htru2.source.url={dead_url}/htru2.zip", "seeds=0", "methods=[ksil]")
+    dead = (
+        f"dataset.htru2.source.url={dead_url}/htru2.zip",
+        "seeds=0",
+        "methods=[ksil]",
+        "experiment.followed_by=[]",
+    )
     status, out, err = bench(*dead, "experiment.datasets=[wine,htru2]")
     assert status == 0
     assert "Skipped htru2" in err and "cannot be reached" in err
