@@ -86,7 +86,7 @@ def _why_not_numeric(name: str, column: pd.Series, sample: list[Any]) -> str | N
     is_dictionary = pa.types.is_dictionary(getattr(column.dtype, "pyarrow_dtype", pa.null()))
     if is_dictionary or isinstance(column.dtype, pd.CategoricalDtype):
         return "categories"
-    numbers = [cell for cell in sample if is_number(cell)]
+    numbers = sample if column.dtype.kind in "fiu" else [cell for cell in sample if is_number(cell)]
     is_whole = all(re.fullmatch(r"\s*\d+([.,]0)?\s*", str(cell)) for cell in numbers)
     if _ID_NAME.search(name) and is_whole:
         return "ids"

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ class UserTable:
     needs_bom: bool = False
     numbers: dict[int, np.ndarray] = field(default_factory=dict)  # Of the columns read as numbers.
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The header, with a name for every column and no name twice."""
         seen: Counter[str] = Counter()

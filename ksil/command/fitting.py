@@ -60,12 +60,12 @@ def _fit_ksil(X: np.ndarray, k: int, seed: int) -> KSil:
         return KSil(k, init=restarted.fit(sample).cluster_centers_).fit(X)
 
 
-def _candidates(representation: str, n_rows: int) -> list[str]:
+def _candidates(representation: str, n_rows: int, k: int) -> list[str]:
     if representation == "umap" and n_rows < _MIN_UMAP_ROWS:
         raise DataError(f"UMAP needs at least {_MIN_UMAP_ROWS} rows, and there are {n_rows}.")
     if representation != "auto":
         return [representation]
-    return list(REPRESENTATIONS) if UMAP_ROWS[0] <= n_rows <= UMAP_ROWS[1] else ["as-is"]
+    return list(REPRESENTATIONS) if k > 1 and UMAP_ROWS[0] <= n_rows <= UMAP_ROWS[1] else ["as-is"]
 
 
 def fit(source: Source, X: np.ndarray, k: int | range, representation: str, seed: int) -> Fitted:
@@ -87,7 +87,7 @@ def fit(source: Source, X: np.ndarray, k: int | range, representation: str, seed
         k = choice.k
 
     fits = {}
-    for name in _candidates(representation, len(X)):
+    for name in _candidates(representation, len(X), k):
         task = "Fitting UMAP (--representation as-is skips it)" if name == "umap" else "Clustering"
         with working(task, name == "umap" or len(X) > _RESTART_ROWS):
             further, represented = _fit_steps(REPRESENTATIONS[name], prepared)
@@ -103,6 +103,8 @@ def fit(source: Source, X: np.ndarray, k: int | range, representation: str, seed
         )
 
     further, ksil = fits[best]
+    if best == "umap":
+        remarks.append("Margins are measured after UMAP, which makes any clusters look crisper.")
     if not ksil.converged_:
         remarks.append(f"The centres were still moving after {ksil.n_iter_} iterations.")
     sizes = np.bincount(ksil.labels_, minlength=k)

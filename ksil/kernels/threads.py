@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -38,7 +38,7 @@ class _Pool:
         self._current_core = ctypes.CDLL(None).sched_getcpu if sys.platform == "linux" else None
         self._cores: tuple[set[int], int] | None = None
 
-    def start(self, work: Callable[[], bool]) -> Future[bool]:
+    def start(self, work: Callable[[], None]) -> None:
         if self._current_core:
             # Linux tends to wake a thread on its waker's core, above all in a virtual machine,
             # and takes longer to move it than a small fit lasts.
@@ -49,7 +49,7 @@ class _Pool:
                 for thread in self._ids:
                     with suppress(OSError):
                         os.sched_setaffinity(thread, others[0])
-        return self._executor.submit(work)
+        self._executor.submit(work)
 
 
 _pool = cache(_Pool)
@@ -106,15 +106,29 @@ class Crew:
             partial(kernel, thread, self._board, scratch[thread], *args)
             for thread in range(n_threads)
         )
-        self._helpers: dict[Any, Future[bool]] = {}
+        self._is_busy = False
+        self._helping: set[Any] = set()
 
     def run(self, n_chunks: int, job: int = 0) -> None:
         self._board[JOB], self._board[CHUNKS] = job, n_chunks
-        for work in self._help:
-            if work not in self._helpers or self._helpers[work].done():
-                with suppress(RuntimeError):  # No thread can start, as at interpreter exit.
-                    self._helpers[work] = _pool().start(partial(work, False))
-        is_done = self._lead(True)
-        while not is_done:
-            time.sleep(1e-5)  # A helper is slow: it may need this core.
-            is_done = self._lead(False)
+        self._is_busy = True
+        try:
+            for work in self._help:
+                if work not in self._helping:
+                    self._helping.add(work)
+                    with suppress(RuntimeError):  # No thread can start, as at interpreter exit.
+                        _pool().start(partial(self._help_out, work))
+            is_done = self._lead(True)
+            while not is_done:
+                time.sleep(1e-5)  # A helper is slow: it may need this core.
+                is_done = self._lead(False)
+        finally:
+            self._is_busy = False
+
+    def _help_out(self, work: Any) -> None:
+        try:
+            work(False)
+            while self._is_busy:  # A job began just as this helper gave up waiting.
+                work(False)
+        finally:
+            self._helping.discard(work)

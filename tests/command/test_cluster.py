@@ -204,3 +204,12 @@ def test_a_folder_of_images(ksil):
     assert pd.read_csv("photos_clustered.csv")["file"][0] == "blue/0.png"
     Path("photos/broken.jpg").write_text("not an image")
     assert "broken.jpg is not a readable image" in ksil(*words)[2]
+
+
+def test_auto_takes_the_representation_that_keeps_neighbours_together(ksil):
+    X, y = make_moons(1000, noise=0.03, random_state=0)
+    pd.DataFrame({"x": X[:, 0], "y": X[:, 1], "moon": y}).to_csv("moons.csv", index=False)
+    words = ("cluster", "moons.csv", "-k", 2, "--label", "moon")
+    out = ksil(*words)[1]
+    assert "Representation: umap" in out
+    assert ari_in(out) == 1 > ari_in(ksil(*words, "--representation", "as-is")[1])
