@@ -188,13 +188,14 @@ def initial_temperature(results: Results) -> list[Check]:
 
 
 def learning_rate(results: Results) -> list[Check]:
-    cells = (
-        summarise(_ksil(results), ["dataset", "learning_rate"], HEADLINE_METRICS)
-        .dropna()
-        .groupby(["dataset", "metric"])
-    )
-    overlap = cells["ci_low"].max().round(3) <= cells["ci_high"].min().round(3)
-    return _share("All rates' 95% intervals overlap, to three decimals, in every cell", overlap)
+    summary, found = summarise(_ksil(results), ["dataset", "learning_rate"], HEADLINE_METRICS), []
+    for metric, part in summary.dropna().groupby("metric", sort=False):
+        cells = part.groupby("dataset")
+        overlap = cells["ci_low"].max().round(3) <= cells["ci_high"].min().round(3)
+        spread = f"means differ by {(cells['mean'].max() - cells['mean'].min()).max():.3f} at most"
+        rule = f"The rates' 95% intervals of {METRICS[metric]} overlap on every dataset"
+        found += _share(rule, overlap, detail=spread)
+    return found
 
 
 def converges(results: Results) -> list[Check]:
@@ -224,17 +225,16 @@ def converges(results: Results) -> list[Check]:
 
 
 def confidence_after_umap(results: Results) -> list[Check]:
-    curves = confidence.curves(results).query("method == 'kmeans'").groupby(["dataset", "space"])
-    tracking = (
-        curves[["percentile", "mean"]].apply(lambda c: c["percentile"].corr(c["mean"])).unstack()
-    )
+    curves = confidence.curves(results).query("method == 'kmeans'")
+    accuracy = curves.pivot(index=["dataset", "space"], columns="percentile", values="mean")
+    rises = (accuracy[90] - accuracy[0]).unstack()
     return [
         Check(
-            f"On {name}, ACC correlates more with the percentile of s after UMAP",
+            f"On {name}, ACC rises more from all points to the top tenth by s after UMAP",
             bool(row["umap"] > row["original"]),
-            f"{row['original']:.2f} before, {row['umap']:.2f} after",
+            f"{row['original']:+.2f} before, {row['umap']:+.2f} after",
         )
-        for name, row in tracking.filter(["mice_protein", "vehicle"], axis=0).iterrows()
+        for name, row in rises.filter(["mice_protein", "vehicle"], axis=0).iterrows()
     ]
 
 

@@ -31,8 +31,14 @@ def measure(trial: Trial, fit: Fit) -> Measurements:
 
 
 def means(results: Results) -> pd.DataFrame:
-    columns = ["pearson", "mae", "exact_seconds", "proxy_seconds"]
-    rows = results.runs.groupby("dataset", sort=False)[columns].mean()
+    # One pause of the machine would swamp a mean of times that are under a millisecond.
+    averages = {
+        "pearson": "mean",
+        "mae": "mean",
+        "exact_seconds": "median",
+        "proxy_seconds": "median",
+    }
+    rows = results.runs.groupby("dataset", sort=False).agg(averages)
     return rows.assign(speedup=rows["exact_seconds"] / rows["proxy_seconds"])
 
 
@@ -41,7 +47,7 @@ def draw(results: Results, output: Output) -> None:
     output.csv("summary", summary.reset_index())
     rows = [[name, *map(number, row, (3, 3, 4, 5, 0))] for name, row in summary.iterrows()]
     header = ["Dataset", "Pearson", "MAE", "Exact (s)", "Margin (s)", "Speed-up"]
-    note = "Means over seeds. The exact silhouette is scikit-learn's."
+    note = "Means over seeds, and median times. The exact silhouette is scikit-learn's."
     output.table("proxy_vs_exact", Table(results.plan.title, header, rows, note))
 
     labels = {
