@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 from ksil.kernels.target import REGISTER_BYTES
 
@@ -15,14 +17,27 @@ _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdi
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
+class _QuickCache(FunctionCache):
+    """Loads without first importing numba's whole compiler, which takes half a second.
+
+    That is safe here because kernels need nothing of numba's runtime.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return self._load_overload(sig, target_context)
+        except (OSError, AttributeError):
+            return super().load_overload(sig, target_context)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     # numba watches only the function's own file. The name makes it notice all else that counts.
     function.__qualname__ += f"_{_DIGEST}_{REGISTER_BYTES}"
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        return numba.njit(function, **_OPTIONS)
+    dispatcher = numba.njit(function, **_OPTIONS)
+    with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
+        dispatcher._cache = _QuickCache(function)
+    return dispatcher
 
 
 def helper(function: Callable[..., Any]) -> Any:
