@@ -5,7 +5,7 @@ datasets:
   vehicle:
     rows: 846
     cause: &umap >-
-      The authors' UMAP embedding is not public, and the same seed need not give the same one
+      We do not have the authors' UMAP embedding, and the same seed need not give the same one
       under other library versions or processors.
   ionosphere: {rows: 351, cause: *umap}
   mice_protein: {rows: 1080, cause: *umap}
