@@ -1,16 +1,23 @@
 """K-Sil: k-means in which a point pulls its centre in proportion to exp(τ · its margin)."""
 
-from typing import Any
+import importlib
+from typing import TYPE_CHECKING, Any
 
-from ksil.estimator import KSil
+if TYPE_CHECKING:
+    from ksil.estimator import KSil
+    from ksil.search import choose_k
 
 __version__ = "0.1.0"
 __all__ = ["KSil", "choose_k"]
+_HOMES = {"KSil": "ksil.estimator", "choose_k": "ksil.search"}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "choose_k":  # On demand: it loads scikit-learn's metrics, which a fit does not need.
-        from ksil.search import choose_k
-
-        return choose_k
+    # On demand, because importing scikit-learn also imports pandas wherever that is installed.
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'ksil' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *__all__])

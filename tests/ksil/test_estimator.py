@@ -144,10 +144,9 @@ def test_the_docstring_example_runs():
 
 
 def test_import_loads_no_heavy_library():
-    # scikit-learn may import pandas on its own account.
+    # The estimator needs scikit-learn, which imports pandas on its own account.
     code = (
-        "import sys; heavy = ['hydra', 'pandas', 'matplotlib', 'torch', 'dask']\n"
-        "import sklearn.base; before = set(sys.modules)\n"
-        "import ksil; print([name for name in heavy if name in set(sys.modules) - before])"
+        "import sys, ksil; heavy = {'hydra', 'pandas', 'matplotlib', 'torch', 'dask'}\n"
+        "print(heavy & set(sys.modules)); ksil.KSil; print(heavy & set(sys.modules) - {'pandas'})"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["set()"] * 2
