@@ -73,6 +73,8 @@ def thread_limit() -> int:
     """The tightest of the limits set by the machine, OpenMP, threadpoolctl and numba."""
     limits = [_cores(), numba.config.NUMBA_NUM_THREADS]
     limits += [runtime.num_threads for runtime in _openmp_runtimes()]
+    if not _openmp_runtimes() and (setting := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+        limits.append(int(setting))
     with suppress(ValueError):  # Raised until something starts numba's own threads.
         numba.threading_layer()
         limits.append(numba.get_num_threads())
