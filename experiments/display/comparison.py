@@ -35,8 +35,6 @@ def gains(runs: pd.DataFrame, method: str, baseline: str, metrics: Sequence[str]
 
 def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.DataFrame:
     """Two-sided Wilcoxon tests, Holm-corrected over the rivals within a dataset and metric."""
-    from statsmodels.stats.multitest import multipletests
-
     rows = []
     for rival in rivals:
         for dataset, part in paired_differences(runs, focus, rival, TESTED_METRICS).groupby(
@@ -57,10 +55,16 @@ def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.Da
                     )
     tests = pd.DataFrame(rows, columns=["dataset", "metric", "rival", "seeds", "difference", "p"])
     by_family = tests.groupby(["dataset", "metric"])["p"]
-    tests["p_holm"] = by_family.transform(lambda p: multipletests(p, method="holm")[1])
+    tests["p_holm"] = by_family.transform(_holm)
     is_better = (tests["difference"] > 0) != tests["metric"].isin(LOWER_IS_BETTER)
     outcome = np.where(tests["p_holm"] >= ALPHA, "tie", np.where(is_better, "win", "loss"))
     return tests.assign(outcome=outcome)
+
+
+def _holm(p: pd.Series) -> pd.Series:
+    """statsmodels has this too, but collects garbage on each call, which can take a second."""
+    ascending = p.sort_values()
+    return (ascending * np.arange(len(p), 0, -1)).cummax().clip(upper=1).reindex(p.index)
 
 
 def _wilcoxon(differences: np.ndarray) -> float:
