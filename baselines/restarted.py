@@ -1,15 +1,14 @@
 """Plain k-means with K-Sil's ways of choosing among restarts."""
 
-from numbers import Integral
 from typing import Any, Self
 
 from sklearn.cluster import KMeans
 from sklearn.utils import check_random_state
-from sklearn.utils._param_validation import Interval, StrOptions
 
 from ksil.base import CenterClusterer
 from ksil.points import LocalPoints
 from ksil.totals import SELECTIONS
+from ksil.validation import one_of, whole
 
 
 class RestartedKMeans(CenterClusterer):
@@ -19,11 +18,7 @@ class RestartedKMeans(CenterClusterer):
     `tol` is KMeans's. Parameters and attributes are otherwise those of `ksil.KSil`.
     """
 
-    _parameter_constraints: dict[str, Any] = {
-        **CenterClusterer._parameter_constraints,
-        "n_init": [Interval(Integral, 1, None, closed="left")],
-        "select_by": [StrOptions(set(SELECTIONS))],
-    }
+    _rules = CenterClusterer._rules | {"n_init": whole(1), "select_by": one_of(*SELECTIONS)}
 
     def __init__(
         self,

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data_prep.cache import atomic_path, cache_folder, cached_arrays, digest
-from data_prep.encoders import DEFAULT_ENCODERS, embed, require_extra
-from data_prep.errors import DataError, Unavailable, one_line
 from data_prep.sources import LOCAL_SOURCES, REMOTE_SOURCES
-from data_prep.steps import Step, fit_step, library_versions
+from ksil.cache import atomic_path, cache_folder, cached_arrays, digest
+from ksil.errors import DataError, Unavailable, one_line
+from ksil.preprocessing.encoders import DEFAULT_ENCODERS, embed, require_extra
+from ksil.preprocessing.steps import Step, fit_step, library_versions
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_prep.cache import cache_folder
-from data_prep.network import hub_url, require_host
+from ksil.cache import cache_folder
+from ksil.network import hub_url, require_host
+from ksil.tables.features import named_features
+from ksil.tables.layout import is_blank
+from ksil.tables.readers import read_table
+from ksil.tables.table import ReadOptions
 
 _CONNECT = "Connect to the network"
 
@@ -35,11 +39,25 @@ def from_sklearn(loader: str, **options: Any) -> pd.DataFrame:
     return pd.DataFrame(X).rename(columns=str).assign(label=y)
 
 
-def from_file(path: str, label: str = "label", drop: list[str] | None = None) -> pd.DataFrame:
-    """A Parquet or CSV file on this machine."""
+def from_file(path: str, label: int | str = "label", drop: list[str] | None = None) -> pd.DataFrame:
+    """A table on this machine, read as the `ksil` command reads it."""
     file = Path(path).expanduser()
-    table = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file)
-    return _labelled(table, label, drop)
+    if file.suffix == ".parquet":  # It has types of its own, and may hold images.
+        return _labelled(pd.read_parquet(file), label, drop)
+    table = read_table(file, ReadOptions())
+    if isinstance(label, str) and label not in table.names:  # A header of numbers looks like data.
+        table = read_table(file, ReadOptions(header_row=1))
+    left_out = [
+        table.find(name) if isinstance(name, str) else name for name in [label, *(drop or [])]
+    ]
+    others = {name: i for i, name in enumerate(table.names) if i not in left_out}
+    if "text" in others:
+        features = {"text": table.column(others["text"]).to_numpy()}
+    else:
+        X = named_features(table, ReadOptions(), list(others.values())).X
+        features = dict(zip(others, X.T, strict=True))
+    labels = [None if is_blank(cell) else str(cell).strip() for cell in table.column(left_out[0])]
+    return pd.DataFrame(features | {"label": labels})
 
 
 def from_openml(id: int, server: str = "https://www.openml.org/api/v1/xml") -> pd.DataFrame:
@@ -76,16 +94,13 @@ def from_uci(
     drop: list[str] | None = None,
     checksum: str | None = None,
 ) -> pd.DataFrame:
-    """One member of a zip: a workbook, or a CSV with no header whose label is a position."""
+    """One member of a zip. `label` is a name, or a position from 0."""
 
     def read(path: str) -> pd.DataFrame:
         with zipfile.ZipFile(path) as archive:
-            content = io.BytesIO(archive.read(member))
-        if member.endswith((".xls", ".xlsx")):
-            return pd.read_excel(content, engine="calamine")
-        return pd.read_csv(content, header=None)
+            return from_file(archive.extract(member, Path(path).parent), label, drop)
 
-    return _labelled(_download(url, checksum, read), label, drop)
+    return _download(url, checksum, read)
 
 
 def from_huggingface(

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,9 @@ from sklearn.base import (
 )
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags, check_array
-from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ksil import validation as rules
 from ksil.points import LocalPoints
 from ksil.rowwise import distances_of, labels_of, margins_of
 from ksil.seeding import draw_centers
@@ -31,12 +30,12 @@ class CenterClusterer(
     """A clusterer whose model is a set of centres. Subclasses supply `fit`."""
 
     _takes_large_input = False  # Sparse matrices and Dask arrays.
-    _parameter_constraints: dict[str, Any] = {
-        "n_clusters": [Interval(Integral, 1, None, closed="left")],
-        "init": [StrOptions({"k-means++", "random"}), "array-like"],
-        "max_iter": [Interval(Integral, 1, None, closed="left")],
-        "tol": [Interval(Real, 0, None, closed="left")],
-        "random_state": ["random_state"],
+    _rules = {
+        "n_clusters": rules.whole(1),
+        "init": rules.one_of("k-means++", "random") | rules.ARRAY,
+        "max_iter": rules.whole(1),
+        "tol": rules.NOT_NEGATIVE,
+        "random_state": rules.SEED,
     }
 
     def __init__(
@@ -82,6 +81,14 @@ class CenterClusterer(
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         tags.input_tags.sparse = self._takes_large_input
         return tags
+
+    def _validate_params(self) -> None:
+        for name, rule in self._rules.items():
+            if not rule.allows(value := getattr(self, name)):
+                raise rules.InvalidParameterError(
+                    f"The '{name}' parameter of {type(self).__name__} must be {rule.words}. "
+                    f"Got {value!r} instead."
+                )
 
     def _check_rows(self, X: Any, reset: bool) -> Any:
         if reset and is_ready(X):  # The general check takes as long as a few iterations.

@@ -2,19 +2,17 @@
 
 import warnings
 from dataclasses import fields
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
-from sklearn.utils._param_validation import Interval, StrOptions
 
 from ksil.base import CenterClusterer
 from ksil.iteration import Settings, run_ksil
 from ksil.points import LocalPoints
 from ksil.temperature import diagnose
 from ksil.totals import SELECTIONS
-from ksil.validation import check_enough_rows, is_dask
+from ksil.validation import FLAG, NOT_NEGATIVE, POSITIVE, check_enough_rows, is_dask, one_of, whole
 
 
 class KSil(CenterClusterer):
@@ -77,17 +75,16 @@ class KSil(CenterClusterer):
     """
 
     _takes_large_input = True
-    _parameter_constraints: dict[str, Any] = {
-        **CenterClusterer._parameter_constraints,
-        "n_init": [StrOptions({"auto"}), Interval(Integral, 1, None, closed="left")],
-        "select_by": [StrOptions(set(SELECTIONS))],
-        "temperature": [StrOptions({"auto"}), Interval(Real, 0, None, closed="neither")],
-        "learning_rate": [Interval(Real, 0, None, closed="left")],
-        "temperature_cap": [StrOptions({"log", "sqrt"})],
-        "warmup_steps": [Interval(Integral, 0, None, closed="left")],
-        "min_cluster_size": [Interval(Integral, 1, None, closed="left")],
-        "signal": [StrOptions({"silhouette", "a", "b"})],
-        "record_history": ["boolean"],
+    _rules = CenterClusterer._rules | {
+        "n_init": one_of("auto") | whole(1),
+        "select_by": one_of(*SELECTIONS),
+        "temperature": one_of("auto") | POSITIVE,
+        "learning_rate": NOT_NEGATIVE,
+        "temperature_cap": one_of("log", "sqrt"),
+        "warmup_steps": whole(0),
+        "min_cluster_size": whole(1),
+        "signal": one_of("silhouette", "a", "b"),
+        "record_history": FLAG,
     }
 
     def __init__(

@@ -7,13 +7,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
-from ksil.kernels.distances import GROUP
-from ksil.kernels.pairwise import sum_distances
-from ksil.kernels.target import TILE_BYTES
-from ksil.kernels.workspace import flat_view, new_scratch, round_up
+from ksil.kernels.pairwise import distance_sums
 from ksil.rowwise import margins_of
-
-_BLOCK_ROWS = 256
 
 
 def accuracy(truth: Any, labels: Any) -> float:
@@ -60,33 +55,22 @@ def exact_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndar
     """
     codes = np.stack([np.unique(labels, return_inverse=True)[1] for labels in labelings])
     cell_codes, cell_of_row = np.unique(codes, axis=1, return_inverse=True)
-    order = np.argsort(cell_of_row.ravel(), kind="stable")
-    cell_ends = np.bincount(cell_of_row.ravel()).cumsum()
     sizes = [np.bincount(code) for code in codes]
     firsts = np.cumsum([0, *map(len, sizes)])
     slots = np.ascontiguousarray(cell_codes.T + firsts[:-1])
-
-    (n, d), lanes = np.shape(X), TILE_BYTES // 8
-    padded = np.zeros((round_up(n, _BLOCK_ROWS), d))
-    padded[:n] = np.asarray(X)[order]
-    scratch, flat = new_scratch(padded, 1, GROUP)[0], flat_view(padded)
     scores = np.empty(codes.shape)
-    for start in range(0, n, _BLOCK_ROWS):
-        rows = order[start : start + _BLOCK_ROWS]
-        tiles = np.zeros((round_up(len(rows), lanes) // lanes, firsts[-1], lanes))
-        sum_distances(scratch, flat, np.zeros(d), start, cell_ends, slots, tiles)
-        sums = tiles.transpose(1, 0, 2).reshape(firsts[-1], -1)[:, : len(rows)]
+    for rows, sums in distance_sums(np.asarray(X), cell_of_row.ravel(), slots):
         for i, first in enumerate(firsts[:-1]):
             scores[i, rows] = _silhouettes(sums[first : firsts[i + 1]], codes[i, rows], sizes[i])
     scores[[not _is_scorable(code) for code in codes]] = np.nan
     return scores
 
 
-def _silhouettes(distance_sums: np.ndarray, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _silhouettes(sums: np.ndarray, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """From each cluster's summed distance to each row of a block, shape (k, rows)."""
     rows = np.arange(len(own))
-    means = distance_sums / sizes[:, None]
+    means = sums / sizes[:, None]
     means[own, rows] = np.inf
     with np.errstate(divide="ignore", invalid="ignore"):
-        a, b = distance_sums[own, rows] / (sizes[own] - 1), means.min(axis=0)
+        a, b = sums[own, rows] / (sizes[own] - 1), means.min(axis=0)
         return np.nan_to_num((b - a) / np.maximum(a, b))

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
-from sklearn import config_context
-from sklearn.utils import assert_all_finite
 
 from ksil.kernels.dense import DensePasses
 from ksil.kernels.sparse import SparsePasses
@@ -14,6 +12,7 @@ from ksil.kernels.sums import MAX_TEMPERATURE
 from ksil.kernels.threads import ROW_MULTIPLE
 from ksil.kernels.workspace import new_rows
 from ksil.totals import ClusterTotals
+from ksil.validation import refuse_non_finite
 
 EPSILON = 1e-12
 
@@ -126,9 +125,7 @@ class LocalPoints:
     def require_finite(self, total: float) -> None:
         """Name the cause if a total over the rows is NaN or infinite."""
         if not math.isfinite(total):
-            with np.errstate(all="ignore"), config_context(assume_finite=False):
-                assert_all_finite(self.X, input_name="X")
-            raise ValueError(f"X is too large: its distances overflow {self.dtype}. Rescale it.")
+            refuse_non_finite(self.X)
 
     def _scaled(self, weights: np.ndarray | None) -> tuple[np.ndarray, float]:
         """Weights in the form of `Rows.weights`, and what they were divided by."""

@@ -1,10 +1,44 @@
 """Checks of the estimators' input."""
 
-from numbers import Real
-from typing import Any
+import math
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils import check_array
+from sklearn import config_context
+from sklearn.utils import assert_all_finite, check_array
+
+
+class InvalidParameterError(ValueError, TypeError):
+    """Of both kinds, as scikit-learn's is."""
+
+
+class Rule(NamedTuple):
+    """What a parameter may be. scikit-learn's own rules are private."""
+
+    words: str
+    allows: Callable[[Any], bool]
+
+    def __or__(self, other: "Rule") -> "Rule":
+        return Rule(f"{self.words} or {other.words}", lambda v: self.allows(v) or other.allows(v))
+
+
+def whole(least: int) -> Rule:
+    return Rule(f"an int from {least} up", lambda v: isinstance(v, Integral) and int(v) >= least)
+
+
+def one_of(*names: str) -> Rule:
+    return Rule(" or ".join(map(repr, names)), lambda v: isinstance(v, str) and v in names)
+
+
+POSITIVE = Rule("a number above 0", lambda v: isinstance(v, Real) and 0 < float(v) < math.inf)
+NOT_NEGATIVE = Rule("0", lambda v: isinstance(v, Real) and v == 0) | POSITIVE
+FLAG = Rule("a bool", lambda v: isinstance(v, bool | np.bool_))
+ARRAY = Rule("an array", lambda v: hasattr(v, "__len__") and not isinstance(v, str))
+SEED = whole(0) | Rule(
+    "a RandomState or None", lambda v: isinstance(v, np.random.RandomState | None)
+)
 
 
 def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
@@ -42,3 +76,10 @@ def check_enough_rows(n_rows: int, weights: np.ndarray | None, n_clusters: int) 
             f"Only {np.count_nonzero(weights)} rows have a non-zero sample_weight, "
             f"fewer than n_clusters={n_clusters}."
         )
+
+
+def refuse_non_finite(X: Any) -> None:
+    """Name the reason why a distance came out as NaN or infinite."""
+    with np.errstate(all="ignore"), config_context(assume_finite=False):
+        assert_all_finite(X, input_name="X")
+    raise ValueError(f"X is too large: its distances overflow {X.dtype}. Rescale it.")

@@ -43,16 +43,8 @@ def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.Da
             for metric in TESTED_METRICS:
                 differences = part[metric].dropna().round(9).to_numpy()
                 if len(differences):
-                    rows.append(
-                        (
-                            dataset,
-                            metric,
-                            rival,
-                            len(differences),
-                            differences.mean(),
-                            _wilcoxon(differences),
-                        )
-                    )
+                    found = (len(differences), differences.mean(), _wilcoxon(differences))
+                    rows.append((dataset, metric, rival, *found))
     tests = pd.DataFrame(rows, columns=["dataset", "metric", "rival", "seeds", "difference", "p"])
     by_family = tests.groupby(["dataset", "metric"])["p"]
     tests["p_holm"] = by_family.transform(_holm)
@@ -62,7 +54,6 @@ def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.Da
 
 
 def _holm(p: pd.Series) -> pd.Series:
-    """statsmodels has this too, but collects garbage on each call, which can take a second."""
     ascending = p.sort_values()
     return (ascending * np.arange(len(p), 0, -1)).cummax().clip(upper=1).reindex(p.index)
 
@@ -108,6 +99,12 @@ def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
     )
 
 
+def critical_difference(n_datasets: int, n_methods: int) -> float:
+    """Nemenyi's: mean ranks that differ by less cannot be told apart."""
+    quantile = stats.studentized_range.ppf(1 - ALPHA, n_methods, np.inf)
+    return float(quantile * np.sqrt(n_methods * (n_methods + 1) / (12 * n_datasets)))
+
+
 def draw_ranks(results: Results, output: Output) -> None:
     """Friedman tests and critical-difference diagrams. They need 3 methods and 2 datasets."""
     means = results.runs.groupby(["dataset", "method"])[list(RANKED_METRICS)].mean()
@@ -115,8 +112,6 @@ def draw_ranks(results: Results, output: Output) -> None:
     grids = {metric: grid for metric, grid in grids.items() if len(grid) > 1 and grid.shape[1] > 2}
     if not grids:
         return
-    import scikit_posthocs
-
     figure, panels = figures.panels(len(grids), 2, (4.8, 2.2))
     rows = []
     for axes, (metric, grid) in zip(panels, grids.items(), strict=True):
@@ -125,16 +120,9 @@ def draw_ranks(results: Results, output: Output) -> None:
         with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
             p = stats.friedmanchisquare(*grid.to_numpy().T).pvalue
         rows += [(metric, method, rank, len(grid), p) for method, rank in ranks.items()]
-        scikit_posthocs.critical_difference_diagram(
-            ranks.rename(names),
-            scikit_posthocs.posthoc_nemenyi_friedman(grid).rename(index=names, columns=names),
-            ax=axes,
-            label_fmt_left="{label} ({rank:.1f}) ",
-            label_fmt_right=" ({rank:.1f}) {label}",
-            color_palette={names[method]: results.color(method) for method in grid},
-        )
-        axes.spines["top"].set_visible(True)
-        axes.set_title(f"Mean rank by {METRICS[metric]} (Friedman p = {p:.2g})", pad=20)
+        colors = {names[method]: results.color(method) for method in grid}
+        figures.rank_diagram(axes, ranks.rename(names), critical_difference(*grid.shape), colors)
+        axes.set_title(f"Mean rank by {METRICS[metric]} (Friedman p = {p:.2g})")
     output.csv(
         "friedman", pd.DataFrame(rows, columns=["metric", "method", "rank", "datasets", "p"])
     )

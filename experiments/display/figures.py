@@ -1,47 +1,22 @@
 """The look of every figure, and the layouts that several studies share."""
 
 import io
-import math
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-STYLE: Any = {
-    "font.size": 8,
-    "axes.titlesize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 3.5,
-    "pdf.fonttype": 42,
-    "text.parse_math": False,
-    "axes.formatter.useoffset": False,
-}
-matplotlib.rcParams.update(STYLE)
+from ksil.display.plots import STYLE as STYLE
+from ksil.display.plots import panels as panels
 
 # For a setting's levels. None of them is a method's colour.
 LEVEL_COLORS = ("#A9A1D6", "#6A5ACD", "#21145F")
 MARKERS = "osD^vP*X"
-
-
-def panels(
-    count: int, columns: int, size: tuple[float, float] = (2.4, 2.0), **sharing: Any
-) -> tuple[Figure, list[Axes]]:
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure((max(5, size[0] * columns), size[1] * rows + 0.4), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
-    for spare in axes[count:]:
-        spare.remove()
-    return figure, axes[:count]
 
 
 def legend(figure: Figure) -> None:
@@ -86,6 +61,28 @@ def by_dataset(
 def dataset_panels(count: int, n_datasets: int, row: float = 0.24) -> tuple[Figure, list[Axes]]:
     """Side-by-side panels for `by_dataset`."""
     return panels(count, count, (2.5, 0.9 + row * n_datasets), sharey=True)
+
+
+def rank_diagram(axes: Axes, ranks: pd.Series, critical: float, colors: dict[str, str]) -> None:
+    """Mean ranks on an axis. A bar joins those that differ by less than the ruler's length."""
+    ranks, n = ranks.sort_values(kind="stable"), len(ranks)
+    reach = np.searchsorted(ranks, ranks + critical) - 1
+    groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
+    for level, (i, j) in enumerate(groups, 1):
+        axes.plot(ranks.iloc[[i, j]], [0.4 * level] * 2, "k", linewidth=2.5, zorder=3)
+    for i, (name, rank) in enumerate(ranks.items()):
+        is_left, depth = i < n / 2, 0.4 * len(groups) + 1 + min(i, n - 1 - i)
+        edge = 0.8 if is_left else n + 0.2
+        axes.plot([rank, rank, edge], [0, depth, depth], color=colors[name], linewidth=1)
+        text = f"{name} ({rank:.1f}) " if is_left else f" ({rank:.1f}) {name}"
+        axes.text(edge, depth, text, ha="right" if is_left else "left", va="center")
+    axes.plot([1, 1 + critical], [-1.7] * 2, "k|-", linewidth=1, clip_on=False)
+    axes.text(1, -2, f"Critical difference: {critical:.2f}", fontsize=7)
+    axes.set(xlim=(0.8, n + 0.2), ylim=(0.4 * len(groups) + n / 2 + 1, -2.8), yticks=[])
+    axes.set_xticks(range(1, n + 1, 1 + n // 13))
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set(visible=True, position=("data", 0), bounds=(1, n))
+    axes.xaxis.tick_top()
 
 
 def render(figure: Figure) -> dict[str, bytes]:

@@ -7,11 +7,12 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from data_prep.cache import atomic_path
-from experiments.display import console
 from experiments.display.figures import render
 from experiments.display.table import Table
 from experiments.harness.results import Results
+from ksil.cache import atomic_path
+from ksil.display.plots import styled
+from ksil.display.terminal import tables, tell
 
 
 class Output:
@@ -40,8 +41,8 @@ class Output:
     def show(self) -> None:
         """Print the first table."""
         for table in list(self.tables.values())[:1]:
-            console.tables.print(table.rich())
-            console.tables.print(table.note, soft_wrap=True)
+            tables.print(table.rich())
+            tell(table.note)
 
     def save(self, folder: Path) -> None:
         """Also removes what an earlier drawing wrote and this one has not, as it is out of date."""
@@ -54,6 +55,7 @@ class Output:
                 scratch.write_bytes(content)
 
 
+@styled
 def draw(results: Results) -> Output:
     output = Output(results.caveat, results.runs["trial"])
     results.plan.study.draw(results, output)

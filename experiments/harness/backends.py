@@ -5,9 +5,9 @@ from contextlib import ExitStack, contextmanager
 
 import joblib
 
-from data_prep.errors import one_line
+from experiments.harness.config import Config
 from experiments.harness.errors import UsageError
-from experiments.harness.plan import Config
+from ksil.errors import one_line
 
 _CONNECT_SECONDS = 5
 

@@ -8,14 +8,15 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
-import conf
-from data_prep.errors import one_line
 from experiments.harness.errors import UsageError
+from ksil.errors import one_line
+
+BUILT_IN = Path(__file__).parents[2] / "conf"
 
 
 def register_catalogue(user_folder: Path | None) -> None:
     """A file in the user's folder replaces the built-in one of the same name."""
-    folders = [Path(conf.__file__).parent]
+    folders = [BUILT_IN]
     if user_folder is not None:
         folders.append(user_folder)
         sys.path.append(str(user_folder.resolve()))  # A method's module may lie beside its config.
@@ -37,5 +38,7 @@ def _read_group(folders: list[Path], group: str) -> dict[str, Any]:
             source = option.get("source")
             if isinstance(source, dict) and "${" not in str(source.get("path", "${")):
                 source["path"] = str(folder.resolve() / Path(source["path"]).expanduser())
+            if folder != BUILT_IN and group in ("method", "experiment"):
+                option["folder"] = str(folder.resolve())
             options[path.stem] = option
     return options

@@ -1,10 +1,10 @@
 """A method's config, and the estimator that it describes."""
 
 import hashlib
-import importlib
 import inspect
 import sys
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import sklearn
 
-from data_prep.errors import one_line
 from experiments.harness.errors import UsageError, require_choice
+from experiments.harness.modules import locate
+from ksil.errors import one_line
 from ksil.points import LocalPoints
 from ksil.seeding import draw_centers
 
@@ -34,6 +35,7 @@ class Method:
     estimator: str
     params: dict[str, Any]
     start: str = "own"
+    folder: str | None = field(default=None, compare=False)
 
     def with_params(self, **params: Any) -> "Method":
         return replace(self, params=self.params | params)
@@ -44,43 +46,34 @@ class Method:
             init = "random" if self.start == "random_rows" else self.start
             rng = np.random.RandomState(seed)
             arguments["init"] = draw_centers(LocalPoints(X), n_clusters, init, rng)
-        return _locate(self.estimator)(**arguments)
+        return locate(self.estimator, self.folder)(**arguments)
 
     def check(self) -> None:
         """Refuse a bad config before any trial runs."""
         require_choice(f"start of method {self.name}", self.start, STARTS)
-        accepted = inspect.signature(_locate(self.estimator)).parameters
+        accepted = inspect.signature(locate(self.estimator, self.folder)).parameters
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
             for name in [*self.params, *(["init"] if self.start != "own" else [])]:
                 require_choice(f"parameter of method {self.name}", name, accepted)
         try:
-            model = _locate(self.estimator)(**self._arguments(2, 0))
-            if hasattr(model, "_parameter_constraints"):
+            model = locate(self.estimator, self.folder)(**self._arguments(2, 0))
+            with suppress(AttributeError):  # Private to scikit-learn. Without it, the fit tells.
                 model._validate_params()
         except (ValueError, TypeError) as error:
             raise UsageError(f"Method {self.name}: {one_line(error)}.") from error
 
     def _arguments(self, n_clusters: int, seed: int) -> dict[str, Any]:
-        accepted = inspect.signature(_locate(self.estimator)).parameters
+        accepted = inspect.signature(locate(self.estimator, self.folder)).parameters
         count = "n_clusters" if "n_clusters" in accepted else "n_components"
         offered = {count: n_clusters, "random_state": seed}
         return {name: value for name, value in offered.items() if name in accepted} | self.params
 
 
 @cache
-def _locate(estimator: str) -> Any:
-    module, _, name = estimator.rpartition(".")
-    try:
-        return getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-        raise UsageError(f"The estimator {estimator} cannot be imported: {error}.") from error
-
-
-@cache
-def code_version(estimator: str) -> str:
+def code_version(estimator: str, folder: str | None = None) -> str:
     """Changes when the estimator's source does, so that old rows are not taken for new ones."""
-    module = inspect.getmodule(_locate(estimator))
-    package = estimator.partition(".")[0]
+    found = locate(estimator, folder)
+    module, package = inspect.getmodule(found), found.__module__.partition(".")[0]
     if package in _OWN_SOURCES:
         files = [
             f for folder in _OWN_SOURCES[package] for f in sorted((_ROOT / folder).glob("*.py"))

@@ -1,53 +1,55 @@
 """Turns the config into what one experiment is asked to run."""
 
-import importlib
 import shlex
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from omegaconf import OmegaConf
 
 from data_prep.prepare import Recipe
-from data_prep.steps import parse_step
+from experiments.harness.config import (
+    Config,
+    DatasetConfig,
+    ExperimentConfig,
+    MethodConfig,
+    check,
+    keys_of,
+)
 from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.methods import Method
 from experiments.harness.seeds import parse_seeds
+from experiments.harness.study import Study, load_study
 from experiments.harness.trial import Trial
+from ksil.preprocessing.steps import parse_step
 
-Config = dict[str, Any]
-_DATASET_KEYS = ("source", "encoder", "steps", "seeds", "temperature", "protocols")
 _INTERNAL_KEYS = ("catalogue", "unresolved")
-_METHOD_KEYS = ("label", "color", "estimator", "start", "params")
 
 
-def resolve(unresolved: Config) -> Config:
+def resolve(unresolved: Any) -> Config:
     """Fill in the interpolations. The original is kept, for `Plan.under`."""
     resolved: Any = OmegaConf.to_container(OmegaConf.create(unresolved), resolve=True)
     return resolved | {"unresolved": unresolved}
 
 
 def check_settings(config: Config) -> None:
-    require_choice("action", config["action"], ("run", "plot"))
-    if type(config["n_jobs"]) is not int or config["n_jobs"] == 0:
-        raise UsageError(f"Bad n_jobs '{config['n_jobs']}'. Give a count, or -1 for all cores.")
-    if type(config["threads"]) is not int or config["threads"] < 1:
-        raise UsageError(f"Bad threads '{config['threads']}'. Give a count of 1 or more.")
-    if config["results_dir"] in (None, ""):
-        raise UsageError("results_dir is empty. Give a folder.")
+    check(config, keys_of(Config), "the settings", is_open=True)  # Hydra refuses unknown keys.
+    if config["n_jobs"] == 0:
+        raise UsageError("Bad n_jobs '0'. Give a count, or -1 for all cores.")
     if config["seeds"] is not None:
         parse_seeds(config["seeds"])
-    for group in ("dataset", "method"):
-        if config[f"{group}s"] is not None:
-            _names(config, group, config[f"{group}s"])
+    if config["datasets"] is not None:
+        _names("dataset", config["datasets"], config["dataset"])
+    if config["methods"] is not None:
+        _names("method", config["methods"], config["method"])
 
 
-def _names(config: Config, group: str, value: Any) -> list[str]:
+def _names(group: str, value: Any, choices: Iterable[str]) -> list[str]:
     names = [str(name) for name in value] if isinstance(value, list) else str(value).split(",")
     for name in names or [""]:
-        require_choice(group, name, config[group])
+        require_choice(group, name, choices)
     return list(dict.fromkeys(names))
 
 
@@ -56,7 +58,7 @@ class Plan:
     """An experiment under a protocol. `saved_seeds` stands in for each dataset's own seeds."""
 
     config: Config
-    experiment: Config
+    experiment: ExperimentConfig
     saved_seeds: dict[str, list[int]] | None = None
 
     @property
@@ -65,42 +67,53 @@ class Plan:
 
     @property
     def title(self) -> str:
-        return self.experiment.get("title", self.name)
+        return str(self.experiment.get("title", self.name))
 
     @property
     def protocol(self) -> str:
         return self.config["protocol"]["name"]
 
     @property
-    def options(self) -> Config:
+    def options(self) -> dict[str, Any]:
         return self._under_protocol(self.experiment)
 
     @property
-    def study(self) -> ModuleType:
-        module = self.experiment.get("module", f"experiments.studies.{self.name}")
-        try:
-            return importlib.import_module(module)
-        except ModuleNotFoundError as error:
-            raise UsageError(f"Experiment {self.name}: {error}. Set its `module`.") from error
+    def module(self) -> tuple[str, str | None]:
+        """The study's import path, and the folder in which it is looked for first."""
+        default = f"experiments.studies.{self.name}"
+        return self.experiment.get("module", default), self.experiment.get("folder")
+
+    @property
+    def study(self) -> Study:
+        return load_study(*self.module)
 
     @property
     def datasets(self) -> list[str]:
-        return _names(self.config, "dataset", self.config["datasets"] or self.options["datasets"])
+        chosen = self.config["datasets"] or self.options.get("datasets", [])
+        return _names("dataset", chosen, self.config["dataset"])
 
     @property
     def methods(self) -> list[str]:
-        return _names(self.config, "method", self.config["methods"] or self.options["methods"])
+        chosen = self.config["methods"] or self.options.get("methods", [])
+        return _names("method", chosen, self.config["method"])
 
     @property
     def command(self) -> str:
         """The command line that computes this plan's results."""
         words = [f"experiment={self.name}", f"protocol={self.protocol}"]
         for key in ("datasets", "methods", "seeds", "results_dir"):
-            value = self.config[key]
-            if value is not None:
+            if (value := self.config.get(key)) is not None:
                 text = f"[{','.join(map(str, value))}]" if isinstance(value, list) else value
                 words.append(f"{key}={text}")
-        return shlex.join(["python", "run.py", *words])
+        program = ["python", sys.argv[0]] if sys.argv[0].endswith("run.py") else ["ksil-bench"]
+        return shlex.join([*program, *words])
+
+    def check(self) -> None:
+        keys, owner = keys_of(ExperimentConfig), f"experiment {self.experiment.get('name', '')}"
+        check(self.experiment, keys, owner, is_open=True)
+        own = {} if "experiments" in self.experiment else self.study.OPTIONS
+        is_open = own is None and "folder" in self.experiment
+        check(self.options, keys | (own or {}), owner, is_open)
 
     def folder(self, root: Path | None = None) -> Path:
         root = root or Path(str(self.config["results_dir"])).expanduser()
@@ -117,18 +130,14 @@ class Plan:
         unresolved = self.config["unresolved"]
         changed = unresolved | {"protocol": unresolved["catalogue"]["protocol"][protocol]}
         resolved = resolve(changed)
-        shaped = {key: resolved[key] for key in ("protocol", "method")}
-        return Plan(self.config | shaped, self.experiment)
+        return self.with_config(protocol=resolved["protocol"], method=resolved["method"])
 
     def with_config(self, **settings: Any) -> "Plan":
-        return replace(self, config=self.config | settings)
+        return replace(self, config=cast(Config, self.config | settings))
 
-    def dataset_config(self, dataset: str) -> Config:
+    def dataset_config(self, dataset: str) -> DatasetConfig:
         entry = self._under_protocol(self.config["dataset"][dataset])
-        for key in entry:
-            require_choice(f"key of dataset {dataset}", key, _DATASET_KEYS)
-        if not isinstance(entry.get("source"), dict):
-            raise UsageError(f"Dataset {dataset} needs a `source` with a `kind`.")
+        check(entry, keys_of(DatasetConfig), f"dataset {dataset}")
         return {key: self.config["protocol"][key] for key in ("seeds", "temperature")} | entry
 
     def recipe(self, dataset: str) -> Recipe:
@@ -145,18 +154,15 @@ class Plan:
         return parse_seeds(self.options.get("seeds", self.dataset_config(dataset)["seeds"]))
 
     def method(self, name: str, dataset: str) -> Method:
-        entry = self.config["method"][name]
-        for key in entry:
-            require_choice(f"key of method {name}", key, _METHOD_KEYS)
-        if "estimator" not in entry:
-            raise UsageError(f"Method {name} needs an `estimator`, such as sklearn.cluster.Birch.")
+        entry: MethodConfig = self.config["method"][name]
+        check(entry, keys_of(MethodConfig), f"method {name}")
         params = (entry.get("params") or {}) | self.options.get("params", {}).get(name, {})
         if params.get("temperature") == "per_dataset":
             params["temperature"] = self._temperature(dataset)
         start = entry.get("start", "own")
         if start == "random_rows":
             start = self.options.get("start", start)
-        return Method(name, entry["estimator"], params, start)
+        return Method(name, entry["estimator"], params, start, entry.get("folder"))
 
     def grid(self) -> Iterator[Trial]:
         """Every dataset × method × seed."""
@@ -167,9 +173,9 @@ class Plan:
                 yield from (Trial(recipe, method, seed) for seed in seeds)
 
     def trials(self) -> list[Trial]:
-        return list(getattr(self.study, "trials", Plan.grid)(self))
+        return list(self.study.trials(self))
 
-    def resolved(self) -> Config:
+    def resolved(self) -> dict[str, Any]:
         """The config, without the options that this experiment does not use."""
         return {key: value for key, value in self.config.items() if key not in _INTERNAL_KEYS} | {
             "experiment": self.experiment,
@@ -181,5 +187,5 @@ class Plan:
         default = self.options.get("temperature", self.dataset_config(dataset)["temperature"])
         return self.options.get("temperatures", {}).get(dataset, default)
 
-    def _under_protocol(self, entry: Config) -> Config:
+    def _under_protocol(self, entry: Any) -> Any:
         return entry | entry.get("protocols", {}).get(self.protocol, {})

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from experiments.harness.plan import Plan
 from experiments.harness.store import Store
 from experiments.harness.trial import recipe_key
+from ksil.display.plots import SPARE_COLORS
 
 REFERENCE_ROOT = Path(__file__).parents[2] / "results" / "reference"
-_SPARE_COLORS = ("#332288", "#117733", "#AA4499", "#44AA99", "#661100")
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,14 @@ class Results:
         methods = self.plan.config["method"]
         plain = [name for name in methods if "color" not in methods[name]]
         if method in plain:
-            return _SPARE_COLORS[plain.index(method) % len(_SPARE_COLORS)]
+            return SPARE_COLORS[plain.index(method) % len(SPARE_COLORS)]
         return methods[method]["color"]
 
     def table(self, name: str) -> pd.DataFrame:
-        """A further CSV, joined to its trials' datasets, methods, seeds and settings."""
-        keys = self.runs.loc[:, :"sil"].drop(columns="sil").assign(trial=self.runs["trial"])
-        return keys.merge(self.store.read(name), on="trial")
+        """A further CSV, joined to its trials' rows. Its own columns win over theirs."""
+        rows = self.store.read(name)
+        shadowed = rows.columns.intersection(self.runs.columns).drop("trial")
+        return self.runs.drop(columns=shadowed).merge(rows, on="trial")
 
 
 def select(plan: Plan, store: Store, identities: list[str]) -> Results:
@@ -90,9 +92,10 @@ def load(plan: Plan, everything_saved: bool = True) -> Results:
 
 
 def _widened(plan: Plan, saved: pd.DataFrame) -> Plan:
+    config = dict[str, Any](plan.config)
     for group, own in (("dataset", plan.datasets), ("method", plan.methods)):
-        if plan.config[f"{group}s"] is None:
-            further = sorted((set(saved[group]) & set(plan.config[group])) - set(own))
+        if config[f"{group}s"] is None:
+            further = sorted((set(saved[group]) & set(config[group])) - set(own))
             plan = plan.with_config(**{f"{group}s": own + further})
     seeds = {name: sorted(set(rows.tolist())) for name, rows in saved.groupby("dataset")["seed"]}
     return replace(plan, saved_seeds=seeds)

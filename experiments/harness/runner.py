@@ -11,30 +11,19 @@ import joblib
 import pandas as pd
 from rich.progress import MofNCompleteColumn, Progress
 
-from data_prep.cache import digest
-from data_prep.errors import Unavailable
 from data_prep.prepare import Dataset, prepare
-from experiments.display.console import notes, say
 from experiments.harness.backends import workers
 from experiments.harness.methods import code_version
 from experiments.harness.plan import Plan
 from experiments.harness.store import Store
 from experiments.harness.trial import Trial, recipe_key
 from experiments.harness.worker import run_batch
+from ksil.cache import digest
+from ksil.display.terminal import notes, say
+from ksil.errors import Unavailable
 
-_PACKAGES = (
-    "ksil",
-    "numpy",
-    "scipy",
-    "scikit-learn",
-    "numba",
-    "pandas",
-    "umap-learn",
-    "pynndescent",
-    "sentence-transformers",
-    "open-clip-torch",
-    "torch",
-)
+_PACKAGES = ("ksil", "numpy", "scipy", "scikit-learn", "numba", "pandas", "umap-learn", "torch")
+_PACKAGES_OF_DATA = ("pynndescent", "sentence-transformers", "open-clip-torch")
 Batch = tuple[Dataset, dict[str, Trial]]
 
 
@@ -58,9 +47,8 @@ def run(plan: Plan, problems: Problems) -> dict[str, Trial]:
     for trial in trials:
         dataset = datasets.get(recipe_key(trial.recipe))
         if dataset and (trial.k_offset == 0 or dataset.n_classes + trial.k_offset >= 2):
-            wanted[trial.identity(dataset.content_hash, code_version(trial.method.estimator))] = (
-                trial
-            )
+            code = code_version(trial.method.estimator, trial.method.folder)
+            wanted[trial.identity(dataset.content_hash, code)] = trial
     if not wanted:
         return wanted
 
@@ -100,7 +88,7 @@ def _batches(trials: dict[str, Trial], datasets: dict[str, Dataset]) -> Iterator
 
 
 def _execute(plan: Plan, batches: list[Batch], store: Store, problems: Problems) -> None:
-    module, threads = plan.study.__name__, plan.config["threads"]
+    module, threads = plan.module, plan.config["threads"]
     jobs = (joblib.delayed(run_batch)(module, *batch, threads) for batch in batches)
     written: set[str] = set()
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -133,12 +121,14 @@ def _manifest(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> 
             for name, data in by_name.items()
         },
         "data_hashes": {key: data.content_hash for key, data in datasets.items()},
-        "code_versions": {t.method.estimator: code_version(t.method.estimator) for t in trials},
+        "code_versions": {
+            m.estimator: code_version(m.estimator, m.folder) for m in (t.method for t in trials)
+        },
     }
 
 
 def _installed_packages() -> Iterator[tuple[str, str]]:
-    for name in _PACKAGES:
+    for name in _PACKAGES + _PACKAGES_OF_DATA:
         try:
             yield name, version(name)
         except PackageNotFoundError:

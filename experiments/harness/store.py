@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
-from data_prep.cache import atomic_path
-from data_prep.errors import one_line
 from experiments.harness.errors import UsageError
+from ksil.cache import atomic_path
+from ksil.errors import one_line
 
 FORMAT_VERSION = 1
 _TEXT_COLUMNS = dict.fromkeys(["trial", "dataset", "method"], str)

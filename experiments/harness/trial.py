@@ -1,14 +1,14 @@
 """One fit of one method on one dataset, and what passes between the runner and a study."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from data_prep.cache import digest
 from data_prep.prepare import Recipe
 from experiments.harness.methods import Method
+from ksil.cache import digest
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,9 @@ class Trial:
 
     def identity(self, data_hash: str, code_version: str) -> str:
         """Stored in `runs.csv`: changing what goes into it needs a new format version."""
-        return digest(
-            [
-                self.recipe.name,
-                asdict(self.method),
-                self.seed,
-                self.settings,
-                self.k_offset,
-                self.perturbation,
-                data_hash,
-                code_version,
-            ]
-        )
+        method = {key: value for key, value in vars(self.method).items() if key != "folder"}
+        varied = [self.seed, self.settings, self.k_offset, self.perturbation]
+        return digest([self.recipe.name, method, *varied, data_hash, code_version])
 
 
 def recipe_key(recipe: Recipe) -> str:

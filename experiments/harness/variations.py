@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from data_prep.prepare import Recipe
-from data_prep.steps import REPRESENTATIONS, parse_step
 from experiments.harness.plan import Plan
 from experiments.harness.trial import Trial
+from ksil.preprocessing.steps import REPRESENTATIONS, parse_step
 
 
 def over_parameter(plan: Plan, parameter: str) -> Iterator[Trial]:

@@ -1,12 +1,10 @@
 """Fits and scores a batch of trials that share their data."""
 
-import importlib
 import time
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,12 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
-from data_prep.errors import one_line
 from data_prep.prepare import Dataset
+from experiments.harness.modules import locate
+from experiments.harness.study import Study, load_study
 from experiments.harness.trial import Fit, Measurements, Sample, Trial
 from ksil import metrics
+from ksil.errors import one_line
 
 # Rounding hides last bits that depend on which trials shared a batch.
 _DECIMALS = 9
@@ -33,20 +33,20 @@ class Outcome:
 
 
 @cache
-def _thread_pools(estimators: frozenset[str]) -> ThreadpoolController:
+def _thread_pools(estimators: frozenset[tuple[str, str | None]]) -> ThreadpoolController:
     """Looked up once for each set of estimators, since importing one can load another pool."""
     for estimator in estimators:
-        importlib.import_module(estimator.rpartition(".")[0])
+        locate(*estimator)
     return ThreadpoolController()
 
 
-def run_batch(module: str, dataset: Dataset, trials: dict[str, Trial], threads: int) -> Outcome:
+def run_batch(module: Any, dataset: Dataset, trials: dict[str, Trial], threads: int) -> Outcome:
     """`trials` maps each trial's identity to it. One that fails does not stop the others."""
-    study = importlib.import_module(module)
+    study = load_study(*module)
     first = next(iter(trials.values()))
     sample = study.perturb(first, dataset) if first.perturbation else Sample(dataset.X, dataset.y)
     outcome, labelings = Outcome(len(trials)), []
-    pools = _thread_pools(frozenset(trial.method.estimator for trial in trials.values()))
+    pools = _thread_pools(frozenset((t.method.estimator, t.method.folder) for t in trials.values()))
     with pools.limit(limits=threads):
         for identity, trial in trials.items():
             try:
@@ -69,7 +69,7 @@ def run_batch(module: str, dataset: Dataset, trials: dict[str, Trial], threads: 
 
 
 def _run_trial(
-    study: ModuleType, trial: Trial, sample: Sample, n_classes: int
+    study: Study, trial: Trial, sample: Sample, n_classes: int
 ) -> tuple[np.ndarray, Measurements]:
     X = np.array(sample.X)  # Batches share the data, and an estimator may write to it.
     k = n_classes + trial.k_offset
@@ -85,7 +85,7 @@ def _run_trial(
     if centers is None:
         centers = metrics.means_of_clusters(sample.X, labels)
     fit = Fit(sample, model, labels, centers, metrics.margins(sample.X, centers))
-    extra = study.measure(trial, fit) if hasattr(study, "measure") else Measurements({}, {})
+    extra = study.measure(trial, fit)
     columns = {
         "sil": fit.margins.mean(dtype=np.float64),
         "sil_exact": np.nan,

@@ -1,13 +1,10 @@
 """Gathers saved results into the report: one self-contained page, and a short Markdown twin."""
 
-import base64
 from collections.abc import Iterator
 from typing import Any
 
-import jinja2
 import pandas as pd
 
-from experiments.display.console import say
 from experiments.display.output import Output, draw
 from experiments.display.summary import METRICS, number
 from experiments.display.table import Best, Table, markdown_text
@@ -18,12 +15,14 @@ from experiments.report import cells, claims
 from experiments.report.causes import explain
 from experiments.report.checks import PAPER_METHODS
 from experiments.studies import initial_temperature, proxy_vs_exact
+from ksil.display.pages import data_url, render
+from ksil.display.terminal import say
 
 
 def build(plan: Plan, drawn: dict[str, Output]) -> Output:
     """`drawn` holds what this command has drawn already, by experiment."""
     plans = [plan.sibling(name) for name in plan.sibling("all").experiment["experiments"]]
-    plans = [other for other in plans if not hasattr(other.study, "build")]
+    plans = [other for other in plans if not other.study.build]
     saved = {other.name: results for other in plans if (results := _saved(other))}
     if not saved:
         raise NoResults("any experiment", plan.sibling("all").command)
@@ -57,23 +56,10 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
     )
     output.csv("cells", compared)
     output.csv("claims", pd.DataFrame(verdicts, columns=["claim", "text", "verdict"]))
-    templates = _templates()
+    filters = {"text": markdown_text, "is_best": lambda cell: isinstance(cell, Best)}
     for name in ("report.html", "report.md"):
-        output.files[name] = templates.get_template(f"{name}.jinja").render(content).encode()
+        output.files[name] = render("experiments.report", name, content, **filters).encode()
     return output
-
-
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("experiments.report", "."),
-        autoescape=jinja2.select_autoescape(["html.jinja"]),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.tests["best"] = lambda cell: isinstance(cell, Best)
-    templates.filters["text"] = markdown_text
-    return templates
 
 
 def _saved(plan: Plan, everything_saved: bool = True) -> Results | None:
@@ -105,7 +91,7 @@ def _section(plan: Plan, results: Results | None, output: Output | None) -> dict
     elif output is None or output.trials != list(results.runs["trial"]):
         output = draw(results)
     images = [
-        (base64.b64encode(output.files[f"{name}.png"]).decode(), caption)
+        (data_url(output.files[f"{name}.png"]), caption)
         for name, caption in output.captions.items()
     ]
     return {

@@ -7,10 +7,13 @@ from experiments.display.output import Output
 from experiments.display.ranking import level_names
 from experiments.display.summary import HEADLINE_METRICS, METRICS, number, summarise
 from experiments.display.table import Table
+from experiments.harness.config import Numbers
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 from experiments.harness.trial import Trial
 from experiments.harness.variations import over_parameter
+
+OPTIONS = {"values": Numbers}
 
 
 def trials(plan: Plan) -> Iterator[Trial]:

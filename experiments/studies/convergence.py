@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.table import Table
+from experiments.harness.config import Names
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 from experiments.harness.trial import Fit, Measurements, Trial
@@ -22,6 +23,7 @@ _AXIS_LABELS = {
     "sse": "SSE",
     "silhouette": "SIL",
 }
+OPTIONS = {"detail": Names}
 
 
 def trials(plan: Plan) -> Iterator[Trial]:

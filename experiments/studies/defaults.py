@@ -5,26 +5,30 @@ Every candidate is given to both K-Sil and k-means, so that a gain is credited t
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from data_prep.prepare import Recipe, prepare
-from data_prep.steps import REPRESENTATIONS, UMAP_ROWS
 from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import mark_best, number, summarise
 from experiments.display.table import Table
+from experiments.harness.config import Name
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 from experiments.harness.trial import Fit, Measurements, Trial
 from experiments.harness.variations import before_umap
 from ksil.agreement import modularity, neighbour_graph
+from ksil.preprocessing.steps import REPRESENTATIONS, UMAP_ROWS
+from ksil.recipe.representation import to_keep, to_try
 from ksil.totals import SELECTIONS
 
 _KEYS = ["dataset", "method", "seed"]
 _BASELINE = "10 restarts by inertia"
 _graphs: dict[str, np.ndarray] = {}
+OPTIONS = {"select_by": Name, "finalist": Name}
 
 
 def trials(plan: Plan) -> Iterator[Trial]:
@@ -38,12 +42,8 @@ def trials(plan: Plan) -> Iterator[Trial]:
                 settings = {"n_init": n_init, "select_by": select_by}
                 recipe = replace(plain, steps=plain.steps + further)
                 method = trial.method.with_params(**settings)
-                yield replace(
-                    trial,
-                    recipe=recipe,
-                    method=method,
-                    settings=settings | {"representation": name},
-                )
+                settings |= {"representation": name}
+                yield replace(trial, recipe=recipe, method=method, settings=settings)
 
 
 def measure(trial: Trial, fit: Fit) -> Measurements:
@@ -75,13 +75,18 @@ def candidates(results: Results) -> pd.DataFrame:
     def best(rows: pd.DataFrame, column: str) -> pd.DataFrame:
         return rows.loc[rows.groupby(_KEYS)[column].idxmax()]
 
+    def shipped(rows: pd.DataFrame) -> Any:
+        by_name = rows.reset_index().set_index("representation")
+        tried = by_name.index.intersection(to_try("auto", *rows[["rows", "k"]].iloc[0]))
+        return by_name.at[to_keep(by_name.loc[tried, "modularity"].to_dict()), "index"]
+
     picked |= {
         "PCA always": pool[kind == "pca"],
         "UMAP always": pool[kind == "umap"],
         "UMAP if mid-sized": pool[kind == np.where(is_sized, "umap", "as-is")],
         "Highest margin": best(pool, "sil"),
         "Highest modularity": best(pool, "modularity"),
-        "Highest modularity if mid-sized": best(pool[(kind == "as-is") | is_sized], "modularity"),
+        "Highest modularity if mid-sized": pool.loc[[shipped(g) for _, g in pool.groupby(_KEYS)]],
         "Best by the labels (a ceiling)": best(pool, "ari"),
     }
     return pd.concat(picked, names=["candidate", None]).reset_index("candidate")

@@ -4,7 +4,10 @@ from experiments.display import figures
 from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
 from experiments.display.output import Output
 from experiments.display.summary import HEADLINE_METRICS, METRICS, metric_table, summarise
+from experiments.harness.config import Name
 from experiments.harness.results import Results
+
+OPTIONS = {"focus": Name, "baseline": Name}
 
 
 def draw(results: Results, output: Output) -> None:

@@ -10,11 +10,13 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import METRICS, summarise
 from experiments.display.table import Table
+from experiments.harness.config import Count
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 from experiments.harness.trial import Trial
 
 SHOWN = ("ari", "sil", "acc")
+OPTIONS = {"max_offset": Count}
 
 
 def trials(plan: Plan) -> Iterator[Trial]:

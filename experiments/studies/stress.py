@@ -10,6 +10,7 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import METRICS, number
 from experiments.display.table import Table
+from experiments.harness.config import Numbers
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 from experiments.harness.trial import Sample, Trial
@@ -17,6 +18,7 @@ from experiments.harness.trial import Sample, Trial
 KINDS = ("replacement", "injection")
 SHOWN = ("ari", "sil")
 _SPREAD = 8  # An outlier's standard deviation, in those of its column.
+OPTIONS = {"outlier_percents": Numbers}
 
 
 def trials(plan: Plan) -> Iterator[Trial]:

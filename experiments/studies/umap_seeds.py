@@ -8,6 +8,7 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import METRICS, number, summarise
 from experiments.display.table import Table
+from experiments.harness.config import Seeds
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 from experiments.harness.seeds import parse_seeds
@@ -15,6 +16,7 @@ from experiments.harness.trial import Trial
 from experiments.harness.variations import with_umap
 
 SHOWN = ("sil", "acc", "ari")
+OPTIONS = {"umap_seeds": Seeds}
 
 
 def trials(plan: Plan) -> Iterator[Trial]:

@@ -1,1 +1,3 @@
-"""The `ksil` command. It alone in this package may import `data_prep`."""
+"""The `ksil` command: it parses arguments, calls the recipe and prints."""
+
+import ksil.aliases  # noqa: F401

@@ -1,66 +1,40 @@
 """`ksil cluster` and `ksil predict`."""
 
 from argparse import Namespace
-from pathlib import Path
 
-import numpy as np
-
-from data_prep.tables.writers import write_table
-from ksil.command import fitting, inputs, model, summary
-from ksil.command.outputs import check_outputs, default_output
-from ksil.command.terminal import note, tell, working
-
-_LONG_WRITE_CELLS = 5_000_000
+from ksil.command.inputs import load, options_of
+from ksil.display.terminal import say, tell
+from ksil.recipe import model, result
+from ksil.recipe.inputs import Data
+from ksil.recipe.options import Options
+from ksil.recipe.outputs import check_outputs
 
 
 def cluster(args: Namespace) -> None:
-    output = args.output or default_output(args.file)
-    check_outputs([args.file], output, args.report, args.save)
-    data = inputs.load(args)
-    _introduce(data)
-    fitted = fitting.fit(data.source, data.X, args.k, args.representation, args.seed)
-    labels, margins = fitted.model.assign(data.X)
-    findings = fitted.remarks + summary.outcome(
-        labels, margins, len(fitted.model.centers), data.truth
-    )
-    for line in (summary.curve(fitted.choice) if fitted.choice else []) + findings:
-        tell(line)
-    if args.save:
-        model.save(fitted.model, args.save)
-        note(f"Wrote {args.save}")
-    _write_rows(output, data, labels, margins)
-    if args.report:
-        from ksil.command.report.page import write_report
-
-        with working("Drawing the report", is_long=True):
-            write_report(args.report, data, fitted, labels, margins, findings)
-        note(f"Wrote {args.report}")
+    options = options_of(args)
+    check_outputs([args.file], options.output, options.report, options.save)
+    _deliver(result.Clustering.fit(_introduce(load(args)), options), options)
 
 
 def predict(args: Namespace) -> None:
-    output = args.output or default_output(args.file)
-    saved = model.load(args.model)
-    check_outputs([args.file, args.model], output)
-    data = inputs.load(args, saved.source)
-    _introduce(data)
-    labels, margins = saved.assign(data.X)
-    for line in summary.outcome(labels, margins, len(saved.centers), data.truth):
-        tell(line)
-    _write_rows(output, data, labels, margins)
+    options, saved = options_of(args), model.load(args.model)
+    check_outputs([args.file, args.model], options.output)
+    _deliver(result.Assignment(_introduce(load(args, saved.source)), saved), options)
 
 
-def _introduce(data: inputs.Data) -> None:
+def _introduce(data: Data) -> Data:
     for line in data.table.notes:
-        note(line)
+        say(line)
     for line in data.account():
         tell(line)
+    return data
 
 
-def _write_rows(output: Path, data: inputs.Data, labels: np.ndarray, margins: np.ndarray) -> None:
-    told = len(data.table.notes)
-    with working("Writing", data.table.cells.size > _LONG_WRITE_CELLS):
-        write_table(
-            output, data.table, {"cluster": labels, "silhouette": margins.astype(float).round(4)}
-        )
-    for line in [*data.table.notes[told:], f"Wrote {output}"]:
-        note(line)
+def _deliver(found: result.Assignment, options: Options) -> None:
+    for line in found.summary():
+        tell(line)
+    told = len(found.data.table.notes)
+    for path in found.write_all(options):
+        say(f"Wrote {path}")
+    for line in found.data.table.notes[told:]:
+        say(line)

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.plumbing import INT32, operation, pointer_to
+from ksil.kernels.plumbing import INT32, call, operation, pointer_to
 from ksil.kernels.vectors import read
 
 JOB, CHUNKS, THREADS = range(3)
@@ -65,10 +64,7 @@ def _yield_core(board: Any) -> Any:
     """Let another thread run, in case the one that this one waits for shares its core."""
 
     def emit(context: Any, builder: Any, _: Any) -> None:
-        name = "SwitchToThread" if os.name == "nt" else "sched_yield"
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, ir.FunctionType(INT32, []), name), []
-        )
+        call(builder, "SwitchToThread" if os.name == "nt" else "sched_yield", INT32)
 
     return types.void, emit
 

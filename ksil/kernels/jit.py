@@ -7,27 +7,40 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
 
 from ksil.kernels.target import REGISTER_BYTES
 
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
-# Kernels allocate nothing, so numba's reference counting (its "nrt") can stay out of the loops.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_INNER: dict[str, Any] = {}
+_QuickCache: Any = None
+
+# All that is private to numba stands here. Without it, kernels compile and run more slowly.
+with suppress(ImportError, AttributeError):
+    from numba.core.caching import FunctionCache
+    from numba.core.options import DefaultOptions
+
+    _ = DefaultOptions._nrt, DefaultOptions.no_cfunc_wrapper, DefaultOptions.no_cpython_wrapper
+    # Kernels allocate nothing, so numba's reference counting (its "nrt") can stay out of the loops.
+    _OPTIONS |= {"no_cfunc_wrapper": True, "_nrt": False}
+    _INNER = {"no_cpython_wrapper": True}
+
+    class _QuickCache(FunctionCache):  # type: ignore[no-redef]
+        """Loads without first importing numba's whole compiler, which takes half a second.
+
+        That is safe here because kernels need nothing of numba's runtime.
+        """
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            try:
+                return self._load_overload(sig, target_context)
+            except (OSError, AttributeError, TypeError):
+                return super().load_overload(sig, target_context)
 
 
-class _QuickCache(FunctionCache):
-    """Loads without first importing numba's whole compiler, which takes half a second.
-
-    That is safe here because kernels need nothing of numba's runtime.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return self._load_overload(sig, target_context)
-        except (OSError, AttributeError):
-            return super().load_overload(sig, target_context)
+def _refuse(*_: Any) -> None:
+    raise RuntimeError("K-Sil's kernels exist only as compiled code. Unset NUMBA_DISABLE_JIT.")
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -35,23 +48,25 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba watches only the function's own file. The name makes it notice all else that counts.
     function.__qualname__ += f"_{_DIGEST}_{REGISTER_BYTES}"
     dispatcher = numba.njit(function, **_OPTIONS)
+    if dispatcher is function:
+        return _refuse
     with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
-        dispatcher._cache = _QuickCache(function)
+        dispatcher = numba.njit(function, cache=True, **_OPTIONS)
+        with suppress(TypeError):
+            dispatcher._cache = _QuickCache(function)
     return dispatcher
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a small function that kernels call, and inline it there."""
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return numba.njit(function, forceinline=True, **_INNER, **_OPTIONS)
 
 
 def stage(function: Callable[..., Any]) -> Any:
     """Compile a larger function that kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    return numba.njit(function, **_INNER, **_OPTIONS)
 
 
 def reduction(function: Callable[..., Any]) -> Any:
     """A helper whose sum the compiler may reorder, so that it can vectorise the loop."""
-    return numba.njit(
-        function, no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS
-    )
+    return numba.njit(function, fastmath={"reassoc", "contract"}, **_INNER, **_OPTIONS)

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from sklearn.utils import assert_all_finite
 
 from ksil.kernels.board import is_finished, next_chunk
 from ksil.kernels.distances import GROUP, distances_to_four
@@ -13,6 +12,7 @@ from ksil.kernels.threads import ROW_MULTIPLE, Crew, chunk_edges, thread_limit
 from ksil.kernels.tiles import fill_tile
 from ksil.kernels.vectors import full, lanes_of, load, read, store, true_lanes, write
 from ksil.kernels.workspace import flat_view, new_scratch, round_up, row_cycles
+from ksil.validation import refuse_non_finite
 
 
 @stage
@@ -97,6 +97,5 @@ def nearest_neighbours(
     buffers = (edges, flat_view(padded), np.zeros(d, X.dtype), n, squared, found)
     Crew(_search, n_queries * row_cycles(X, 2 * n), scratch, *buffers).run(len(edges) - 1)
     if not np.isfinite(squared[:n_queries]).all():
-        assert_all_finite(X, input_name="X")
-        raise ValueError(f"X is too large: its distances overflow {X.dtype}. Rescale it.")
+        refuse_non_finite(X)
     return np.sqrt(squared[:n_queries]), found[:n_queries]

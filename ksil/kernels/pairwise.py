@@ -1,11 +1,17 @@
 """Sums of pairwise distances by cluster, for the classical silhouette of many labelings at once."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ksil.kernels.distances import GROUP, distances_to_four
 from ksil.kernels.jit import kernel
+from ksil.kernels.target import TILE_BYTES
 from ksil.kernels.tiles import fill_tile
 from ksil.kernels.vectors import full, lanes_of, load, read, sqrt, store
+from ksil.kernels.workspace import flat_view, new_scratch, round_up
+
+_BLOCK_ROWS = 256
 
 
 @kernel
@@ -42,3 +48,22 @@ def sum_distances(
             for labeling in range(n_labelings):
                 at = (tile * n_slots + read(slots, cell * n_labelings + labeling)) * lanes
                 store(out, at, load(out, at) + total)
+
+
+def distance_sums(
+    X: np.ndarray, cells: np.ndarray, slots: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Blocks of row numbers, and their summed distances to each slot's rows: (slots, rows).
+
+    Row i lies in cell `cells[i]`, and so in each of the slots `slots[cells[i]]`.
+    """
+    (n, d), lanes, n_slots = X.shape, TILE_BYTES // 8, slots.max() + 1
+    order, cell_ends = np.argsort(cells, kind="stable"), np.bincount(cells).cumsum()
+    padded = np.zeros((round_up(n, _BLOCK_ROWS), d))
+    padded[:n] = X[order]
+    scratch, flat = new_scratch(padded, 1, GROUP)[0], flat_view(padded)
+    for start in range(0, n, _BLOCK_ROWS):
+        rows = order[start : start + _BLOCK_ROWS]
+        tiles = np.zeros((round_up(len(rows), lanes) // lanes, n_slots, lanes))
+        sum_distances(scratch, flat, np.zeros(d), start, cell_ends, slots, tiles)
+        yield rows, tiles.transpose(1, 0, 2).reshape(n_slots, -1)[:, : len(rows)]

@@ -5,7 +5,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from ksil.kernels.target import TILE_BYTES
@@ -27,6 +26,17 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
+def unpack(builder: Any, packed: Any) -> list[Any]:
+    return [builder.extract_value(packed, i) for i in range(len(packed.type.elements))]
+
+
+def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    """Call a function of LLVM or of the system."""
+    signature = ir.FunctionType(result, [arg.type for arg in args])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
+    return builder.call(function, args)
+
+
 def operation(define: Callable[..., Any]) -> Any:
     """An intrinsic, from `define(*types) -> (result_type, emit(context, builder, *values))`."""
 
@@ -34,7 +44,7 @@ def operation(define: Callable[..., Any]) -> Any:
         result, emit = define(*packed)
 
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            value = emit(context, builder, *cgutils.unpack_tuple(builder, args[0]))
+            value = emit(context, builder, *unpack(builder, args[0]))
             return context.get_dummy_value() if result is types.void else value
 
         return result(types.StarArgTuple.from_types(packed)), generate
@@ -89,6 +99,4 @@ def spread(context: Any, builder: Any, value: Any, source: Any, vector: Vector) 
 
 def call_llvm(builder: Any, name: str, *args: Any) -> Any:
     kind = args[0].type
-    full_name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
-    signature = ir.FunctionType(kind, [kind] * len(args))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), args)
+    return call(builder, f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}", kind, *args)

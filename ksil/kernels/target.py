@@ -1,9 +1,9 @@
 """The vector width of the processor that numba compiles for."""
 
 import os
+from contextlib import suppress
 
-import numba
-from numba.core.codegen import get_host_cpu_features
+from llvmlite.binding import get_host_cpu_features
 
 
 def _register_bytes() -> int:
@@ -11,8 +11,11 @@ def _register_bytes() -> int:
         if forced not in ("128", "256", "512"):
             raise ValueError(f"KSIL_VECTOR_BITS is {forced!r}. It must be 128, 256 or 512.")
         return int(forced) // 8
-    features = numba.config.CPU_FEATURES
-    features = (get_host_cpu_features() if features is None else features).split(",")
+    is_generic = os.environ.get("NUMBA_CPU_NAME") == "generic"
+    listing = os.environ.get("NUMBA_CPU_FEATURES", "" if is_generic else None)
+    with suppress(RuntimeError):  # LLVM does not know this processor.
+        listing = get_host_cpu_features().flatten() if listing is None else listing
+    features = (listing or "").split(",")
     return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
 
 

@@ -10,12 +10,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from ksil.kernels.plumbing import (
     INT32,
     Vector,
+    call,
     call_llvm,
     load_lanes,
     operation,
@@ -23,6 +23,7 @@ from ksil.kernels.plumbing import (
     shuffle,
     spread,
     transpose_fours,
+    unpack,
 )
 
 
@@ -236,9 +237,7 @@ def prefetch(array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, data: Any, at: Any) -> None:
         pointer = pointer_to(context, builder, array, data, at, ir.IntType(8))
-        signature = ir.FunctionType(ir.VoidType(), [pointer.type, INT32, INT32, INT32])
-        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        builder.call(function, [pointer, INT32(0), INT32(3), INT32(1)])
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, INT32(0), INT32(3), INT32(1))
 
     return types.void, emit
 
@@ -271,7 +270,7 @@ def polynomial(x: Any, coefficients: Any) -> Any:
     """By Horner's rule, for a tuple of coefficients from the constant one up."""
 
     def emit(context: Any, builder: Any, value: Any, packed: Any) -> Any:
-        terms = cgutils.unpack_tuple(builder, packed)
+        terms = unpack(builder, packed)
         *rest, total = (spread(context, builder, term, types.float64, x) for term in terms)
         for term in reversed(rest):
             total = call_llvm(builder, "fmuladd", total, value, term)

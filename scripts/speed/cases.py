@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from hydra import compose, initialize_config_module
+from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 from sklearn.datasets import make_blobs
 
-from data_prep.errors import Unavailable
 from data_prep.prepare import prepare
-from experiments.display.console import say
-from experiments.harness.catalogue import register_catalogue
+from experiments.harness.catalogue import BUILT_IN, register_catalogue
 from experiments.harness.plan import Plan, resolve
+from ksil.display.terminal import say
+from ksil.errors import Unavailable
 
 SHAPES = [
     (17898, 8, 2),
@@ -47,7 +47,7 @@ def synthetic(kind: str, dtype: Any, shapes: list[tuple[int, int, int]] = SHAPES
 def real() -> Iterator[Case]:
     """The paper's larger datasets, as the benchmark prepares them by default."""
     register_catalogue(None)
-    with initialize_config_module("conf", version_base="1.3"):
+    with initialize_config_dir(str(BUILT_IN), version_base="1.3"):
         unresolved: Any = OmegaConf.to_container(compose("config"))
     config = resolve(unresolved)
     plan = Plan(config, config["experiment"])

@@ -95,7 +95,7 @@ def test_awkward_data_gives_a_sound_result(wine, estimator, dtype, case):
     assert model.cluster_centers_.dtype == dtype
     assert np.isfinite(model.cluster_centers_).all() and np.isfinite(model.inertia_)
     assert set(model.labels_) <= set(range(k))
-    assert getattr(model, "converged_", True)
+    assert 1 <= model.n_iter_ < model.max_iter
 
 
 def test_one_cluster_is_the_mean(wine):

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from data_prep import encoders
-from data_prep.cache import atomic_path, cache_folder
-from data_prep.errors import DataError, Unavailable
 from data_prep.prepare import Recipe, prepare
+from ksil.cache import atomic_path, cache_folder
+from ksil.errors import DataError, Unavailable
+from ksil.preprocessing import encoders
 
 WINE = {"kind": "sklearn", "loader": "load_wine"}
 

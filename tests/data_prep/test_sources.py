@@ -1,5 +1,6 @@
 """The download paths, against loopback servers that speak each host's format."""
 
+import gzip
 import hashlib
 import io
 import json
@@ -15,8 +16,8 @@ import pytest
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
-from data_prep.errors import Unavailable
 from data_prep.prepare import Recipe, load_table
+from ksil.errors import Unavailable
 from tests.conftest import ROOT
 
 
@@ -149,6 +150,7 @@ def load_from_hub(host, name, tmp_path):
 
 @pytest.mark.parametrize("fault", [None, "missing", "cut off"])
 def test_hub_splits_are_joined_in_order(host, tmp_path, fault):
+    pytest.importorskip("datasets", reason="the text extra is not installed")
     splits = {
         split: pd.DataFrame({"utterance": [split], "label": pd.array([label], "Int64")})
         for split, label in {"test": None, "train": 3, "validation": 0}.items()
@@ -187,3 +189,19 @@ def test_stl10_images_come_out_upright(host):
     table, _ = load_table(configured("stl10", url=f"{host.url}/stl10.tar.gz", checksum=checksum))
     assert list(table["label"]) == [1, 5, 10]
     assert_array_equal([np.asarray(Image.open(io.BytesIO(png))) for png in table["image"]], images)
+
+
+@pytest.mark.parametrize(
+    "name, content",
+    [
+        ("a.csv", "400,410,ok,kind\n1.5,7,True,x\n2.5,NA,False,y\n"),
+        ("a.csv", "Fruit\n\nsize;mass;ok;kind\n1,5;7;TRUE;x\n2,5;;FALSE;y\n"),
+        ("a.csv.gz", "size,mass,ok,kind\n1.5,7,1,x\n2.5,,0,y\n"),
+    ],
+)
+def test_a_users_file_is_read_as_the_command_reads_it(tmp_path, name, content):
+    (tmp_path / name).write_bytes((gzip.compress if "gz" in name else bytes)(content.encode()))
+    source = {"kind": "file", "path": str(tmp_path / name), "label": "kind"}
+    table = load_table(Recipe("mine", source, []))[0]
+    assert list(table.pop("label")) == ["x", "y"]
+    assert_array_equal(table, [[1.5, 7, 1], [2.5, np.nan, 0]])

@@ -3,13 +3,13 @@
 import pandas as pd
 import pytest
 
+from experiments.report.cells import published
+
 FIVE = "methods=[kmeans,lof_kmeans,ilof_kmeans,ow_kmeans,ksil]"
 
 
 @pytest.fixture
-def differences(bench, shared, tmp_path, monkeypatch):
-    monkeypatch.setenv("KSIL_DATA_DIR", str(shared / "datasets"))
-
+def differences(bench, tmp_path):
     def run(*words):
         status, _, err = bench(*words)
         if "all-MiniLM-L6-v2 cannot be loaded" in err or "cannot be reached" in err:
@@ -17,7 +17,7 @@ def differences(bench, shared, tmp_path, monkeypatch):
         assert status == 0, err
         keys = ["dataset", "method", "metric"]
         ours = pd.read_csv(tmp_path / "out/published/main_table/summary.csv", index_col=keys)
-        paper = pd.read_csv(shared / "paper/main_table.csv", index_col=keys)
+        paper = published("main_table").set_index(keys)
         assert list(ours) == list(paper)
         return (ours["mean"] - paper["mean"]).dropna().abs().unstack()
 
@@ -31,7 +31,10 @@ def test_all_five_methods_on_the_bundled_datasets(differences):
 
 
 @pytest.mark.parametrize("dataset", ["leukemia", "diabetes", "htru2", "sms_spam", "banking77"])
-def test_kmeans_and_ksil_on_the_copies_that_equal_the_authors(differences, dataset):
+def test_kmeans_and_ksil_on_the_copies_that_equal_the_authors(
+    differences, shared, monkeypatch, dataset
+):
+    monkeypatch.setenv("KSIL_DATA_DIR", str(shared / "datasets"))
     if dataset in ("sms_spam", "banking77"):
         pytest.importorskip("sentence_transformers", reason="the text extra is not installed")
     found = differences(f"datasets={dataset}", "methods=[kmeans,ksil]")[["sil", "ari"]]

@@ -157,6 +157,12 @@ def test_a_newer_format_is_refused_untouched(bench, folder):
         ("method.ksil.params.signal=c", "silhouette"),
         ("+method.ksil.params.speed=1", "learning_rate"),
         ("method.ksil.estimator=no.Such", "cannot be imported"),
+        ("method.ksil.start=anywhere", "random_rows"),
+        ("+method.ksil.colour=red", "color"),
+        ("dataset.wine.steps=zscore", "[zscore, l2]"),
+        ("+experiment.fokus=ksil", "focus"),
+        ("experiment.focus=[ksil]", "a name"),
+        ("threads=0", "1 or more"),
     ],
 )
 def test_a_bad_command_gets_one_line(bench, word, hint):

@@ -6,13 +6,13 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from data_prep import steps
 from data_prep.prepare import Dataset
-from experiments.display.comparison import TESTED_METRICS, paired_tests
+from experiments.display.comparison import TESTED_METRICS, critical_difference, paired_tests
 from experiments.harness import results, runner
 from experiments.harness.trial import Trial
 from experiments.report import cells
 from experiments.studies import stress
+from ksil.preprocessing import steps
 from tests.conftest import ROOT
 
 NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - {"all", "report"})
@@ -25,9 +25,10 @@ def outputs(root):
 
 def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monkeypatch):
     # UMAP takes a minute to compile, and has a test of its own.
-    monkeypatch.setitem(
-        steps._STEPS, "umap", lambda X, dimensions, neighbours, seed: steps._pca(X, 2 + seed)
+    stand_in = steps.STEPS["umap"]._replace(
+        fit=lambda X, dimensions, neighbours, seed: steps._pca(X, 2 + seed)
     )
+    monkeypatch.setitem(steps.STEPS, "umap", stand_in)
     words = ("experiment=all", "datasets=[wine,breast_cancer]", "seeds=0-1")
     status, _, err = bench(*words)
     assert status == 0, err
@@ -122,8 +123,8 @@ def test_cell_verdicts(ours, verdict):
 
 
 def test_the_published_figures_are_the_papers(shared):
-    for path in (shared / "paper").glob("*.csv"):
-        assert_frame_equal(cells.published(path.stem), pd.read_csv(path))
+    for name in ("main_table", "proxy_vs_exact", "initial_temperature"):
+        assert_frame_equal(cells.published(name), pd.read_csv(shared / f"paper/{name}.csv"))
 
 
 def test_paired_tests_are_holm_corrected_within_a_dataset_and_metric():
@@ -161,3 +162,8 @@ def test_outliers_replace_or_follow_the_rows(wine):
     np.testing.assert_allclose(
         injected.X[178:], 8 * np.random.RandomState(3).randn(18, 13), atol=1e-9
     )
+
+
+def test_the_critical_difference_is_demsars():
+    # Demšar (JMLR 2006) works this case: 14 datasets and 4 methods.
+    assert critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)

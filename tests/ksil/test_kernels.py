@@ -124,6 +124,8 @@ def test_float32_keeps_its_accuracy_far_from_the_origin(layout):
 
 
 def test_thread_limits_are_honoured():
+    if threads.thread_limit() == 1:
+        pytest.skip("there is only one thread to begin with")
     with threadpool_limits(1):
         assert threads.thread_limit() == 1
     code = "from ksil.kernels.threads import thread_limit; print(thread_limit())"
@@ -184,3 +186,17 @@ def test_works_where_no_cache_can_be_written(tmp_path):
     home = str(tmp_path / "home")
     printed = run_python(code, tmp_path, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
     assert printed == f"{tmp_path / 'ksil/__init__.py'} [0 0 1 1]"
+
+
+def test_a_numba_without_its_private_names_still_works(tmp_path):
+    code = (
+        "import numba.core.options as private; del private.DefaultOptions\n"
+        "from ksil.kernels import jit; import ksil; X = [[0.], [1.], [9.], [8.]]\n"
+        "print(jit._QuickCache, ksil.KSil(2, init=X[::2]).fit_predict(X))"
+    )
+    assert run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "None [0 0 1 1]"
+
+
+def test_a_disabled_compiler_is_named():
+    code = "import ksil\ntry: ksil.KSil(1).fit([[0.]])\nexcept RuntimeError as error: print(error)"
+    assert "Unset NUMBA_DISABLE_JIT" in run_python(code, NUMBA_DISABLE_JIT="1")

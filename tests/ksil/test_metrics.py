@@ -25,20 +25,21 @@ def test_exact_silhouettes_match_scikit_learn():
     assert_allclose(metrics.exact_silhouettes(X + 1e5, labelings), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    "n, classes, clusters", [(50, 2, 3), (900, 20, 31), (6, 6, 6), (9, 1, 1), (9, 3, 1)]
-)
-def test_scores_match_scikit_learn(n, classes, clusters):
-    rng = np.random.default_rng(n)
-    truth, labels = rng.permutation(n) % classes, rng.permutation(n) % clusters
-    scores = metrics.label_scores(truth, labels)
-    assert scores["ami"] == pytest.approx(
-        sklearn_metrics.adjusted_mutual_info_score(truth, labels), abs=1e-10
+def test_label_scores_by_hand():
+    # The table is [[2, 0], [1, 1]]. Of six pairs, one is together in both, as chance would have it.
+    information = np.log(4 / 3) / 2 + np.log(2 / 3) / 4 + np.log(2) / 4
+    entropies = np.log(2), np.log(4) - 0.75 * np.log(3)
+    expected = {"acc": 0.75, "nmi": information / np.mean(entropies), "ari": 0, "ami": 0}
+    assert metrics.label_scores([0, 0, 1, 1], [0, 0, 0, 1]) == pytest.approx(expected, abs=1e-12)
+    # Here 2 of 15 pairs are, against 1.2 by chance and 4.5 at best.
+    assert metrics.label_scores([0, 0, 0, 1, 1, 1], [0, 0, 1, 1, 2, 2])["ari"] == pytest.approx(
+        8 / 33
     )
-    assert scores["nmi"] == pytest.approx(
-        sklearn_metrics.normalized_mutual_info_score(truth, labels)
-    )
-    assert scores["ari"] == pytest.approx(sklearn_metrics.adjusted_rand_score(truth, labels))
+
+
+def test_davies_bouldin_by_hand():
+    X = np.array([[0.0], [2], [10], [14]])
+    assert metrics.davies_bouldin(X, np.array([0, 0, 1, 1])) == pytest.approx((1 + 2) / 11)
 
 
 def test_one_cluster_has_no_internal_score(wine):

@@ -24,11 +24,16 @@ def test_sparse_input_gives_the_dense_result(wine, container, params):
 def test_an_empty_cluster_is_reseeded(wine):
     X = np.maximum(wine[0], 0)
     model = KSil(3, init=np.vstack([X[:2], np.full(13, 99.0)]), temperature=1)
-    assert_array_equal(model.fit_predict(sparse.csr_array(X)), model.fit_predict(X))
+    labels = model.fit_predict(sparse.csr_array(X)).copy()
+    assert set(labels) == {0, 1, 2}
+    assert_array_equal(labels, model.fit_predict(X))
 
 
 def test_the_matrix_is_never_made_dense():
-    X = sparse.random_array((5000, 50_000), density=2e-4, format="csr", rng=0)  # 2 GB if dense.
+    X = sparse.csr_array(
+        (np.ones(50_000), np.random.default_rng(0).integers([[5000], [50_000]], size=(2, 50_000))),
+        (5000, 50_000),
+    )  # 2 GB if dense.
     tracemalloc.start()
     model = KSil(4, random_state=0).fit(X)
     peak = tracemalloc.get_traced_memory()[1]

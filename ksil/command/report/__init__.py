@@ -1,1 +1,0 @@
-"""The page that `ksil cluster --report` writes."""

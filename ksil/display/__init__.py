@@ -1,0 +1,1 @@
+"""The one terminal, plot style and template engine of the command and the benchmark."""

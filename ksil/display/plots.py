@@ -1,0 +1,37 @@
+"""The look of every figure."""
+
+import math
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3.5,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "axes.formatter.useoffset": False,
+}
+# Okabe and Ito's colour-blind-safe set, then Tol's.
+COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#999933")
+SPARE_COLORS = ("#332288", "#117733", "#AA4499", "#44AA99", "#661100")
+styled = matplotlib.rc_context(STYLE)  # A decorator, so that the user's own plots keep their look.
+
+
+def panels(
+    count: int, columns: int, size: tuple[float, float] = (2.4, 2.0), **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((max(5, size[0] * columns), size[1] * rows + 0.4), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]

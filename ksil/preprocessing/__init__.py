@@ -1,0 +1,1 @@
+"""From raw numbers, texts and images to the vectors that are clustered."""

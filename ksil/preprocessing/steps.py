@@ -1,0 +1,134 @@
+"""Preprocessing steps. Fitting one gives its output, and the plain arrays that describe it."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ksil.errors import DataError
+
+Step = str | dict[str, dict[str, Any]]
+State = dict[str, np.ndarray]
+
+# How the `ksil` command prepares each kind of input: as the `text` protocol does.
+PREPARATIONS: dict[str, list[Step]] = {
+    "table": ["zscore"],
+    "text": [{"pca": {"dimensions": 50}}, "l2"],
+    "image": [{"pca": {"dimensions": 100}}, "l2"],
+}
+# Further steps that may follow a dataset's own.
+REPRESENTATIONS: dict[str, list[Step]] = {
+    "as-is": [],
+    "pca": [{"pca": {"dimensions": 0.9}}],
+    "umap": [{"umap": {"dimensions": 10, "neighbours": 15, "seed": 0}}],
+}
+# Where UMAP is worth its time: it takes half a minute to start, and minutes beyond this range.
+UMAP_ROWS = (1_000, 30_000)
+
+
+def _zscore(X: np.ndarray) -> tuple[np.ndarray, State]:
+    """Mean imputation, then z-scores. A constant or empty column becomes 0."""
+    from sklearn.preprocessing import StandardScaler
+
+    missing = np.isnan(X)
+    if missing.any():
+        present = np.maximum(len(X) - missing.sum(axis=0), 1)
+        X = np.where(missing, np.nansum(X, axis=0) / present, X)
+    scaler = StandardScaler()
+    return scaler.fit_transform(X), {"mean": scaler.mean_, "scale": scaler.scale_}
+
+
+def _apply_zscore(X: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    scaled = (X - mean) / scale
+    scaled[np.isnan(scaled)] = 0
+    return scaled
+
+
+def _pca(X: np.ndarray, dimensions: float, seed: int = 0) -> tuple[np.ndarray, State]:
+    """`dimensions` is a count, or below 1 the share of the variance to keep."""
+    from sklearn.decomposition import PCA
+
+    pca = PCA(min(dimensions, *X.shape), random_state=seed)
+    return pca.fit_transform(X), {"mean": pca.mean_, "components": pca.components_}
+
+
+def _umap(
+    X: np.ndarray, dimensions: int, neighbours: int = 15, seed: int = 0
+) -> tuple[np.ndarray, State]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ImportWarning)  # For TensorFlow, which is not needed.
+        from umap import UMAP
+
+    reducer = UMAP(
+        n_components=dimensions, n_neighbors=neighbours, min_dist=0.0, random_state=seed, n_jobs=1
+    )
+    if "compatibility_layout" in reducer.get_params():
+        reducer.set_params(compatibility_layout=True)  # The layout of umap-learn 0.5, the paper's.
+    embedding = reducer.fit_transform(X)
+    return embedding, {"rows": X, "embedding": embedding}
+
+
+def _apply_umap(X: np.ndarray, rows: np.ndarray, embedding: np.ndarray) -> np.ndarray:
+    """A row takes its nearest fitted row's place."""
+    from sklearn.metrics import pairwise_distances_argmin
+
+    return embedding[pairwise_distances_argmin(X, rows)]
+
+
+def _l2(X: np.ndarray) -> np.ndarray:
+    from sklearn.preprocessing import normalize
+
+    return normalize(X)
+
+
+class StepKind(NamedTuple):
+    fit: Callable[..., tuple[np.ndarray, State]]  # (X, **options) to the output and the state.
+    apply: Callable[..., np.ndarray]  # (X, **state), for other rows.
+    libraries: tuple[str, ...] = ()  # Besides NumPy and scikit-learn, those that shape the output.
+
+    @property
+    def arrays(self) -> list[str]:
+        return list(inspect.signature(self.apply).parameters)[1:]
+
+
+STEPS = {
+    "zscore": StepKind(_zscore, _apply_zscore),
+    "pca": StepKind(_pca, lambda X, mean, components: (X - mean) @ components.T),
+    "umap": StepKind(_umap, _apply_umap, ("umap-learn", "pynndescent", "numba", "scipy")),
+    "l2": StepKind(lambda X: (_l2(X), {}), _l2),
+}
+
+
+def step_kind(name: str) -> StepKind:
+    if name not in STEPS:
+        raise DataError(f"Unknown step '{name}'. Choose from: {', '.join(STEPS)}.")
+    return STEPS[name]
+
+
+def parse_step(step: Step) -> tuple[str, dict[str, Any]]:
+    """A step is a name, or a mapping from one name to its options."""
+    name, options = next(iter(step.items())) if isinstance(step, dict) else (step, {})
+    signature = inspect.signature(step_kind(name).fit)
+    try:
+        signature.bind(None, **options)
+    except TypeError as error:
+        valid = ", ".join(list(signature.parameters)[1:]) or "none"
+        raise DataError(f"Step '{name}': {error}. Its options: {valid}.") from error
+    return name, options
+
+
+def fit_step(step: Step, X: np.ndarray) -> tuple[np.ndarray, State]:
+    name, options = parse_step(step)
+    return STEPS[name].fit(X, **options)
+
+
+def apply_step(name: str, state: State, X: np.ndarray) -> np.ndarray:
+    return step_kind(name).apply(X, **state)
+
+
+def library_versions(steps: list[Step]) -> dict[str, str]:
+    further = [name for step in steps for name in STEPS[parse_step(step)[0]].libraries]
+    return {name: version(name) for name in ["numpy", "scikit-learn", *further]}

@@ -1,0 +1,151 @@
+"""From the user's file or DataFrame to a matrix, with an account of what went into it."""
+
+import os
+import unicodedata
+from collections import defaultdict
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from PIL import Image
+
+from ksil.display.terminal import working
+from ksil.errors import DataError, one_line
+from ksil.preprocessing.encoders import DEFAULT_ENCODERS, embed
+from ksil.recipe.options import Options
+from ksil.tables.features import Reason, choose_features, named_features
+from ksil.tables.layout import is_blank
+from ksil.tables.readers import as_frame, read_table, table_of
+from ksil.tables.table import ReadOptions, UserTable, listed
+
+_LONG_READ_BYTES = 50e6
+
+
+class Source(NamedTuple):
+    """What a model reads: a table's columns, a column of texts, or images."""
+
+    kind: str
+    columns: list[str]
+    encoder: dict[str, Any]
+
+
+@dataclass
+class Data:
+    """`X` has a row for each data row. A table's columns are in the order of `source.columns`."""
+
+    path: Path | None
+    table: UserTable
+    source: Source
+    X: np.ndarray
+    left_out: dict[int, Reason]
+    truth: list[str | None] | None
+    frame: pd.DataFrame | None = None  # As it was given, where there is no path.
+
+    def column(self, name: str) -> list[Any]:
+        return self.table.column(self.table.find(name)).tolist()
+
+    def for_every_row(self, values: np.ndarray, gap: float) -> np.ndarray:
+        """The data rows' values, with `gap` for the rows between them, such as totals."""
+        spread = np.full(len(self.table.cells), gap, values.dtype)
+        spread[self.table.is_data] = values
+        return spread
+
+    def account(self) -> list[str]:
+        """Which columns were used, and why the others were not."""
+        names, source = self.table.names, self.source
+        if source.kind == "table":
+            used = [name for i, name in enumerate(names) if i not in self.left_out]
+            lines = [f"Used {len(used):,} column(s) of {len(self.X):,} rows: {listed(used, 40)}"]
+            if gaps := np.count_nonzero(np.isnan(self.X)):
+                lines.append(f"{gaps:,} missing value(s) count as their column's mean.")
+        else:
+            where = f"the texts in '{source.columns[0]}'" if source.kind == "text" else "the images"
+            lines = [f"Used {where}: {len(self.X):,} rows, embedded by {source.encoder['model']}"]
+        by_reason = defaultdict(list)
+        for position, reason in self.left_out.items():
+            by_reason[reason].append(names[position])
+        return lines + [
+            f"Left out ({why}): {listed(columns, 40)}" for why, columns in by_reason.items()
+        ]
+
+
+def read(data: Any, options: Options, saved: Source | None = None) -> Data:
+    """With `saved`, the columns and the encoder are that model's."""
+    reading = ReadOptions(*(getattr(options, field.name) for field in fields(ReadOptions)))
+    path = frame = None
+    if isinstance(data, str | os.PathLike):
+        path = Path(data).expanduser()
+        with working("Reading", path.is_file() and path.stat().st_size > _LONG_READ_BYTES):
+            table = read_table(path, reading)
+    else:
+        table = table_of(frame := as_frame(data))
+    is_images = path is not None and path.is_dir()
+    label = None if options.label is None else table.find(options.label)
+    set_aside = {} if label is None else {label: Reason.LABELS}
+    source = saved or _new_source(options, table, is_images)
+    if (source.kind == "image") != is_images:
+        fitted_on = "a table, not images" if is_images else "a folder of images"
+        raise DataError(f"The model was fitted on {fitted_on}.")
+
+    positions = [table.find(name, by_number=False) for name in source.columns]
+    if label in positions:
+        raise DataError(f"Column '{options.label}' cannot be both clustered and the label.")
+    if path and is_images:
+        files = [_image_bytes(path, name) for name in table.column(positions[0])]
+        X, left_out = embed("image", files, source.encoder), set_aside
+    elif source.kind == "text":
+        X = embed("text", _texts(table, positions[0]), source.encoder)
+        others = (i for i in range(len(table.header)) if i not in positions)
+        left_out = dict.fromkeys(others, Reason.NOT_THE_TEXT) | set_aside
+    elif positions:
+        features = named_features(table, reading, positions)
+        X, left_out = features.X, features.left_out | set_aside
+    else:
+        dropped = {table.find(name): Reason.DROPPED for name in options.drop}
+        features = choose_features(table, reading, dropped | set_aside)
+        # In an order that their values decide, so that moving a column changes no rounding.
+        order = np.argsort(np.nansum(features.X[:100], axis=0), kind="stable")
+        X, left_out = features.X.take(order, axis=1), features.left_out
+        source = source._replace(columns=[table.names[features.positions[i]] for i in order])
+    truth = None if label is None else list(map(_class_name, table.column(label).tolist()))
+    return Data(path, table, source, X, left_out, truth, frame)
+
+
+def _class_name(cell: Any) -> str | None:
+    is_unknown = is_blank(cell) or cell == "?"  # "None" and "NA" may well be classes.
+    return None if is_unknown else unicodedata.normalize("NFC", str(cell)).strip()
+
+
+def _new_source(options: Options, table: UserTable, is_images: bool) -> Source:
+    kind = "image" if is_images else "table" if options.text is None else "text"
+    if is_images and (options.text or options.use):
+        raise DataError("--text and --use name columns, and a folder of images has none.")
+    if (options.encoder and kind == "table") or (options.weights and not is_images):
+        raise DataError("--encoder is for texts and images, and --weights for images.")
+    asked = {"image": ("file",), "text": (str(options.text),), "table": options.use}[kind]
+    columns = list(dict.fromkeys(table.names[table.find(name)] for name in asked))
+    chosen = {"model": options.encoder, "pretrained": options.weights}
+    encoder = DEFAULT_ENCODERS.get(kind, {}) | {key: v for key, v in chosen.items() if v}
+    return Source(kind, columns, encoder)
+
+
+def _texts(table: UserTable, position: int) -> list[str]:
+    is_empty = np.array([is_blank(cell) for cell in table.column(position).tolist()])
+    if is_empty.all():
+        raise DataError(f"Column '{table.names[position]}' has no text.")
+    if is_empty.any():
+        table.passed_over += table.column(position).index[is_empty].tolist()
+        table.notes.append(f"{is_empty.sum():,} row(s) have no text, and get no cluster.")
+    return list(map(str, table.column(position).tolist()))
+
+
+def _image_bytes(folder: Path, name: str) -> bytes:
+    try:
+        with Image.open(folder / name) as image:
+            image.draft("RGB", (64, 64))  # Decodes a JPEG quickly, and still to its end.
+            image.load()
+    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
+        raise DataError(f"{name} is not a readable image: {one_line(error)}.") from error
+    return (folder / name).read_bytes()

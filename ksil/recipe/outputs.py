@@ -1,0 +1,44 @@
+"""Where results may be written. All of it is checked before any work starts."""
+
+import os
+from pathlib import Path
+
+from ksil.errors import DataError
+from ksil.tables.readers import IMAGE_SUFFIXES
+from ksil.tables.writers import WRITERS
+
+
+def default_output(source: Path) -> Path:
+    """In the working folder, and in the input's format where that can be written."""
+    suffix = "" if source.is_dir() else source.suffix.lower()
+    fallback = ".xlsx" if suffix in (".xls", ".xlsm") else ".csv"
+    return Path(f"{source.resolve().stem}_clustered{suffix if suffix in WRITERS else fallback}")
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    return first.resolve() == second.resolve() or (
+        first.exists() and second.exists() and first.samefile(second)
+    )
+
+
+def check_outputs(inputs: list[Path], table: Path | None, *others: Path | None) -> None:
+    outputs = list(filter(None, [table, *others]))
+    for i, output in enumerate(outputs):
+        is_inside_input = output.exists() and any(
+            output.resolve().is_relative_to(path.resolve()) for path in inputs
+        )
+        if any(_is_same(output, path) for path in inputs) or (
+            is_inside_input and output.suffix.lower() in IMAGE_SUFFIXES
+        ):
+            raise DataError(
+                f"{output} is the input, which is never overwritten. Choose another name."
+            )
+        if any(_is_same(output, other) for other in outputs[:i]):
+            raise DataError(f"{output} is named for two results. Give each its own file.")
+        if output.is_dir():
+            raise DataError(f"{output} is a folder. Give a file name.")
+        folder = next(parent for parent in output.resolve().parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise DataError(f"{output} cannot be written: {folder} is not a writable folder.")
+    if table and table.suffix.lower() not in WRITERS:
+        raise DataError(f"The output's name must end in one of: {', '.join(WRITERS)}.")

@@ -1,0 +1,79 @@
+"""A user's table, with its cells as they were written."""
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ksil.errors import DataError
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Settles what would otherwise be detected. `header_row` counts from 1; 0 means none."""
+
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    missing: tuple[str, ...] = ()
+
+
+@dataclass
+class UserTable:
+    """`cells` has numbered columns, and each row's number in the file as its index."""
+
+    header: list[str]
+    cells: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    passed_over: list[int] = field(default_factory=list)  # Rows, such as totals, that are not data.
+    separator: str | None = None
+    decimal: str | None = None
+    needs_bom: bool = False
+    numbers: dict[int, np.ndarray] = field(default_factory=dict)  # Of the columns read as numbers.
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The header, with a name for every column and no name twice."""
+        seen: Counter[str] = Counter()
+        names = []
+        for position, written in enumerate(self.header, 1):
+            name = written.strip() or f"column_{position}"
+            seen[name] += 1
+            names.append(name if seen[name] == 1 else f"{name}.{seen[name]}")
+        return names
+
+    @property
+    def is_data(self) -> np.ndarray:
+        return ~self.cells.index.isin(self.passed_over)
+
+    def column(self, position: int) -> pd.Series:
+        """A column's data rows."""
+        column = self.cells[position]
+        return column[self.is_data] if self.passed_over else column
+
+    def find(self, wanted: str, by_number: bool = True) -> int:
+        """A column's position, from its name (in any case and spacing) or its number."""
+        names = self.names
+        if wanted in names:
+            return names.index(wanted)
+        alike = [i for i, name in enumerate(names) if _plain(name) == _plain(wanted)]
+        if len(alike) == 1:
+            return alike[0]
+        if by_number and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+            return int(wanted) - 1
+        raise DataError(f"There is no column '{wanted}'. The columns are: {listed(names, 30)}.")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def listed(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

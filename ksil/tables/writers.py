@@ -1,0 +1,173 @@
+"""Writes a user's rows back as they came, with further columns."""
+
+import json
+import math
+from collections.abc import Callable
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet
+
+from ksil.cache import atomic_path
+from ksil.errors import DataError
+from ksil.tables.table import UserTable
+
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+_BATCH_ROWS = 100_000
+_FORMULA = r"^\s*(=|@|[+-].*[(!|])"
+Columns = list[tuple[str, pd.Series]]
+
+
+def _is_null(cell: Any) -> bool:
+    return pd.isna(cell) is True
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, list | dict):
+        return json.dumps(cell, ensure_ascii=False, default=str)
+    return "" if _is_null(cell) else str(cell)
+
+
+def _texts(column: pd.Series) -> pa.Array:
+    if column.dtype != object:
+        try:
+            return pc.cast(pa.array(column), pa.large_string()).fill_null("")
+        except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+            pass
+    return pa.array(list(map(_as_text, column.tolist())), pa.large_string())
+
+
+def _write_delimited(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
+    kept = (
+        table.separator
+        if table.separator not in (None, " ") and path.suffix.lower() == ".csv"
+        else ","
+    )
+    separator = "\t" if path.suffix.lower() == ".tsv" else str(kept)
+
+    def text(value: str) -> pa.Scalar:
+        return pa.scalar(value, pa.large_string())
+
+    def quoted(cells: pa.Array) -> pa.Array:
+        needs_quotes = pc.match_substring_regex(cells, f'["\\r\\n\\x{{{ord(separator):x}}}]')
+        if not pc.any(needs_quotes).as_py():
+            return cells
+        inner = pc.replace_substring(cells, '"', '""')
+        return pc.if_else(
+            needs_quotes, pc.binary_join_element_wise(text('"'), inner, text('"'), text("")), cells
+        )
+
+    header = quoted(pa.array([name for name, _ in columns], pa.large_string()))
+    formulas = 0
+    with path.open("w", encoding="utf-8-sig" if table.needs_bom else "utf-8", newline="") as file:
+        file.write(separator.join(header.to_pylist()) + "\n")
+        for start in range(0, len(table.cells), _BATCH_ROWS):
+            cells = [_texts(column.iloc[start : start + _BATCH_ROWS]) for _, column in columns]
+            if table.decimal == "," and table.separator:
+                cells[n_own:] = [pc.replace_substring(added, ".", ",") for added in cells[n_own:]]
+            for position in set(range(n_own)) - set(table.numbers):
+                formulas += pc.sum(pc.match_substring_regex(cells[position], _FORMULA)).as_py()
+            lines = pc.binary_join_element_wise(*map(quoted, cells), text(separator))
+            file.write("\n".join(lines.to_pylist()) + "\n")
+    if formulas:
+        table.notes.append(
+            f"{formulas:,} text cell(s) start like a formula, and CSV cannot mark them as text. "
+            "To open the result in a spreadsheet, write it as .xlsx."
+        )
+
+
+def _write_workbook(path: Path, columns: Columns, table: UserTable, _: int) -> None:
+    import xlsxwriter
+
+    if len(table.cells) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
+        raise DataError("The table does not fit on an Excel sheet. Write it as .csv or .parquet.")
+    with xlsxwriter.Workbook(path, {"remove_timezone": True}) as book:
+        sheet = book.add_worksheet()
+        patterns = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
+        formats = {
+            kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()
+        }
+        for position, (name, column) in enumerate(columns):
+            for row, cell in enumerate([name, *column.tolist()]):
+                style = next(
+                    (style for kind, style in formats.items() if isinstance(cell, kind)), None
+                )
+                if _is_null(cell) or cell == "":
+                    continue
+                if (
+                    style
+                    or (isinstance(cell, float) and math.isfinite(cell))
+                    or (isinstance(cell, int) and abs(cell) < 10**15)
+                ):
+                    sheet.write(row, position, cell, style)
+                elif len(text := _as_text(cell)) <= _CELL_CHARACTERS:
+                    sheet.write_string(row, position, text)  # Never as a formula or a link.
+                else:
+                    raise DataError(
+                        f"A text in column '{name}' is too long for Excel. Write .csv or .parquet."
+                    )
+
+
+def _write_parquet(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
+    def as_array(column: pd.Series) -> pa.Array:
+        try:
+            return pa.array(column, from_pandas=True)
+        except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):  # Its cells are of mixed types.
+            return _texts(column)
+
+    names = table.names + [name for name, _ in columns[n_own:]]
+    pyarrow.parquet.write_table(pa.table([as_array(column) for _, column in columns], names), path)
+
+
+def _write_json_lines(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
+    names = table.names + [name for name, _ in columns[n_own:]]
+    with path.open("w", encoding="utf-8") as file:
+        for row in zip(*(column.tolist() for _, column in columns), strict=True):
+            record = {
+                name: None if _is_null(cell) else cell
+                for name, cell in zip(names, row, strict=True)
+            }
+            file.write(json.dumps(record, ensure_ascii=False, default=str) + "\n")
+
+
+WRITERS: dict[str, Callable[[Path, Columns, UserTable, int], None]] = {
+    ".csv": _write_delimited,
+    ".tsv": _write_delimited,
+    ".xlsx": _write_workbook,
+    ".parquet": _write_parquet,
+    ".jsonl": _write_json_lines,
+}
+
+
+def joined(table: UserTable, added: dict[str, np.ndarray], typed: bool = True) -> Columns:
+    """The table's columns, then `added`, which has a value for each data row.
+
+    A name that the table has already gets a number. `typed` gives a text file's numbers as such.
+    """
+    columns = [(name, table.cells[position]) for position, name in enumerate(table.header)]
+    for position, values in table.numbers.items() if table.separator and typed else ():
+        cells = table.cells[position].astype(object)
+        cells[table.is_data] = values
+        columns[position] = (table.header[position], cells.infer_objects())
+    suffixes = ("" if i == 1 else f"_{i}" for i in range(1, len(columns) + 2))
+    suffix = next(s for s in suffixes if not any(name + s in table.names for name in added))
+    for name, values in added.items():
+        column = pd.Series(pd.array(values), table.cells.index[table.is_data])
+        columns.append((name + suffix, column.reindex(table.cells.index)))
+    return columns
+
+
+def write_table(path: Path, table: UserTable, added: dict[str, np.ndarray]) -> None:
+    write = WRITERS[path.suffix.lower()]
+    columns = joined(table, added, typed=write is not _write_delimited)
+    if (names := [name for name, _ in columns[len(table.header) :]]) != list(added):
+        table.notes.append(
+            f"The new columns are {' and '.join(names)}, since the plain names are taken."
+        )
+    with atomic_path(path) as scratch:
+        write(scratch, columns, table, len(table.header))

@@ -1,0 +1,215 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+from sklearn.datasets import make_blobs, make_moons
+from sklearn.metrics import adjusted_rand_score
+
+from ksil.recipe import fitting
+
+
+def ari_in(printed):
+    return float(re.search(r"ARI (\S+),", printed)[1])
+
+
+def test_rows_come_out_as_they_went_in(command, wines):
+    status, out, _ = command("cluster", "wines.csv", "-k", 3, "--label", "grape", "-o", "out.csv")
+    assert status == 0
+    assert (
+        "Used 13 column(s)" in out
+        and "leading zeros): bottle" in out
+        and "(the labels): grape" in out
+    )
+    written = Path("out.csv").read_text("utf-8").splitlines()
+    assert [line.rsplit(",", 2)[0] for line in written] == Path("wines.csv").read_text(
+        "utf-8"
+    ).splitlines()
+    result = pd.read_csv("out.csv")
+    assert ari_in(out) == round(adjusted_rand_score(wines["grape"], result["cluster"]), 3) > 0.89
+    assert result["silhouette"].between(0, 1).all()
+
+
+@pytest.mark.parametrize("written", ["csv", "tsv", "xlsx", "parquet", "jsonl"])
+@pytest.mark.parametrize("given", ["csv", "xlsx", "parquet", "jsonl"])
+def test_every_format_gives_the_same_rows_and_clusters(command, wines, given, written):
+    wines.loc[3, "ash"] = np.nan
+    wines.to_csv("wines.csv", index=False)
+    wines.to_excel("wines.xlsx", index=False)
+    wines.to_parquet("wines.parquet")
+    wines.to_json("wines.jsonl", orient="records", lines=True)
+    command("cluster", "wines.csv", "-k", 3, "-o", "expected.csv")
+    assert command("cluster", f"wines.{given}", "-k", 3, "-o", f"out.{written}")[0] == 0
+    text = {"dtype": {"bottle": str}}
+    result = {
+        "csv": lambda path: pd.read_csv(path, **text),
+        "tsv": lambda path: pd.read_csv(path, sep="\t", **text),
+        "xlsx": lambda path: pd.read_excel(path, **text),
+        "parquet": pd.read_parquet,
+        "jsonl": lambda path: pd.read_json(path, lines=True, **text),
+    }[written](f"out.{written}")
+    pd.testing.assert_frame_equal(result, pd.read_csv("expected.csv", **text), check_dtype=False)
+
+
+def test_an_array_and_a_search_for_k(command):
+    X, y = make_blobs(300, 4, centers=5, cluster_std=0.4, random_state=1)
+    np.save("points.npy", X)
+    status, out, _ = command("cluster", "points.npy", "--report", "r.html")
+    assert status == 0 and "k = 5 has the highest" in out
+    assert adjusted_rand_score(y, pd.read_csv("points_clustered.csv")["cluster"]) == 1
+    assert "The choice of k" in Path("r.html").read_text("utf-8")
+    np.save("noise.npy", np.random.default_rng(0).normal(size=(300, 4)))
+    assert "no clear k" in command("cluster", "noise.npy", "-k", "2-5")[1]
+
+
+@pytest.mark.parametrize(
+    "name, label, rows, columns",
+    [
+        ("diabetes.arff", "class", 768, 8),
+        ("Data_Cortex_Nuclear.xls", "class", 1080, 77),
+        ("HTRU_2.csv", "9", 17898, 8),
+    ],
+)
+def test_the_upstream_files_cluster_as_they_are(command, shared, name, label, rows, columns):
+    words = ("-k", 2, "--label", label, "--representation", "as-is", "-o", "out.csv")
+    status, out, err = command("cluster", shared / "datasets/upstream" / name, *words)
+    assert status == 0, err
+    assert f"Used {columns} column(s) of {rows:,} rows" in out
+    assert pd.read_csv("out.csv")["cluster"].count() == rows
+
+
+def test_a_european_file_keeps_its_conventions_and_its_total(command):
+    Path("eu.csv").write_bytes(
+        "Größe;cluster\n1,5;a\n1,25;a\n9;b\n9,5;b\nTotal;\n".encode("cp1252")
+    )
+    assert command("cluster", "eu.csv", "-k", 2)[0] == 0
+    lines = Path("eu_clustered.csv").read_text("utf-8").splitlines()
+    assert lines[0] == "\ufeffGröße;cluster;cluster_2;silhouette_2"
+    assert re.fullmatch(r"1,25;a;\d;0,9\d+", lines[2]) and lines[-1] == "Total;;;"
+
+
+def test_text_stays_text(command, wines):
+    wines["grape"] = '=HYPERLINK("x")<script>alert(1)</script>'
+    wines.rename(columns={"proline": "<b>$\\x$"}).to_csv("wines.csv", index=False)
+    assert command("cluster", "wines.csv", "-k", 3, "-o", "out.xlsx", "--report", "r.html")[0] == 0
+    row = openpyxl.load_workbook("out.xlsx").active[3]
+    assert [(cell.value, cell.data_type) for cell in (row[0], row[14])] == [
+        ("0007", "s"),
+        (wines["grape"][0], "s"),
+    ]
+    page = Path("r.html").read_text("utf-8")
+    assert "<script>" not in page and "&lt;script&gt;" in page and "&lt;b&gt;$\\x$" in page
+    assert "178 text cell(s) start like a formula" in command("cluster", "wines.csv", "-k", 3)[2]
+
+
+@pytest.mark.parametrize(
+    "words, message",
+    [
+        (["-o", "wines.csv"], "never overwritten"),
+        (["-o", "link.csv"], "never overwritten"),
+        (["--report", "./wines.csv"], "never overwritten"),
+        (["--save", "wines.csv"], "never overwritten"),
+        (["-o", "a.csv", "--save", "a.csv"], "two results"),
+        (["-o", "out.doc"], ".xlsx"),
+        (["-o", "wines.csv/out.csv"], "not a writable folder"),
+        (["-k", "500"], "178 row(s), too few"),
+        (["-k", "0"], "not a count"),
+        (["--label", "kind"], "The columns are: bottle, alcohol"),
+        (["--use", "grape"], "Row 2, column 'grape'"),
+        (["--use", "ash", "--label", "ash"], "both"),
+    ],
+)
+def test_a_bad_command_is_refused_and_writes_nothing(command, wines, words, message):
+    Path("link.csv").symlink_to("wines.csv")
+    before = Path("wines.csv").read_bytes()
+    status, _, err = command("cluster", "wines.csv", *words)
+    assert status != 0 and message in err
+    assert sorted(path.name for path in Path().iterdir()) == ["link.csv", "wines.csv"]
+    assert Path("wines.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("k", [1, 2, 3])
+def test_a_tiny_table_gets_a_report(command, k):
+    Path("tiny.csv").write_text("a,b,c\n1,5,2\n1,5,2\n9,2,7\n")
+    assert command("cluster", "tiny.csv", "-k", k, "--report", "r.html")[0] == 0
+    assert Path("r.html").read_text("utf-8").count("<section") == min(k, 2)
+
+
+def test_restarts_on_a_sample_give_the_same_clusters(command, monkeypatch):
+    X, y = make_blobs(900, 4, centers=3, random_state=1)
+    np.save("points.npy", X)
+    monkeypatch.setattr(fitting, "_RESTART_ROWS", 100)
+    command("cluster", "points.npy", "-k", 3)
+    assert adjusted_rand_score(y, pd.read_csv("points_clustered.csv")["cluster"]) == 1
+
+
+def test_umap_is_saved_with_the_model(command):
+    X, y = make_moons(400, noise=0.03, random_state=0)
+    frame = pd.DataFrame({"x": X[:, 0], "y": X[:, 1], "moon": y})
+    frame[:300].to_csv("old.csv", index=False)
+    frame[300:].to_csv("new.csv", index=False)
+    command(
+        "cluster", "old.csv", "-k", 2, "--label", "moon", "--representation", "umap", "--save", "m"
+    )
+    command("predict", "m", "old.csv", "-o", "again.csv")
+    assert Path("again.csv").read_text() == Path("old_clustered.csv").read_text()
+    assert ari_in(command("predict", "m", "new.csv", "--label", "moon")[1]) == 1
+
+
+def test_texts(command):
+    pytest.importorskip("sentence_transformers", reason="the text extra is not installed")
+    pets = [f"My dog {verb} in the garden" for verb in ("digs", "barks", "sleeps", "runs")]
+    money = [f"The bank {verb} its interest rate" for verb in ("cut", "raised", "held", "froze")]
+    pd.DataFrame({"note": [*pets, "", *money], "n": 1}).to_csv("notes.csv", index=False)
+    status, _, err = command(
+        "cluster", "notes.csv", "--text", "note", "-k", 2, "--report", "r.html", "--save", "m"
+    )
+    if "cannot be loaded" in err or "cannot be reached" in err:
+        pytest.skip("MiniLM cannot be had here")
+    assert status == 0, err
+    clusters = pd.read_csv("notes_clustered.csv")["cluster"]
+    assert np.isnan(clusters[4]) and adjusted_rand_score([0] * 4 + [1] * 4, clusters.dropna()) == 1
+    assert "dog, garden" in Path("r.html").read_text("utf-8")
+    command("predict", "m", "notes.csv", "-o", "again.csv")
+    assert_array_equal(pd.read_csv("again.csv")["cluster"], clusters)
+
+
+def test_a_folder_of_images(command):
+    pytest.importorskip("open_clip", reason="the image extra is not installed")
+    for color, channel in (("red", 0), ("blue", 2)):
+        Path("photos", color).mkdir(parents=True)
+        for shade in range(4):
+            Image.new(
+                "RGB", (40, 30), tuple((200 + 9 * shade) * (i == channel) for i in range(3))
+            ).save(f"photos/{color}/{shade}.png")
+    words = (
+        "cluster",
+        "photos",
+        "-k",
+        2,
+        "--label",
+        "folder",
+        "--weights",
+        "random",
+        "--report",
+        "r.html",
+    )
+    status, out, err = command(*words)
+    assert status == 0, err
+    assert ari_in(out) == 1 and "data:image/jpeg" in Path("r.html").read_text("utf-8")
+    assert pd.read_csv("photos_clustered.csv")["file"][0] == "blue/0.png"
+    Path("photos/broken.jpg").write_text("not an image")
+    assert "broken.jpg is not a readable image" in command(*words)[2]
+
+
+def test_auto_takes_the_representation_that_keeps_neighbours_together(command):
+    X, y = make_moons(1000, noise=0.03, random_state=0)
+    pd.DataFrame({"x": X[:, 0], "y": X[:, 1], "moon": y}).to_csv("moons.csv", index=False)
+    words = ("cluster", "moons.csv", "-k", 2, "--label", "moon")
+    out = command(*words)[1]
+    assert "Representation: umap" in out
+    assert ari_in(out) == 1 > ari_in(command(*words, "--representation", "as-is")[1])

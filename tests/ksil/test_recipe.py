@@ -1,0 +1,98 @@
+import doctest
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
+from scipy import sparse
+from sklearn.metrics import adjusted_rand_score
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import ksil
+import ksil.recipe.result
+
+
+@pytest.fixture
+def frame(wines):
+    wines.loc[3, "ash"] = np.nan
+    return wines.set_axis([f"row {i}" for i in wines.index[::-1]])
+
+
+def test_python_gives_the_commands_labels_and_files(command, frame):
+    frame.to_csv("wines.csv", index=False)
+    command("cluster", "wines.csv", "-k", 3, "-o", "out.csv")
+    expected, untouched = pd.read_csv("out.csv"), frame.copy()
+    result = ksil.cluster(frame, k=3)
+    assert_array_equal(result.labels, expected["cluster"])
+    assert_frame_equal(result.table.iloc[:, :-2], untouched)
+    assert_frame_equal(frame, untouched)
+    assert_array_equal(result.table["silhouette"], expected["silhouette"])
+    ksil.cluster("wines.csv", 3, output="again.csv", save="m.ksil", report="r.html")
+    assert Path("again.csv").read_bytes() == Path("out.csv").read_bytes()
+    assert_array_equal(ksil.load("m.ksil").predict("wines.csv"), result.labels)
+
+
+def test_a_result_predicts_saves_and_reports(frame, tmp_path):
+    result = ksil.cluster(frame, k=np.int64(3), label="grape", drop="hue")
+    shuffled = frame.drop(columns=["grape", "hue"]).iloc[::-1, ::-1]
+    result.save(tmp_path / "m.ksil")
+    for model in (result, ksil.load(str(tmp_path / "m.ksil"))):
+        assert_array_equal(model.predict(shuffled), result.labels[::-1])
+    result.report(tmp_path / "r.html")
+    assert (tmp_path / "r.html").read_text("utf-8").count("<section") == result.k == 3
+    assert result.profile["size"].tolist() == np.bincount(result.labels).tolist()
+    assert result.profile["ash"][1] == pytest.approx(frame["ash"][result.labels == 1].mean())
+
+
+def test_a_result_shows_itself_with_names_as_text(frame):
+    result = ksil.cluster(frame.rename(columns={"proline": "<i>"}), label="grape")
+    assert "k = 3 has the highest" in repr(result)
+    assert "<table" in result._repr_html_() and "<i>" not in result._repr_html_()
+
+
+def test_a_row_that_is_not_data_gets_no_cluster(tmp_path):
+    (tmp_path / "t.csv").write_text("name;size\na;1,5\nb;1,25\nc;9\nd;9,5\ne;9,1\nTotal;30,35\n")
+    result = ksil.cluster(tmp_path / "t.csv", k=2)
+    assert result.labels.tolist() == [1, 1, 0, 0, 0, -1]
+    assert result.table["size"][1] == 1.25 and pd.isna(result.table["cluster"][5])
+    with pytest.raises(ksil.DataError, match="never overwritten"):
+        result.save(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    "data, options, message",
+    [
+        (None, {"k": 0}, "Bad k"),
+        (None, {"k": 2.5}, "Bad k"),
+        (None, {"representation": "tsne"}, "'as-is'"),
+        (None, {"seed": -1}, "Bad seed"),
+        (None, {"label": np.zeros(178)}, "Bad label"),
+        (None, {"lable": "grape"}, "Unknown option 'lable'.*label"),
+        (np.zeros((4, 3, 2)), {}, "2-D array"),
+        (sparse.eye_array(4), {}, "use KSil"),
+        (pd.DataFrame(), {}, "no data rows"),
+    ],
+)
+def test_bad_arguments_are_named(frame, data, options, message):
+    with pytest.raises((ksil.DataError, TypeError), match=message):
+        ksil.cluster(frame if data is None else data, **options)
+
+
+def test_the_estimator_is_the_same_recipe(frame):
+    X = frame.select_dtypes("number").to_numpy()
+    model, result = ksil.AutoKSil().fit(X), ksil.cluster(X)
+    assert model.n_clusters_ == result.k == 3
+    assert adjusted_rand_score(model.labels_, result.labels) == 1
+    assert_array_equal(result.predict(X[:9]), model.predict(X[:9]))
+
+
+@parametrize_with_checks([ksil.AutoKSil(3)])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_the_docstring_example_runs():
+    outcome = doctest.testmod(ksil.recipe.result)
+    assert outcome.attempted and not outcome.failed

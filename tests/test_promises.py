@@ -1,0 +1,122 @@
+"""What was written against a release, or stored by one, still works."""
+
+import importlib
+import inspect
+import shutil
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
+
+import ksil
+from data_prep import prepare
+from ksil.preprocessing import encoders
+from tests.conftest import ROOT
+
+RELEASED = ROOT / "tests/released"
+MODULES = [line.split() for line in (RELEASED / "names.txt").read_text().splitlines()]
+
+
+@pytest.mark.parametrize("line", MODULES, ids=lambda line: line[0])
+def test_released_names_and_parameters_remain(line):
+    module = importlib.import_module(line[0])
+    for entry in line[1:]:
+        name, is_called, parameters = entry.rstrip(")").partition("(")
+        found = reduce(getattr, name.split("."), module)
+        if is_called:
+            released = list(filter(None, parameters.split(",")))
+            now = [p for p in inspect.signature(found).parameters.values() if p.name != "self"]
+            now = [p for p in now if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+            assert [p.name for p in now[: len(released)]] == released, entry
+            assert all(p.default is not p.empty for p in now[len(released) :]), entry
+
+
+def test_an_old_path_gives_the_very_same_module():
+    import data_prep.tables.readers
+    from data_prep.errors import DataError
+    from ksil.command.report import traits
+    from ksil.command.report.traits import keywords
+
+    assert DataError is ksil.DataError
+    assert data_prep.tables.readers is importlib.import_module("ksil.tables.readers")
+    assert traits.keywords is keywords and traits.__name__ == "ksil.recipe.traits"
+
+
+@pytest.mark.parametrize("name", ["as-is", "pca", "umap"])
+def test_released_models_predict_as_they_did(command, name):
+    models = RELEASED / "models"
+    assert (
+        command("predict", models / f"{name}.ksil", models / "boxes.csv", "-o", "out.csv")[0] == 0
+    )
+    expected = pd.read_csv(models / f"{name}.csv")
+    assert_frame_equal(pd.read_csv("out.csv"), expected, atol=2e-4)
+    assert_array_equal(ksil.load(models / f"{name}.ksil").predict(expected), expected["cluster"])
+
+
+def test_released_cache_entries_are_found(tmp_path, monkeypatch):
+    shutil.copytree(RELEASED / "cache", tmp_path / "cache")
+    monkeypatch.setattr(encoders, "load_encoder", None)
+    texts = ["A dog barks.", "Shares fell."]
+    vectors = encoders.embed("text", texts, encoders.DEFAULT_ENCODERS["text"])
+    assert np.linalg.norm(vectors, axis=1) == pytest.approx([1, 1], abs=1e-5)
+
+    monkeypatch.setattr(prepare, "fit_step", None)
+    versions = {"numpy": "2.4.6", "scikit-learn": "1.9.1"}  # They are part of an entry's name.
+    monkeypatch.setattr(prepare, "library_versions", lambda steps: versions)
+    steps = ["zscore", {"pca": {"dimensions": 2}}]
+    recipe = prepare.Recipe("wine", {"kind": "sklearn", "loader": "load_wine"}, steps)
+    assert prepare.prepare(recipe).X.var(axis=0, ddof=1) == pytest.approx([4.73, 2.51], abs=0.01)
+
+
+@pytest.fixture
+def released(tmp_path):
+    return shutil.copytree(RELEASED / "results", tmp_path / "out") / "published"
+
+
+@pytest.mark.parametrize(
+    "name, words",
+    [
+        ("main_table", ["datasets=[wine,breast_cancer]", "methods=[kmeans,ksil]"]),
+        ("convergence", ["datasets=[wine]"]),
+    ],
+)
+def test_released_results_draw_the_same_tables(bench, released, name, words):
+    drawn = [*(released / name).glob("*.md"), released / name / "summary.csv"]
+    before = {path: path.read_text("utf-8") for path in drawn}
+    for path in drawn:
+        path.unlink()
+    assert bench(f"experiment={name}", "action=plot", *words)[0] == 0
+    assert {path: path.read_text("utf-8") for path in drawn} == before
+
+
+def test_released_rows_survive_a_new_run(bench, released):
+    before = pd.read_csv(released / "main_table/runs.csv", index_col="trial")
+    assert bench("datasets=[wine]", "methods=[kmeans,ksil]", "seeds=0-3")[0] == 0
+    after = pd.read_csv(released / "main_table/runs.csv", index_col="trial")
+    assert_frame_equal(after.loc[before.index, before.columns], before)
+
+
+def test_the_main_table_has_not_moved(bench, tmp_path):
+    bench("datasets=[wine,breast_cancer]", "methods=[kmeans,ksil]", "seeds=0-2")
+    ours, theirs = (
+        pd.read_csv(root / "published/main_table/summary.csv").query("metric != 'seconds'")
+        for root in (tmp_path / "out", RELEASED / "results")
+    )
+    assert_frame_equal(ours, theirs, atol=1e-8, rtol=0)  # The last bits depend on the processor.
+
+
+def test_a_released_study_runs_as_an_outside_experiment(bench, tmp_path):
+    (tmp_path / "mine/experiment").mkdir(parents=True)
+    shutil.copy(RELEASED / "outside_experiment.py", tmp_path / "mine/rates.py")
+    (tmp_path / "mine/experiment/rates.yaml").write_text(
+        "{name: rates, module: rates, datasets: [wine], methods: [ksil], values: [0.1, 0.3]}"
+    )
+    status, out, err = bench(
+        "--config-dir", str(tmp_path / "mine"), "experiment=rates", "seeds=0-1"
+    )
+    assert status == 0, err
+    assert "η = 0.1" in out and "η = 0.3" in out
+    assert (tmp_path / "out/published/rates/learning_rate.png").exists()
