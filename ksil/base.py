@@ -102,15 +102,9 @@ class CenterClusterer(
             validate_data(self, np.empty((1, X.shape[1])), reset=reset, skip_check_array=True)
             return X
         # LocalPoints finds NaN and infinity at no extra cost.
-        return validate_data(
-            self,
-            X,
-            dtype=[np.float64, np.float32],
-            order="C",
-            reset=reset,
-            ensure_all_finite=False,
-            accept_sparse="csr" if self._takes_large_input else False,
-        )
+        accepted = {"dtype": [np.float64, np.float32], "order": "C", "ensure_all_finite": False}
+        sparse = "csr" if self._takes_large_input else False
+        return validate_data(self, X, reset=reset, accept_sparse=sparse, **accepted)
 
     def _for_rows(
         self, answer: Callable[..., np.ndarray], X: Any, dtype: Any = None, width: int | None = None

@@ -61,14 +61,8 @@ def run_ksil(points: Points, centers: np.ndarray, settings: Settings) -> Run:
     history = []
     for n_iter in range(1, settings.max_iter + 1):
         score = totals.macro
-        temperature = next_temperature(
-            temperature,
-            score,
-            previous_score,
-            totals.largest,
-            settings.learning_rate,
-            settings.temperature_cap,
-        )
+        rule = (settings.learning_rate, settings.temperature_cap)
+        temperature = next_temperature(temperature, score, previous_score, totals.largest, *rule)
         moved = cluster_means(points.weighted_sums(temperature, settings.signal), centers)
         movement = mean_distance(centers, moved)
         if movement < settings.tol or n_iter == settings.max_iter:

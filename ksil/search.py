@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,15 +81,8 @@ def choose_k(
     scale = float(spreads[0]) or 1.0  # K-Sil's tol is in the units of X.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        labelings = [
-            [
-                KSil(
-                    k, n_init=5, select_by="inertia", tol=1e-4 * scale, random_state=rng
-                ).fit_predict(sample)
-                for sample in samples
-            ]
-            for k in progress(ks)
-        ]
+        model = partial(KSil, n_init=5, select_by="inertia", tol=1e-4 * scale, random_state=rng)
+        labelings = [[model(k).fit_predict(sample) for sample in samples] for k in progress(ks)]
     found, *references = (
         np.nan_to_num(exact_silhouettes(sample, labels).mean(axis=1))
         for sample, labels in zip(samples, zip(*labelings, strict=True), strict=True)

@@ -60,17 +60,13 @@ def _holm(p: pd.Series) -> pd.Series:
 
 def _wilcoxon(differences: np.ndarray) -> float:
     differences = differences[differences != 0]
-    if not len(differences):
+    if len(differences) < 2:
         return 1.0
     has_ties = len(np.unique(np.abs(differences))) < len(differences)
     if has_ties and len(differences) <= 13:
         # SciPy's own choice here is this same exact test, but one sign pattern at a time.
         ranks = stats.rankdata(np.abs(differences)) * np.sign(differences)
-        return (
-            float(stats.permutation_test((ranks,), np.sum, permutation_type="samples").pvalue)
-            if len(ranks) > 1
-            else 1.0
-        )
+        return float(stats.permutation_test((ranks,), np.sum, permutation_type="samples").pvalue)
     return float(stats.wilcoxon(differences).pvalue)
 
 
@@ -79,16 +75,11 @@ def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
     tests = paired_tests(results.runs, focus, rivals)
     output.csv("paired_tests", tests)
     counts = tests.value_counts(["rival", "metric", "outcome"])
-    rows = [
-        [results.label(rival)]
-        + [
-            " / ".join(
-                str(counts.get((rival, metric, outcome), 0)) for outcome in ("win", "tie", "loss")
-            )
-            for metric in TESTED_METRICS
-        ]
-        for rival in rivals
-    ]
+
+    def record(rival: str, metric: str) -> str:
+        return " / ".join(str(counts.get((rival, metric, o), 0)) for o in ("win", "tie", "loss"))
+
+    rows = [[results.label(rival), *(record(rival, m) for m in TESTED_METRICS)] for rival in rivals]
     title = f"Datasets on which {results.label(focus)} wins / ties / loses"
     note = (
         f"Wilcoxon signed-rank tests paired by seed, Holm-corrected over the rivals within a "

@@ -37,13 +37,8 @@ def draw_ranking(
     )
     output.csv("summary", summary)
 
-    overall, scores = (
-        rows.groupby(["dataset", "variant"], sort=False)[metrics]
-        .mean()
-        .groupby("variant", sort=False)
-        .mean()
-        for rows in (ranks, runs)
-    )
+    by_dataset = (rows.groupby(["dataset", "variant"], sort=False) for rows in (ranks, runs))
+    overall, scores = (g[metrics].mean().groupby("variant", sort=False).mean() for g in by_dataset)
     columns = [mark_best(overall[m], decimals=2) for m in metrics] + [
         mark_best(scores[m]) for m in metrics
     ]
@@ -56,17 +51,9 @@ def draw_ranking(
         ci_low=summary["mean"] - summary["sem"], ci_high=summary["mean"] + summary["sem"]
     )
     figure, (axes,) = figures.dataset_panels(1, len(results.datasets), row=0.34)
-    figures.by_dataset(
-        axes,
-        results.datasets,
-        dict(list(summary.groupby("variant", sort=False))),
-        colors,
-        bars=True,
-    )
+    series = dict(list(summary.groupby("variant", sort=False)))
+    figures.by_dataset(axes, results.datasets, series, colors, bars=True)
     axes.set_xlabel("Mean rank over SIL, ACC, NMI and ARI (higher is better)")
     figures.legend(figure)
-    output.figure(
-        "ranks",
-        figure,
-        "Variants are ranked within each seed and metric. Bars show the mean ± SEM over seeds.",
-    )
+    caption = "Variants are ranked within each seed and metric. Bars: mean ± SEM over seeds."
+    output.figure("ranks", figure, caption)

@@ -7,25 +7,15 @@ from rich import box
 from rich.table import Table as RichTable
 from rich.text import Text
 
+_SYMBOLS = {"±": "pm", "×": "times", "τ": "tau", "η": "eta", "Δ": "Delta", "≥": "geq", "≤": "leq"}
+_SIGNS = {"~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*"},
+    **{character: f"\\text{name}{{}}" for character, name in _SIGNS.items()},
+    **{character: f"$\\{name}$" for character, name in _SYMBOLS.items()},
     "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "τ": r"$\tau$",
-    "η": r"$\eta$",
     "−": "$-$",
-    "Δ": r"$\Delta$",
-    "≥": r"$\geq$",
-    "≤": r"$\leq$",
     "\n": " ",
 }
 
@@ -75,21 +65,13 @@ class Table:
             return " & ".join(texts) + r" \\"
 
         alignment = "l" * self.n_keys + "r" * (len(self.header) - self.n_keys)
-        return "\n".join(
-            [
-                "% Needs the booktabs and longtable packages.",
-                rf"\begin{{longtable}}{{{alignment}}}",
-                rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}} \\",
-                r"\toprule",
-                line(self.header),
-                r"\midrule",
-                r"\endhead",
-                *map(line, self.rows),
-                r"\bottomrule",
-                r"\end{longtable}",
-                "",
-            ]
-        )
+        opening = [
+            "% Needs the booktabs and longtable packages.",
+            rf"\begin{{longtable}}{{{alignment}}}",
+        ]
+        caption = rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}} \\"
+        head = [*opening, caption, r"\toprule", line(self.header), r"\midrule", r"\endhead"]
+        return "\n".join([*head, *map(line, self.rows), r"\bottomrule", r"\end{longtable}", ""])
 
     def rich(self) -> RichTable:
         table = RichTable(title=Text(self.title), box=box.SIMPLE_HEAD, title_justify="left")

@@ -2,16 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import (
-    Annotated,
-    Any,
-    Literal,
-    Required,
-    TypedDict,
-    get_args,
-    get_origin,
-    get_type_hints,
-)
+from typing import Annotated, Any, Literal, Required, TypedDict, get_args, get_type_hints
 
 import msgspec
 
@@ -99,7 +90,7 @@ def check(
     for key in () if is_open else entry:
         require_choice(f"key of {owner}", key, keys)
     for key, kind in keys.items():
-        is_required = get_origin(kind) is Required
+        is_required = getattr(kind, "__origin__", None) is Required
         kind = get_args(kind)[0] if is_required else kind
         advice = getattr(kind, "__metadata__", [kind])[-1]
         if is_required and key not in entry:

@@ -10,14 +10,8 @@ from typing import Any, cast
 from omegaconf import OmegaConf
 
 from data_prep.prepare import Recipe
-from experiments.harness.config import (
-    Config,
-    DatasetConfig,
-    ExperimentConfig,
-    MethodConfig,
-    check,
-    keys_of,
-)
+from experiments.harness import config as schema
+from experiments.harness.config import Config, check, keys_of
 from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.methods import Method
 from experiments.harness.seeds import parse_seeds
@@ -58,7 +52,7 @@ class Plan:
     """An experiment under a protocol. `saved_seeds` stands in for each dataset's own seeds."""
 
     config: Config
-    experiment: ExperimentConfig
+    experiment: schema.ExperimentConfig
     saved_seeds: dict[str, list[int]] | None = None
 
     @property
@@ -109,7 +103,10 @@ class Plan:
         return shlex.join([*program, *words])
 
     def check(self) -> None:
-        keys, owner = keys_of(ExperimentConfig), f"experiment {self.experiment.get('name', '')}"
+        keys, owner = (
+            keys_of(schema.ExperimentConfig),
+            f"experiment {self.experiment.get('name', '')}",
+        )
         check(self.experiment, keys, owner, is_open=True)
         own = {} if "experiments" in self.experiment else self.study.OPTIONS
         is_open = own is None and "folder" in self.experiment
@@ -135,9 +132,9 @@ class Plan:
     def with_config(self, **settings: Any) -> "Plan":
         return replace(self, config=cast(Config, self.config | settings))
 
-    def dataset_config(self, dataset: str) -> DatasetConfig:
+    def dataset_config(self, dataset: str) -> schema.DatasetConfig:
         entry = self._under_protocol(self.config["dataset"][dataset])
-        check(entry, keys_of(DatasetConfig), f"dataset {dataset}")
+        check(entry, keys_of(schema.DatasetConfig), f"dataset {dataset}")
         return {key: self.config["protocol"][key] for key in ("seeds", "temperature")} | entry
 
     def recipe(self, dataset: str) -> Recipe:
@@ -154,8 +151,8 @@ class Plan:
         return parse_seeds(self.options.get("seeds", self.dataset_config(dataset)["seeds"]))
 
     def method(self, name: str, dataset: str) -> Method:
-        entry: MethodConfig = self.config["method"][name]
-        check(entry, keys_of(MethodConfig), f"method {name}")
+        entry: schema.MethodConfig = self.config["method"][name]
+        check(entry, keys_of(schema.MethodConfig), f"method {name}")
         params = (entry.get("params") or {}) | self.options.get("params", {}).get(name, {})
         if params.get("temperature") == "per_dataset":
             params["temperature"] = self._temperature(dataset)

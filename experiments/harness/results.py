@@ -81,11 +81,9 @@ def load(plan: Plan, everything_saved: bool = True) -> Results:
     manifest = store.manifest()
     if everything_saved:
         plan = _widened(plan, store.read())
+    data, code = manifest["data_hashes"], manifest["code_versions"]
     identities = [
-        trial.identity(
-            manifest["data_hashes"].get(recipe_key(trial.recipe), ""),
-            manifest["code_versions"].get(trial.method.estimator, ""),
-        )
+        trial.identity(data.get(recipe_key(trial.recipe), ""), code.get(trial.method.estimator, ""))
         for trial in plan.trials()
     ]
     return select(plan, store, identities)

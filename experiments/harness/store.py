@@ -58,12 +58,8 @@ class Store:
         if not content:
             return pd.DataFrame(columns=["dataset", "method", "seed", "trial"])
         try:
-            rows = pd.read_csv(
-                io.BytesIO(content),
-                dtype=_TEXT_COLUMNS,
-                keep_default_na=False,
-                na_values=[""],
-            )
+            gaps = {"keep_default_na": False, "na_values": [""]}
+            rows = pd.read_csv(io.BytesIO(content), dtype=_TEXT_COLUMNS, **gaps)
             keys = ["trial"] if name == "runs" else ["trial", "position"]
             return rows.drop_duplicates(keys, keep="last")
         except (ValueError, KeyError) as error:

@@ -75,9 +75,7 @@ def _source_note(saved: dict[str, Results], borrowed: list[str]) -> str:
     )
     if borrowed:
         which = (
-            "All of them are"
-            if len(borrowed) == len(saved)
-            else f"Those of {', '.join(borrowed)} are"
+            f"Those of {', '.join(borrowed)} are" if borrowed != list(saved) else "All of them are"
         )
         note += f" {which} from the reference run."
     if "main_table" in saved:
@@ -94,12 +92,8 @@ def _section(plan: Plan, results: Results | None, output: Output | None) -> dict
         (data_url(output.files[f"{name}.png"]), caption)
         for name, caption in output.captions.items()
     ]
-    return {
-        "name": plan.name,
-        "title": plan.title,
-        "tables": list(output.tables.values()),
-        "images": images,
-    }
+    tables = list(output.tables.values())
+    return {"name": plan.name, "title": plan.title, "tables": tables, "images": images}
 
 
 def _further_cells(saved: dict[str, Results]) -> Iterator[Table]:
@@ -135,16 +129,10 @@ def _protocol_changes(plan: Plan, main: Results | None) -> Iterator[Table]:
                     means["ksil"] - means["kmeans"],
                 )
         shared = [dataset for dataset in main.datasets if dataset in other.datasets]
-        rows = [
-            [
-                label,
-                *(
-                    f"{number(score[names].mean())} ({number(gain[names].mean(), sign='+')})"
-                    for score, gain in columns.values()
-                ),
-            ]
-            for label, names in [*((dataset, [dataset]) for dataset in shared), ("Mean", shared)]
-        ]
+        rows = []
+        for label, names in [*((dataset, [dataset]) for dataset in shared), ("Mean", shared)]:
+            pairs = [(score[names].mean(), gain[names].mean()) for score, gain in columns.values()]
+            rows.append([label, *(f"{number(s)} ({number(g, sign='+')})" for s, g in pairs)])
         note = (
             "K-Sil's mean, and its gain over k-means. The protocols differ in the update rule, "
             "τ0, the preprocessing and the seeds."

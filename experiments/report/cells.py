@@ -60,29 +60,14 @@ def dataset_cells(cells: pd.DataFrame, dataset: str, labels: dict[str, str]) -> 
     for metric in (*QUALITY_METRICS, "seconds"):
         for method, label in labels.items():
             cell = indexed.loc[method, metric]
-            interval = (
-                ""
-                if metric == "seconds"
-                else f"{number(cell['ci_low'])} to {number(cell['ci_high'])}"
+            interval = f"{number(cell['ci_low'])} to {number(cell['ci_high'])}" * (
+                metric != "seconds"
             )
-            rows.append(
-                [
-                    METRICS[metric],
-                    label,
-                    number(cell["mean"]),
-                    interval,
-                    number(cell["ours"], 4),
-                    cell["verdict"],
-                ]
-            )
+            figures = [number(cell["mean"]), interval, number(cell["ours"], 4)]
+            rows.append([METRICS[metric], label, *figures, cell["verdict"]])
     header = ["Metric", "Method", "Published", "Its interval", "Ours", "Verdict"]
-    return Table(
-        dataset,
-        header,
-        rows,
-        "Run times are from different machines and code, and get no verdict.",
-        2,
-    )
+    note = "Run times are from different machines and code, and get no verdict."
+    return Table(dataset, header, rows, note, 2)
 
 
 def side_by_side(
@@ -95,11 +80,8 @@ def side_by_side(
         for column, decimals in columns.items():
             mine = ours[column].get(dataset, np.nan) if ours is not None else np.nan
             is_time = column.endswith(("seconds", "speedup"))
-            judged = (
-                ""
-                if is_time
-                else f" ({verdict(round(mine, decimals) if decimals < 3 else mine, paper[column])})"
-            )
+            shown = round(mine, decimals) if decimals < 3 else mine
+            judged = "" if is_time else f" ({verdict(shown, paper[column])})"
             row.append(f"{number(paper[column], decimals)} / {number(mine, decimals)}{judged}")
         rows.append(row)
     note = "Published / ours. The paper gives no interval here, so a cell is the same or different."

@@ -75,11 +75,10 @@ def narrow_intervals(results: Results) -> list[Check]:
 def marked_gains(results: Results) -> list[Check]:
     means, claimed = _means(results.runs, "ari"), pd.Series(_MARKED_GAINS)
     gain = (means["ksil"] - means["kmeans"]).reindex(claimed.index).dropna()
+    rule = "On {}, at least three quarters of the claimed {:+.3f} over k-means"
     return [
         Check(
-            f"On {name}, at least three quarters of the claimed {claimed[name]:+.3f} over k-means",
-            bool(value >= 0.75 * claimed[name]),
-            f"{value:+.3f}",
+            rule.format(name, claimed[name]), bool(value >= 0.75 * claimed[name]), f"{value:+.3f}"
         )
         for name, value in gain.items()
     ]
@@ -125,31 +124,25 @@ def peaks(results: Results) -> list[Check]:
 
 
 def outliers(results: Results) -> list[Check]:
-    means = (
-        _ksil(results)
-        .groupby(["contamination", "dataset", "outlier_percent"])[["ari", "sil"]]
-        .mean()
-    )
+    keys = ["contamination", "dataset", "outlier_percent"]
+    means = _ksil(results).groupby(keys)[["ari", "sil"]].mean()
     curves = means.groupby(["contamination", "dataset"])
     change = curves.last() / curves.first() - 1  # Relative, from the fewest outliers to the most.
     replaced, injected = change.loc["replacement"], change.loc["injection"]
     r8 = replaced["sil"].filter(["r8"])
-    return [
-        *_share(
-            "Replacement: ARI falls, and by a larger share than SIL",
+    rules = {
+        "Replacement: ARI falls, and by a larger share than SIL": (
             replaced["ari"] < replaced["sil"].clip(upper=0),
-            detail="ARI: " + _listed(replaced["ari"], "+.0%"),
+            replaced["ari"],
         ),
-        *_share("Replacement: r8's SIL rises", r8 > 0, detail=_listed(r8, "+.0%")),
-        *_share(
-            "Injection: ARI falls by at most half as much as under replacement",
+        "Replacement: r8's SIL rises": (r8 > 0, r8),
+        "Injection: ARI falls by at most half as much as under replacement": (
             injected["ari"] >= replaced["ari"] / 2,
-            detail=_listed(injected["ari"], "+.0%"),
+            injected["ari"],
         ),
-        *_share(
-            "Injection: SIL falls", injected["sil"] < 0, detail=_listed(injected["sil"], "+.0%")
-        ),
-    ]
+        "Injection: SIL falls": (injected["sil"] < 0, injected["sil"]),
+    }
+    return [c for rule, (ok, by) in rules.items() for c in _share(rule, ok, 1, _listed(by, "+.0%"))]
 
 
 def signal_ranks(results: Results) -> list[Check]:
@@ -157,13 +150,8 @@ def signal_ranks(results: Results) -> list[Check]:
     for metric in HEADLINE_METRICS:
         mean = _means(ranks, metric).mean()
         is_first = bool(mean["ksil"] > mean.drop("ksil").max())
-        found.append(
-            Check(
-                f"Highest mean rank by {METRICS[metric]}",
-                is_first,
-                _listed(mean.rename(results.label), ".2f"),
-            )
-        )
+        ranking = _listed(mean.rename(results.label), ".2f")
+        found.append(Check(f"Highest mean rank by {METRICS[metric]}", is_first, ranking))
     return found
 
 
@@ -173,18 +161,9 @@ def initial_temperature(results: Results) -> list[Check]:
     if 1 not in sil or sil.shape[1] < 2:
         return []
     shortfall = pd.concat({metric: grid.max(axis=1) - grid[1] for metric, grid in means.items()})
-    return [
-        *_share(
-            "SIL is higher at the highest τ0 than at 1 on most datasets",
-            sil.iloc[:, -1] > sil[1],
-            _MOST,
-        ),
-        *_share(
-            "τ0 = 1 is within 0.01 of the best τ0 in 80% of the ACC, NMI and ARI cells",
-            shortfall <= 0.01,
-            0.8,
-        ),
-    ]
+    inflates = "SIL is higher at the highest τ0 than at 1 on most datasets"
+    safe = "τ0 = 1 is within 0.01 of the best τ0 in 80% of the ACC, NMI and ARI cells"
+    return _share(inflates, sil.iloc[:, -1] > sil[1], _MOST) + _share(safe, shortfall <= 0.01, 0.8)
 
 
 def learning_rate(results: Results) -> list[Check]:
@@ -201,26 +180,15 @@ def learning_rate(results: Results) -> list[Check]:
 def converges(results: Results) -> list[Check]:
     counts = convergence.counts(results).xs("ksil", level="method")
     history = results.table("history").query("method == 'ksil' and iteration <= 10")
-    settled = (
-        history.groupby(["dataset", "seed"])["weight_correlation"]
-        .last()
-        .groupby("dataset")
-        .median()
-    )
+    by_run = history.groupby(["dataset", "seed"])["weight_correlation"].last()
+    settled = by_run.groupby("dataset").median() >= 0.99
     unconverged = f"{counts['reached_max_iter'].sum()} of {counts['runs'].sum()} runs reach it"
+    ended = counts["reached_max_iter"] == 0
+    whole = (counts["smallest_cluster"] >= 3) & (counts["reseeded"] == 0)
     return [
-        *_share(
-            "No run reaches max_iter, on any dataset",
-            counts["reached_max_iter"] == 0,
-            detail=unconverged,
-        ),
-        *_share(
-            "The median run's weights correlate at 0.99 by the tenth iteration", settled >= 0.99
-        ),
-        *_share(
-            "No cluster falls below 3 points or is re-seeded",
-            (counts["smallest_cluster"] >= 3) & (counts["reseeded"] == 0),
-        ),
+        *_share("No run reaches max_iter, on any dataset", ended, detail=unconverged),
+        *_share("The median run's weights correlate at 0.99 by the tenth iteration", settled),
+        *_share("No cluster falls below 3 points or is re-seeded", whole),
     ]
 
 
@@ -244,20 +212,12 @@ def proxy(results: Results) -> list[Check]:
     def span(column: str, style: str) -> str:
         return f"{means[column].min():{style}} to {means[column].max():{style}}"
 
+    close, small = means["pearson"] >= 0.728, means["mae"] <= 0.146
+    each = "on every dataset"
     return [
+        *_share(f"Pearson is at least .738, less .01, {each}", close, 1, span("pearson", ".3f")),
+        *_share(f"MAE is at most .136, plus .01, {each}", small, 1, span("mae", ".3f")),
         *_share(
-            "Pearson is at least .738, less .01, on every dataset",
-            means["pearson"] >= 0.728,
-            detail=span("pearson", ".3f"),
-        ),
-        *_share(
-            "MAE is at most .136, plus .01, on every dataset",
-            means["mae"] <= 0.146,
-            detail=span("mae", ".3f"),
-        ),
-        *_share(
-            "At least 3.9 times faster on every dataset",
-            means["speedup"] >= 3.9,
-            detail=span("speedup", ",.0f"),
+            f"At least 3.9 times faster {each}", means["speedup"] >= 3.9, 1, span("speedup", ",.0f")
         ),
     ]

@@ -33,22 +33,17 @@ def trials(plan: Plan) -> Iterator[Trial]:
 
 def measure(trial: Trial, fit: Fit) -> Measurements:
     steps = pd.DataFrame(fit.model.history_)
-    weights = [
-        pd.Series(
-            np.exp(step.temperature * (margins(fit.sample.X, step.centers).astype(float) - 1))
-        )
-        for step in fit.model.history_
-    ]
-    history = pd.DataFrame(
-        {
-            "iteration": steps.index + 1,
-            "movement": steps["movement"],
-            "weight_correlation": [np.nan, *map(pd.Series.corr, weights, weights[1:])],
-            "sse": steps["inertia"].round(3),
-            "silhouette": steps["silhouette"],
-            "temperature": steps["temperature"],
-        }
+    logits = (
+        s.temperature * (margins(fit.sample.X, s.centers).astype(float) - 1)
+        for s in fit.model.history_
     )
+    weights = [pd.Series(np.exp(each)) for each in logits]
+    history = steps[["movement"]].assign(
+        weight_correlation=[np.nan, *map(pd.Series.corr, weights, weights[1:])],
+        sse=steps["inertia"].round(3),
+        **steps[["silhouette", "temperature"]],
+    )
+    history.insert(0, "iteration", steps.index + 1)
     columns = {
         "converged": int(fit.model.converged_),
         "n_reseeded": int(steps["n_reseeded"].sum()),
@@ -77,16 +72,8 @@ def draw(results: Results, output: Output) -> None:
         [d, results.label(m), *(f"{value:g}" for value in row)]
         for (d, m), row in summary.iterrows()
     ]
-    header = [
-        "Dataset",
-        "Method",
-        "Runs",
-        "Median iterations",
-        "Most",
-        "Hit max_iter",
-        "Re-seeded",
-        "Smallest cluster",
-    ]
+    header = ["Dataset", "Method", "Runs", "Median iterations", "Most", "Hit max_iter"]
+    header += ["Re-seeded", "Smallest cluster"]
     output.table("convergence", Table(results.plan.title, header, rows, n_keys=2))
 
     history = results.table("history")
@@ -111,11 +98,8 @@ def draw(results: Results, output: Output) -> None:
     ):
         _draw_runs(results, axes, history, dataset, column)
         axes.set(xlabel="Iteration", ylabel=_AXIS_LABELS[column])
-    output.figure(
-        "sse_silhouette",
-        figure,
-        "SSE and the mean margin at the start of each iteration. A line for each seed.",
-    )
+    caption = "SSE and the mean margin at the start of each iteration. A line for each seed."
+    output.figure("sse_silhouette", figure, caption)
 
 
 def _draw_runs(

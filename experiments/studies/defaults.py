@@ -103,11 +103,8 @@ def draw(results: Results, output: Output) -> None:
         for method in results.methods:
             gain = means.loc[candidate, method] - baseline
             record = f"{(gain > 0.01).sum()} / {(gain < -0.01).sum()}"
-            rows[-1] += [
-                number(means.loc[candidate, method].mean()),
-                number(gain.mean(), sign="+"),
-                record,
-            ]
+            mean = means.loc[candidate, method].mean()
+            rows[-1] += [number(mean), number(gain.mean(), sign="+"), record]
     header = [
         "Candidate",
         *(cell for m in results.methods for cell in (results.label(m), "Gain", "Up / down")),

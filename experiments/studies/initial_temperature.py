@@ -1,5 +1,7 @@
 """The diagnostics behind the choice of τ0."""
 
+from functools import partial
+
 import pandas as pd
 
 from experiments.display import figures
@@ -15,12 +17,8 @@ _THRESHOLDS = {"median": (0.15, 0.25, 0.5), "iqr": (0.25,), "boundary_mass": (0.
 
 
 def measure(trial: Trial, fit: Fit) -> Measurements:
-    found, bare = (
-        diagnose(
-            fit.sample.X, len(fit.centers), seed=trial.seed, lloyd_steps=steps, subsample=False
-        )
-        for steps in (1, 0)
-    )
+    rule = partial(diagnose, fit.sample.X, len(fit.centers), seed=trial.seed, subsample=False)
+    found, bare = rule(lloyd_steps=1), rule(lloyd_steps=0)
     columns = found._asdict() | {
         "tau0": found.temperature,
         "estimator_tau0": fit.model.initial_temperature_,
@@ -48,15 +46,8 @@ def draw(results: Results, output: Output) -> None:
     summary = choices(results)
     output.csv("summary", summary.reset_index())
     rows = [[name, *map(number, row, (3, 3, 2, 0, 1, 0, 3, 0))] for name, row in summary.iterrows()]
-    header = [
-        "Dataset",
-        *_LABELS.values(),
-        "τ0",
-        "Seeds that agree",
-        "KSil's τ0",
-        "Bare median",
-        "Bare τ0",
-    ]
+    choice = ["τ0", "Seeds that agree", "KSil's τ0", "Bare median", "Bare τ0"]
+    header = ["Dataset", *_LABELS.values(), *choice]
     note = (
         "Each seed pools ten starts, each of random rows and one Lloyd step. Bare is without "
         "that step. KSil itself applies the rule once, to a sample of the rows."
@@ -74,8 +65,5 @@ def draw(results: Results, output: Output) -> None:
             axes.axvline(threshold, color="black", linestyle=":", linewidth=0.8)
         axes.set_xlabel(label)
     figures.legend(figure)
-    output.figure(
-        "initial_temperature",
-        figure,
-        "Means and 95% t-intervals over seeds. Dotted lines are the rule's thresholds.",
-    )
+    caption = "Means and 95% t-intervals over seeds. Dotted lines are the rule's thresholds."
+    output.figure("initial_temperature", figure, caption)

@@ -21,12 +21,10 @@ def relative_changes(results: Results) -> pd.DataFrame:
         raise UsageError(f"{results.plan.name} compares methods: give at least two.")
     reference = summarise(results.runs.query("method == @baseline"), ["dataset"], SHOWN)
     scale = reference.set_index(["dataset", "metric"])["mean"].abs().replace(0, np.nan) / 100
-    changes = {
-        method: gains(results.runs, method, baseline, SHOWN)
-        .set_index(["dataset", "metric"])
-        .div(scale, axis=0)
-        for method in others
+    found = {
+        m: gains(results.runs, m, baseline, SHOWN).set_index(scale.index.names) for m in others
     }
+    changes = {method: gain.div(scale, axis=0) for method, gain in found.items()}
     return pd.concat(changes, names=["method"]).reset_index()
 
 

@@ -35,14 +35,10 @@ def draw(results: Results, output: Output) -> None:
     summary = summarise(results.runs, ["dataset", "method", "k_offset"], SHOWN)
     output.csv("summary", summary)
     peaks = curves(results).reset_index("k_offset").groupby(["dataset", "method"], sort=False)
-    rows = [
-        [
-            dataset,
-            results.label(method),
-            *(f"{part['k_offset'].iloc[part[m].argmax()]:+d}" for m in SHOWN),
-        ]
-        for (dataset, method), part in peaks
-    ]
+    rows = []
+    for (dataset, method), part in peaks:
+        offsets = [part["k_offset"].iloc[part[metric].argmax()] for metric in SHOWN]
+        rows.append([dataset, results.label(method), *(f"{offset:+d}" for offset in offsets)])
     header = ["Dataset", "Method", *(METRICS[metric] for metric in SHOWN)]
     output.table(
         "peaks",
@@ -68,11 +64,8 @@ def draw(results: Results, output: Output) -> None:
         figure = _curves(results, dict(list(part.groupby("dataset", sort=False))), 5)
         figure.supxlabel("k − true k")
         figure.supylabel(METRICS[metric])
-        output.figure(
-            f"by_dataset_{metric}",
-            figure,
-            f"{METRICS[metric]} on each dataset, with 95% t-intervals over seeds.",
-        )
+        caption = f"{METRICS[metric]} on each dataset, with 95% t-intervals over seeds."
+        output.figure(f"by_dataset_{metric}", figure, caption)
 
 
 def _curves(results: Results, parts: dict[str, pd.DataFrame], columns: int) -> Figure:
@@ -81,14 +74,8 @@ def _curves(results: Results, parts: dict[str, pd.DataFrame], columns: int) -> F
     )
     for axes, (title, part) in zip(panels, parts.items(), strict=True):
         for method, rows in part.sort_values("k_offset").groupby("method"):
-            figures.band(
-                axes,
-                rows["k_offset"],
-                rows,
-                results.color(method),
-                results.label(method),
-                marker="o",
-            )
+            color, label = results.color(method), results.label(method)
+            figures.band(axes, rows["k_offset"], rows, color, label, marker="o")
         axes.axvline(0, color="grey", linestyle=":", linewidth=0.8)
         axes.set_title(title)
         axes.tick_params(labelbottom=True)

@@ -32,12 +32,8 @@ def measure(trial: Trial, fit: Fit) -> Measurements:
 
 def means(results: Results) -> pd.DataFrame:
     # One pause of the machine would swamp a mean of times that are under a millisecond.
-    averages = {
-        "pearson": "mean",
-        "mae": "mean",
-        "exact_seconds": "median",
-        "proxy_seconds": "median",
-    }
+    times = dict.fromkeys(["exact_seconds", "proxy_seconds"], "median")
+    averages = {"pearson": "mean", "mae": "mean"} | times
     rows = results.runs.groupby("dataset", sort=False).agg(averages)
     return rows.assign(speedup=rows["exact_seconds"] / rows["proxy_seconds"])
 
@@ -50,11 +46,7 @@ def draw(results: Results, output: Output) -> None:
     note = "Means over seeds, and median times. The exact silhouette is scikit-learn's."
     output.table("proxy_vs_exact", Table(results.plan.title, header, rows, note))
 
-    labels = {
-        "pearson": "Pearson correlation",
-        "mae": "Mean absolute error",
-        "speedup": "Speed-up (log10)",
-    }
+    labels = {"pearson": "Pearson", "mae": "Mean absolute error", "speedup": "Speed-up (log10)"}
     runs = results.runs.assign(
         speedup=np.log10(results.runs["exact_seconds"] / results.runs["proxy_seconds"])
     )
@@ -64,9 +56,5 @@ def draw(results: Results, output: Output) -> None:
         series = dict(list(intervals[intervals["metric"] == column].groupby("method", sort=False)))
         figures.by_dataset(axes, results.datasets, series, list(map(results.color, series)))
         axes.set_xlabel(label)
-    output.figure(
-        "proxy_vs_exact",
-        figure,
-        "Each point's margin against its classical silhouette. Means and 95% t-intervals "
-        "over seeds.",
-    )
+    caption = "Each margin against its classical silhouette. Means and 95% t-intervals over seeds."
+    output.figure("proxy_vs_exact", figure, caption)

@@ -44,23 +44,14 @@ def perturb(trial: Trial, dataset: Dataset) -> Sample:
 def draw(results: Results, output: Output) -> None:
     keys = ["dataset", "contamination", "method", "outlier_percent"]
     long = results.runs.melt(keys, list(SHOWN), "metric")
-    summary = (
-        long.groupby([*keys, "metric"], sort=False)["value"]
-        .agg(mean="mean", sd="std")
-        .reset_index()
-    )
+    scores = long.groupby([*keys, "metric"], sort=False)["value"]
+    summary = scores.agg(mean="mean", sd="std").reset_index()
     output.csv("summary", summary)
     rows = []
     for (dataset, kind, method), part in summary.groupby(keys[:3], sort=False):
         means = [part[part["metric"] == m].sort_values("outlier_percent")["mean"] for m in SHOWN]
-        rows.append(
-            [
-                dataset,
-                kind,
-                results.label(method),
-                *(f"{number(m.iloc[0])} to {number(m.iloc[-1])}" for m in means),
-            ]
-        )
+        spans = [f"{number(m.iloc[0])} to {number(m.iloc[-1])}" for m in means]
+        rows.append([dataset, kind, results.label(method), *spans])
     title = "From {:g}% to {:g}% outliers".format(*summary["outlier_percent"].agg(["min", "max"]))
     output.table(
         "stress",
@@ -78,14 +69,8 @@ def draw(results: Results, output: Output) -> None:
             for method, part in groups.get_group((dataset, kind, metric)).groupby(
                 "method", sort=False
             ):
-                figures.band(
-                    axes,
-                    part["outlier_percent"],
-                    part,
-                    results.color(method),
-                    results.label(method),
-                    marker="o",
-                )
+                color, label = results.color(method), results.label(method)
+                figures.band(axes, part["outlier_percent"], part, color, label, marker="o")
         axes.set(title=f"{dataset}, {kind}", xlabel="Outliers (%)", ylabel=METRICS[metric])
     figures.legend(figure)
     caption = (

@@ -45,12 +45,8 @@ def draw(results: Results, output: Output) -> None:
     rows = [
         [d, f"{tau:g}", number(low, 2), number(high, 2)] for d, tau, low, high in summary.to_numpy()
     ]
-    output.table(
-        "weight_range",
-        Table(
-            "Weights, relative to their cluster's mean", ["Dataset", "τ", "Lowest", "Highest"], rows
-        ),
-    )
+    title = "Weights, relative to their cluster's mean"
+    output.table("weight_range", Table(title, ["Dataset", "τ", "Lowest", "Highest"], rows))
 
     figure, panels = figures.panels(len(groups), points["temperature"].nunique(), (3.8, 2.6))
     scale = Normalize(points["weight"].min(), points["weight"].max())

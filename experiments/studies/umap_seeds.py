@@ -53,8 +53,5 @@ def draw(results: Results, output: Output) -> None:
             title=dataset, xlabel="UMAP seed", ylabel="ARI", xticks=summary["umap_seed"].unique()
         )
     figures.legend(figure)
-    output.figure(
-        "umap_seeds",
-        figure,
-        "Mean ARI and its 95% t-interval over clustering seeds, for each embedding.",
-    )
+    caption = "Mean ARI and its 95% t-interval over clustering seeds, for each embedding."
+    output.figure("umap_seeds", figure, caption)

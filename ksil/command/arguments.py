@@ -22,17 +22,9 @@ def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
 
 def _add_file_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "file",
-        type=Path,
-        help="CSV, TSV, Excel, Parquet, ARFF, JSON Lines, .npy, or a folder of images",
-    )
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        help=".csv, .tsv, .xlsx, .parquet or .jsonl (default: NAME_clustered, here)",
-    )
+    add("file", type=Path, help="CSV, TSV, Excel, Parquet, ARFF, JSON Lines, .npy, image folder")
+    formats = ".csv, .tsv, .xlsx, .parquet or .jsonl (default: NAME_clustered, here)"
+    add("-o", "--output", type=Path, help=formats)
     add("--label", metavar="COLUMN", help="true classes: scored against, not clustered")
     add = parser.add_argument_group("reading the file (detected unless given)").add_argument
     add("--separator", type=_typed(parse_separator), metavar="CHARACTER")
@@ -53,12 +45,7 @@ def parser() -> argparse.ArgumentParser:
     cluster = commands.add_parser("cluster", help="find clusters, and add them to the rows")
     _add_file_arguments(cluster)
     add, add_one = cluster.add_argument, cluster.add_mutually_exclusive_group().add_argument
-    add(
-        "-k",
-        type=_typed(parse_k),
-        default="auto",
-        help="a count, a range to search (2-20), or auto: 2-10 (default)",
-    )
+    add("-k", type=_typed(parse_k), default="auto", help="a count, a range (2-20), or auto (2-10)")
     add_one("--text", metavar="COLUMN", help="cluster these texts")
     add_one("--use", action="append", metavar="COLUMN", help="cluster only this; may be repeated")
     add("--drop", action="append", metavar="COLUMN", help="leave this out; may be repeated")

@@ -16,11 +16,8 @@ def summarise_totals(totals: np.ndarray) -> tuple[float, float, float, float, fl
     filled = means = all_mass = all_margins = inertia = largest = 0.0
     smallest = math.inf
     for cluster in range(k):
-        rows, mass, margin = (
-            read(totals, cluster),
-            read(totals, k + cluster),
-            read(totals, 2 * k + cluster),
-        )
+        rows, mass = read(totals, cluster), read(totals, k + cluster)
+        margin = read(totals, 2 * k + cluster)
         size = rows if rows > mass else mass
         smallest, largest = (
             size if size < smallest else smallest,

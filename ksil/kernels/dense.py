@@ -99,13 +99,8 @@ class DensePasses:
             self._n_measured = len(centers)
             self._measured = np.zeros((round_up(len(centers), GROUP), d), dtype)
             self._distances = np.empty((len(centers), n), dtype)
-            buffers = (
-                edges,
-                flat_view(self._X),
-                np.zeros(d, dtype),
-                self._measured,
-                self._distances,
-            )
+            zeros = np.zeros(d, dtype)
+            buffers = (edges, flat_view(self._X), zeros, self._measured, self._distances)
             self._measurers = self._new_crew(
                 measure_distances, 2 * len(self._measured), 0, *buffers
             )

@@ -85,11 +85,8 @@ def _mend_tile(
             write(scratch, b_at, b2)
             write(scratch, label_at, label)
         elif not sure_a >> lane & 1:
-            write(
-                scratch,
-                a_at,
-                squared_distance(X, row + lane, centers, int(read(scratch, label_at)), d),
-            )
+            nearest = int(read(scratch, label_at))
+            write(scratch, a_at, squared_distance(X, row + lane, centers, nearest, d))
 
 
 @stage
@@ -139,15 +136,8 @@ def assign_chunk(
             store(rows.near, row, a)
             store(rows.far, row, b)
         counted = select(zero < weight, one, zero)
-        add_to_slots(
-            space.partial_totals,
-            totals_at,
-            label + copy_offsets,
-            counted,
-            weight,
-            weight * margin,
-            weight * a2,
-        )
+        totals, slots = space.partial_totals, label + copy_offsets
+        add_to_slots(totals, totals_at, slots, counted, weight, weight * margin, weight * a2)
 
 
 @stage
@@ -159,8 +149,5 @@ def combine_totals(space: Workspace) -> None:
     for part in range(chunks * COPIES):
         for center in range(k):
             for column in range(4):
-                add_at(
-                    space.totals,
-                    column * k + center,
-                    read(space.partial_totals, (part * k + center) * 4 + column),
-                )
+                amount = read(space.partial_totals, (part * k + center) * 4 + column)
+                add_at(space.totals, column * k + center, amount)

@@ -56,11 +56,8 @@ def _search_tile(
                 if closer >> lane & 1:
                     for i in range(GROUP if other + GROUP <= n else n - other):
                         value = read(scratch, group_at + i * lanes + lane)
-                        write(
-                            scratch,
-                            worst_at + lane,
-                            _insert(squared, found, row + lane, other + i, value),
-                        )
+                        worst = _insert(squared, found, row + lane, other + i, value)
+                        write(scratch, worst_at + lane, worst)
 
 
 @kernel

@@ -21,11 +21,8 @@ def pack_centers(space: Workspace) -> None:
     k, d = centers.shape
     for feature in range(d):
         # A median stays among the data even when a centre follows an outlier.
-        a, b, c = (
-            read(centers, feature),
-            read(centers, k // 2 * d + feature),
-            read(centers, (k - 1) * d + feature),
-        )
+        a, b = read(centers, feature), read(centers, k // 2 * d + feature)
+        c = read(centers, (k - 1) * d + feature)
         write(origin, feature, b if (a < b) == (b < c) else a if (b < a) == (a < c) else c)
     for center in range(k):
         start = center // BLOCK * BLOCK * (d + 1) + center % BLOCK

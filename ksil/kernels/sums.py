@@ -59,12 +59,8 @@ def _add_four_rows(
     t1 = start + 2 * width * read(labels, row + 1) + copy_step
     t2 = start + 2 * width * read(labels, row + 2) + 2 * copy_step
     t3 = start + 2 * width * read(labels, row + 3) + 3 * copy_step
-    w0, w1, w2, w3 = (
-        read(weights, at),
-        read(weights, at + 1),
-        read(weights, at + 2),
-        read(weights, at + 3),
-    )
+    w0, w1 = read(weights, at), read(weights, at + 1)
+    w2, w3 = read(weights, at + 2), read(weights, at + 3)
     for feature in range(0, d, lanes_of(X) // 2):
         add_offset(sums, t0 + feature, width, X, row * d + feature, w0)
         add_offset(sums, t1 + feature, width, X, (row + 1) * d + feature, w1)
@@ -123,15 +119,8 @@ def sum_chunk(space: Workspace, rows: Rows, scratch: np.ndarray, chunk: int) -> 
                 )
         else:
             for last in range(row, end if end < row + lanes else row + lanes):
-                _add_row(
-                    sums,
-                    start + 2 * width * read(labels, last),
-                    width,
-                    X,
-                    d,
-                    last,
-                    read(scratch, last - row),
-                )
+                target = start + 2 * width * read(labels, last)
+                _add_row(sums, target, width, X, d, last, read(scratch, last - row))
 
 
 @stage

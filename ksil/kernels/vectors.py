@@ -222,11 +222,8 @@ def add_offset(sums: Any, target: Any, width: Any, array: Any, source: Any, weig
         offset = builder.fsub(load_lanes(context, builder, array, data, at, half.lanes), center)
         pointer = pointer_to(context, builder, sums, into, to, offset.type)
         factor = spread(context, builder, scale, weight, half)
-        builder.store(
-            call_llvm(builder, "fmuladd", offset, factor, builder.load(pointer, align=1)),
-            pointer,
-            align=1,
-        )
+        total = call_llvm(builder, "fmuladd", offset, factor, builder.load(pointer, align=1))
+        builder.store(total, pointer, align=1)
 
     return types.void, emit
 

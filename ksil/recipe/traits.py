@@ -39,10 +39,9 @@ def column_traits(X: np.ndarray, columns: list[str], labels: np.ndarray) -> dict
             inside, outside = own_total / own_count, (total - own_total) / (count - own_count)
             effects = np.nan_to_num((inside - mean) / spread)
             strongest = np.argsort(-np.abs(effects), kind="stable")[:_MOST_COLUMNS]
+            telling = [i for i in strongest if abs(effects[i]) >= _MIN_EFFECT]
             traits[cluster] = [
-                Trait(columns[i], inside[i], outside[i], effects[i])
-                for i in strongest
-                if abs(effects[i]) >= _MIN_EFFECT
+                Trait(columns[i], inside[i], outside[i], effects[i]) for i in telling
             ]
     return traits
 

@@ -38,12 +38,8 @@ def write_report(
     drawn = sample_rows(len(labels), _DRAWN_ROWS)
     X = fitted.prepared[drawn]
     is_captioned = len(clusters) <= _MAX_CAPTIONED and data.source.kind == "text"
-    captions = {
-        c["number"]: f"{c['number']}: {c['name']}"
-        if is_captioned and c["name"]
-        else str(c["number"])
-        for c in clusters
-    }
+    names = {c["number"]: c["name"] * is_captioned for c in clusters}
+    captions = {number: f"{number}: {name}".rstrip(": ") for number, name in names.items()}
     picture, layout = charts.cluster_map(X, labels[drawn], captions)
     silhouettes = np.nan_to_num(exact_silhouettes(X, [labels[drawn]])[0])
     content = {
@@ -76,11 +72,7 @@ def _describe(
         typical = members[np.argsort(np.vecdot(offsets, offsets), kind="stable")[:count]]
         doubtful = members[np.argsort(margins[members], kind="stable")[:count]]
         shown = _shown_columns(data, [trait.column for trait in sketch.traits])
-        classes = (
-            Counter(data.truth[row] for row in members if data.truth[row])
-            if data.truth
-            else Counter()
-        )
+        classes = Counter(filter(None, (data.truth[row] for row in members) if data.truth else ()))
         clusters.append(
             {
                 "number": number,

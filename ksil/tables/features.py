@@ -152,10 +152,8 @@ def _parse(table: UserTable, options: ReadOptions, positions: list[int]) -> list
             _refuse_ambiguous(column, name)
         if is_bad.any():
             row, cell = column.index[is_bad.argmax()], column.iloc[is_bad.argmax()]
-            more = (
-                f" {is_bad.sum() - 1:,} more cell(s) in it are like that."
-                if is_bad.sum() > 1
-                else ""
+            more = f" {is_bad.sum() - 1:,} more cell(s) in it are like that." * bool(
+                is_bad.sum() > 1
             )
             raise DataError(
                 f"Row {row}, column '{name}': {str(cell)[:40]!r} is not a finite number.{more} "

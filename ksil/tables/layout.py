@@ -52,12 +52,7 @@ def _has_numbers_for_names(rows: list[Row], numeric: list[int]) -> bool:
         found = [parse(row[position], ".") for position in numeric]
         values = np.array([item[0] for item in found if item])
         steps = np.diff(values)
-        is_years = (
-            len(values) > 1
-            and (values >= 1900).all()
-            and (values <= 2100).all()
-            and (steps > 0).all()
-        )
+        is_years = len(values) > 1 and 1900 <= values[0] <= values[-1] <= 2100 and (steps > 0).all()
         return bool(
             (values % 1 == 0).all()
             and (is_years or (len(values) > 1 and values[0] in (0, 1) and (steps == 1).all()))
@@ -72,11 +67,8 @@ def find_header(rows: list[Row]) -> tuple[int | None, int]:
     start = next((i for i, row in enumerate(rows) if _looks_like_data(row, numeric)), None)
     if start is None:  # A table of texts, which is taken to have a header.
         widest = max(len(_filled(row)) for row in rows)
-        header = next(
-            i
-            for i, row in enumerate(rows)
-            if 2 * len(_filled(row)) > widest and not _is_remark(row)
-        )
+        full = (i for i, row in enumerate(rows) if 2 * len(_filled(row)) > widest)
+        header = next(i for i in full if not _is_remark(rows[i]))
         return header, header + 1
 
     def names_in(i: int) -> int:

@@ -144,11 +144,8 @@ def _read_workbook(path: Path, options: ReadOptions) -> UserTable:
     if zipfile.is_zipfile(path) and path.suffix.lower() in (".xlsx", ".xlsm"):
         for row, column, text in _error_cells(path, name):
             rows[row][column] = text
-    filled = {
-        number: list(map(_workbook_cell, row))
-        for number, row in enumerate(rows, 1)
-        if not all(map(is_blank, row))
-    }
+    numbered = ((i, row) for i, row in enumerate(rows, 1) if not all(map(is_blank, row)))
+    filled = {number: list(map(_workbook_cell, row)) for number, row in numbered}
     table = to_table(pd.DataFrame(list(filled.values()), list(filled), dtype=object), options)
     if len(sheets) > 1:
         table.notes.append(f"Read '{name}', the largest of {len(sheets)} sheets (see --sheet).")
@@ -165,11 +162,8 @@ def _read_image_folder(folder: Path) -> UserTable:
         raise DataError(f"The folder holds no images ({', '.join(IMAGE_SUFFIXES)}).")
     _check_size(sum(image.stat().st_size for image in images), MAX_BYTES, "bytes")
     paths = [image.relative_to(folder) for image in images]
-    table = _named(
-        pd.DataFrame(
-            {"file": [p.as_posix() for p in paths], "folder": [p.parent.as_posix() for p in paths]}
-        )
-    )
+    rows = [{"file": path.as_posix(), "folder": path.parent.as_posix()} for path in paths]
+    table = table_of(rows)
     if others := len(files) - len(images):
         table.notes.append(f"{others:,} file(s) that are not images are left out.")
     return table

@@ -43,11 +43,7 @@ def _texts(column: pd.Series) -> pa.Array:
 
 
 def _write_delimited(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
-    kept = (
-        table.separator
-        if table.separator not in (None, " ") and path.suffix.lower() == ".csv"
-        else ","
-    )
+    kept = table.separator if table.separator not in (None, " ") else ","
     separator = "\t" if path.suffix.lower() == ".tsv" else str(kept)
 
     def text(value: str) -> pa.Scalar:

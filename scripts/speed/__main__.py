@@ -17,11 +17,8 @@ SECTIONS = ("float32", "float64", "noise", "real", "scaling", "start-up")
 
 def _tables(section: str) -> Iterator[Table]:
     if section in ("float32", "float64"):
-        yield from sections.fixed_iterations(
-            f"blobs, {section}",
-            cases.synthetic("blobs", section),
-            peers.contestants(np.dtype(section)),
-        )
+        blobs, fits = cases.synthetic("blobs", section), peers.contestants(np.dtype(section))
+        yield from sections.fixed_iterations(f"blobs, {section}", blobs, fits)
     elif section == "noise":
         fits = {name: peers.contestants(np.float32)[name] for name in ("K-Sil", "Lloyd")}
         yield next(

@@ -14,13 +14,7 @@ from experiments.harness.plan import Plan, resolve
 from ksil.display.terminal import say
 from ksil.errors import Unavailable
 
-SHAPES = [
-    (17898, 8, 2),
-    (23800, 50, 151),
-    (200_000, 50, 77),
-    (1_000_000, 16, 8),
-    (100_000, 384, 256),
-]
+SHAPES = [(17898, 8, 2), (23800, 50, 151), (200000, 50, 77), (10**6, 16, 8), (10**5, 384, 256)]
 _MIN_REAL_ROWS = 2000
 
 

@@ -43,15 +43,9 @@ def _fit_superkmeans(X: np.ndarray, centers: np.ndarray) -> int:
     """It takes no initial centres, so it alone starts elsewhere."""
     from superkmeans import SuperKMeans
 
-    model = SuperKMeans(
-        len(centers),
-        X.shape[1],
-        hierarchical=False,
-        iters=ITERATIONS,
-        sampling_fraction=1.0,
-        max_points_per_cluster=len(X),
-        early_termination=False,
-    )
+    unsampled = {"sampling_fraction": 1.0, "max_points_per_cluster": len(X)}
+    plain = {"hierarchical": False, "early_termination": False}
+    model = SuperKMeans(len(centers), X.shape[1], iters=ITERATIONS, **unsampled, **plain)
     model.train(X)
     return len(model.iteration_stats)
 

@@ -35,31 +35,17 @@ def fixed_iterations(
             name: partial(fit, case.X, case.start) for name, fit in fits.items()
         }
         works["K-Sil"]()  # Compiles.
-        memory.append(
-            [
-                case.name,
-                number(case.X.nbytes / 1e6, 0),
-                *(number(extra_megabytes(w), 0) for w in works.values()),
-            ]
-        )
+        sizes = [case.X.nbytes / 1e6, *map(extra_megabytes, works.values())]
+        memory.append([case.name, *(number(size, 0) for size in sizes)])
         results = interleaved(works, _rounds(case))
         each = {name: 1e3 * seconds / n_iter for name, (seconds, n_iter) in results.items()}
-        early += [
-            f"{name} on {case.name} ({n})"
-            for name, (_, n) in results.items()
-            if n < peers.ITERATIONS
-        ]
+        short = {name: n for name, (_, n) in results.items() if n < peers.ITERATIONS}
+        early += [f"{name} on {case.name} ({n})" for name, n in short.items()]
         speedups.append(each["Lloyd"] / each["K-Sil"])
         gflops = 2e-6 * case.X.size * case.k / each["K-Sil"]
         times = mark_best(list(each.values()), lowest=True, decimals=2)
-        rows.append(
-            [
-                case.name,
-                *times,
-                f"{speedups[-1]:.2f}",
-                f"{gflops:.0f} / {gemm_gflops(case.X.dtype):.0f}",
-            ]
-        )
+        rate = f"{gflops:.0f} / {gemm_gflops(case.X.dtype):.0f}"
+        rows.append([case.name, *times, f"{speedups[-1]:.2f}", rate])
     if rows:
         note = f"Geometric mean of the speed-up over Lloyd: {geometric_mean(speedups):.2f}."
         note += f" Stopped early: {'; '.join(early)}." if early else ""
@@ -94,12 +80,8 @@ def to_convergence(cases: list[Case]) -> Table:
         ratios.append(
             [means["Lloyd"][0] / means[name][0] for name in ("K-Sil", "K-Sil, KMeans's rule")]
         )
-        rows.append(
-            [
-                case.name,
-                *(f"{1e3 * seconds:.1f} ({n_iter:.0f})" for seconds, n_iter in means.values()),
-            ]
-        )
+        cells = [f"{1e3 * seconds:.1f} ({n_iter:.0f})" for seconds, n_iter in means.values()]
+        rows.append([case.name, *cells])
     default, one_rule = map(geometric_mean, zip(*ratios, strict=True))  # type: ignore[arg-type]
     note = (
         f"Default settings, one k-means++ start, means over {len(_SEEDS)} seeds. Geometric "
@@ -127,30 +109,12 @@ def scaling() -> Table:
             number(now / before, 1)
             for now, before in zip(each, previous or [np.nan] * 2, strict=True)
         ]
-        rows.append(
-            [
-                case.name,
-                *(number(value, 2) for value in each),
-                *growth,
-                *(number(1e3 * s, 1) for s, _ in predicting.values()),
-            ]
-        )
+        predicted = [number(1e3 * seconds, 1) for seconds, _ in predicting.values()]
+        rows.append([case.name, *(number(value, 2) for value in each), *growth, *predicted])
         previous = each
-    header = [
-        "Data (n, d, k)",
-        "K-Sil",
-        "Lloyd",
-        "K-Sil growth",
-        "Lloyd growth",
-        "K-Sil predict",
-        "KMeans predict",
-    ]
-    return Table(
-        "Ten times the rows",
-        header,
-        rows,
-        "Milliseconds an iteration, and for `predict`, in float32.",
-    )
+    header = ["Data (n, d, k)", "K-Sil", "Lloyd", "K-Sil growth", "Lloyd growth"]
+    note = "Milliseconds an iteration, and for `predict`, in float32."
+    return Table("Ten times the rows", [*header, "K-Sil predict", "KMeans predict"], rows, note)
 
 
 def start_up() -> Table:
@@ -170,9 +134,5 @@ def start_up() -> Table:
             {"ksil": ksil, "kmeans": partial(fit_wine, "sklearn.cluster", "KMeans", cache)}, 9
         )
     row = [number(seconds, 2) for seconds in (first, later["ksil"][0], later["kmeans"][0])]
-    return Table(
-        "Seconds to start Python, import and fit wine",
-        ["K-Sil, first use", "K-Sil, later", "KMeans"],
-        [row],
-        n_keys=0,
-    )
+    header = ["K-Sil, first use", "K-Sil, later", "KMeans"]
+    return Table("Seconds to start Python, import and fit wine", header, [row], n_keys=0)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from scipy import stats
 
 from data_prep.prepare import Dataset
 from experiments.display.comparison import TESTED_METRICS, critical_difference, paired_tests
@@ -143,9 +142,8 @@ def test_paired_tests_are_holm_corrected_within_a_dataset_and_metric():
         for name, values in scores.items()
     )
     tests = paired_tests(runs, "ksil", ["worse", "tied", "same"]).set_index(["metric", "rival"])
-    assert tests.loc["ari", "p_holm"].tolist() == pytest.approx(
-        [3 * 2 / 1024, 2 * stats.wilcoxon(steps_down).pvalue, 1]
-    )
+    # The one negative rank is 4.5. Nine of the 1,024 sign patterns have so low a sum.
+    assert tests.loc["ari", "p_holm"].tolist() == pytest.approx([3 * 2 / 1024, 2 * 18 / 1024, 1])
     assert tests.loc["ari", "outcome"].tolist() == ["win", "win", "tie"]
     assert tests.loc[("db", "worse"), "outcome"] == "loss"
 

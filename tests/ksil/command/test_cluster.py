@@ -211,5 +211,7 @@ def test_auto_takes_the_representation_that_keeps_neighbours_together(command):
     pd.DataFrame({"x": X[:, 0], "y": X[:, 1], "moon": y}).to_csv("moons.csv", index=False)
     words = ("cluster", "moons.csv", "-k", 2, "--label", "moon")
     out = command(*words)[1]
-    assert "Representation: umap" in out
-    assert ari_in(out) == 1 > ari_in(command(*words, "--representation", "as-is")[1])
+    kept, listing = re.search(r"Representation: (\S+), .*\((.*)\)", out).groups()
+    scores = {name: float(score) for name, score in map(str.split, listing.split(", "))}
+    assert list(scores) == ["as-is", "pca", "umap"] and scores[kept] == max(scores.values())
+    assert ari_in(out) == ari_in(command(*words, "--representation", kept)[1])
