@@ -22,6 +22,14 @@ from ksil.display.terminal import command_output, say
 from ksil.errors import DataError, one_line
 
 _SETTINGS = "experiment, protocol, action, datasets, methods, seeds, results_dir, n_jobs, threads"
+_SWITCHES = (
+    "--help -h",
+    "--hydra-help",
+    "--resolve",
+    "--run -r",
+    "--multirun -m",
+    "--shell-completion -sc",
+)
 _EXPECTED = (UsageError, DataError, OSError, HydraException, OmegaConfBaseException)
 # Gathered across a sweep, so that one job's error does not cost the jobs after it.
 _errors: list[str] = []
@@ -30,21 +38,14 @@ _errors: list[str] = []
 def _parser() -> argparse.ArgumentParser:
     """Hydra's flags. Its own parser cannot be built on Python 3.14."""
     parser = argparse.ArgumentParser(add_help=False)
-    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("overrides", nargs="*", help="key=value")
     parser.add_argument("--version", action="version", version=f"ksil {__version__}")
-    for flag in (
-        "help -h",
-        "hydra-help",
-        "resolve",
-        "run -r",
-        "multirun -m",
-        "shell-completion -sc",
-    ):
-        parser.add_argument(*f"--{flag}".split(), action="store_true", help="")
-    for flag in ("package -p", "config-path -cp", "config-name -cn", "config-dir -cd"):
-        parser.add_argument(*f"--{flag}".split(), help="")
-    parser.add_argument("--cfg", "-c", choices=["job", "hydra", "all"], help="")
-    parser.add_argument("--info", "-i", nargs="?", const="all", help="")
+    for flags in _SWITCHES:
+        parser.add_argument(*flags.split(), action="store_true", help="as in Hydra")
+    for flags in ("--package -p", "--config-path -cp", "--config-name -cn", "--config-dir -cd"):
+        parser.add_argument(*flags.split(), help="as in Hydra")
+    parser.add_argument("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config")
+    parser.add_argument("--info", "-i", nargs="?", const="all", help="describe Hydra's state")
     return parser
 
 

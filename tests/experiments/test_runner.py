@@ -169,3 +169,12 @@ def test_a_bad_command_gets_one_line(bench, word, hint):
     status, _, err = bench(*([] if word.startswith("datasets") else ["datasets=[wine]"]), word)
     assert status == 1
     assert len(err.splitlines()) == 1 and hint in err
+
+
+@pytest.mark.parametrize(
+    "words, shown",
+    [("--help", "action=run|plot"), ("--hydra-help", "--multirun"), ("--cfg job", "n_jobs: 1")],
+)
+def test_hydras_flags_work(bench, words, shown):
+    status, out, _ = bench(*words.split())
+    assert status == 0 and shown in out
