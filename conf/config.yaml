@@ -1,5 +1,5 @@
 defaults:
-  - catalogue  # Every file of the dataset and method groups, as dataset.<name> and method.<name>.
+  - catalogue  # Every dataset, method and metric, as dataset.<name> and so on.
   - suites
   - protocol: published
   - experiment: main_table
@@ -14,6 +14,10 @@ seeds: null  # 0-24, [1,5,7] or 3
 results_dir: results/local
 n_jobs: -1  # trials at a time; -1 is one for each core
 scheduler: null  # a Dask scheduler's address, such as tcp://host:8786, to run the trials there
+rerun: false  # true fits again the trials that are saved
+timeout: null  # seconds allowed to each trial
+against: null  # for experiment=compare: the other results_dir
+objective: ari  # the metric whose mean a Hydra sweeper gets back
 threads: 1  # threads of each trial
 
 hydra:
@@ -30,8 +34,9 @@ hydra:
       Runs the K-Sil benchmark. Example: experiment=main_table datasets=[wine,htru2] seeds=0-24
 
         action=run|plot  datasets=[...]  methods=[...]  seeds=0-24  results_dir=DIR  n_jobs=N
+        rerun=true         ignore saved trials; timeout=60 gives each trial that many seconds
         -m                 sweep comma-separated values, as in -m experiment=kpp,stress
-        --config-dir DIR   add your own datasets and methods
+        --config-dir DIR   add your own datasets, methods and metrics
         --cfg job          print every setting
 
       $APP_CONFIG_GROUPS

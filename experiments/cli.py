@@ -1,9 +1,13 @@
 """The `ksil-bench` command: Hydra's command line, with errors as single lines."""
 
 import argparse
+import json
 import os
+import platform
 import re
+import shutil
 import sys
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +21,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from experiments.harness.catalogue import BUILT_IN, register_catalogue
 from experiments.harness.errors import UsageError
+from experiments.harness.isolation import stop_workers
 from ksil import __version__
+from ksil.cache import atomic_path
 from ksil.display.terminal import command_output, say
 from ksil.errors import DataError, one_line
 
@@ -31,8 +37,6 @@ _SWITCHES = (
     "--shell-completion -sc",
 )
 _EXPECTED = (UsageError, DataError, OSError, HydraException, OmegaConfBaseException)
-# Gathered across a sweep, so that one job's error does not cost the jobs after it.
-_errors: list[str] = []
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -49,36 +53,78 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-@command_output()
-def _job(config: DictConfig) -> None:
-    from experiments.job import run_job  # Late, so that --help answers at once.
+class _Command:
+    """Hydra's task. A launcher may call copies of it in other processes, or on other machines.
 
-    launch = HydraConfig.get()
-    overrides = list(launch.overrides.task) if launch.mode == RunMode.MULTIRUN else []
-    try:
-        unresolved: Any = OmegaConf.to_container(config)
-        _errors.extend(run_job(unresolved, overrides, launch.runtime.choices["experiment"]))
-    except _EXPECTED as error:
-        _errors.append(_explain(error))
+    Such a job leaves its receipt in the working folder, which they all share.
+    """
+
+    def __init__(self, config_dir: str | None) -> None:
+        self.id, self.config_dir = uuid.uuid4().hex[:12], config_dir and os.path.abspath(config_dir)
+        self.receipts: list[dict[str, Any]] = []
+        self._process = platform.node(), os.getpid()
+        self._mailbox = Path.cwd() / f".ksil-sweep-{self.id}"
+
+    @command_output()
+    def run(self, config: DictConfig) -> float:
+        from experiments.job import Receipt, perform  # Late, so that --help answers at once.
+
+        hydra = HydraConfig.get()
+        if self.config_dir and self.config_dir not in sys.path:
+            sys.path.append(self.config_dir)
+        launch = {
+            "command": self.id,
+            "overrides": list(hydra.overrides.task),
+            "is_sweep": hydra.mode == RunMode.MULTIRUN,
+            "experiment": hydra.runtime.choices["experiment"],
+        }
+        try:
+            unresolved: Any = OmegaConf.to_container(config)
+            receipt = perform(unresolved, launch)
+        except _EXPECTED as error:  # One job's error does not cost the jobs after it.
+            receipt = Receipt([_explain(error)])
+        if self._process == (platform.node(), os.getpid()):
+            self.receipts.append(vars(receipt))
+        else:
+            with atomic_path(self._mailbox / f"{uuid.uuid4().hex}.json") as scratch:
+                scratch.write_text(json.dumps(vars(receipt)))
+        return receipt.score
+
+    def collect(self) -> list[dict[str, Any]]:
+        self.receipts += [json.loads(path.read_text()) for path in self._mailbox.glob("[!.]*.json")]
+        shutil.rmtree(self._mailbox, ignore_errors=True)
+        return self.receipts
+
+    def pool(self) -> None:
+        for place in dict.fromkeys(
+            tuple(p) for receipt in self.collect() for p in receipt["pooled"]
+        ):
+            from experiments.job import pool
+
+            pool(self.id, *place)
 
 
 @command_output()
 def main() -> None:
-    _errors.clear()
     args = (parser := _parser()).parse_intermixed_args()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Or Hydra prints its own reports, of many lines.
+    command, errors = _Command(args.config_dir), []
     try:
         register_catalogue(args.config_dir and Path(args.config_dir))
         setbase("1.3")
-        _run_hydra(args, parser, _job, str(BUILT_IN), "config")
+        _run_hydra(args, parser, command.run, str(BUILT_IN), "config")
+        command.pool()
     except _EXPECTED as error:
-        _errors.append(_explain(error))
+        errors.append(_explain(error))
     except KeyboardInterrupt:
         say("Interrupted. Finished trials are saved: run the same command to resume.")
         sys.exit(130)
-    for message in dict.fromkeys(_errors):
+    finally:
+        stop_workers()
+        errors += [error for receipt in command.collect() for error in receipt["errors"]]
+    for message in dict.fromkeys(errors):
         say(f"Error: {message}")
-    if _errors:
+    if errors:
         sys.exit(1)
 
 

@@ -1,51 +1,75 @@
 """One Hydra job: run or load each experiment that it names, then draw it."""
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from experiments.display.output import Output, draw
-from experiments.harness import results, runner
+from experiments.display.output import Output, draw, drawing_key, recall
+from experiments.harness import requests, results, runner
 from experiments.harness.errors import NoResults
 from experiments.harness.plan import Plan, check_settings, resolve
+from experiments.harness.results import Results
+from experiments.harness.saved import saved_plan
 from experiments.harness.store import Store
 from ksil.cache import digest
 from ksil.display.terminal import say
 
-# These choose the folder or the machinery. Any other override makes a sweep's job distinct.
-_NEUTRAL_KEYS = ("experiment", "protocol", "results_dir", "action", "n_jobs", "scheduler")
+
+@dataclass
+class Receipt:
+    """What a job tells the command that launched it, which may be another process."""
+
+    errors: list[str] = field(default_factory=list)
+    pooled: list[list[str]] = field(default_factory=list)  # results_dir, experiment and protocol.
+    score: float = float("nan")  # For a sweeper.
 
 
-def run_job(unresolved: dict[str, Any], sweep_overrides: list[str], choice: str = "") -> list[str]:
+def run_job(unresolved: dict[str, Any], sweep_overrides: list[str]) -> list[str]:
     """Returns the reasons, if any, for which the command must exit with an error."""
-    config = resolve(unresolved)
+    return perform(
+        unresolved, {"overrides": sweep_overrides, "is_sweep": bool(sweep_overrides)}
+    ).errors
+
+
+def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
+    config = resolve(unresolved) | {"launch": launch}
     check_settings(config)
     # Hydra's copy has the overrides, and only the catalogue's knows whose file it is.
-    listed = config["catalogue"]["experiment"].get(choice or config["experiment"].get("name"), {})
-    origin: Any = {key: listed[key] for key in listed.keys() & {"folder"}}
-    plan, problems = Plan(config, config["experiment"] | origin), runner.Problems()
+    listed = config["catalogue"]["experiment"].get(launch.get("experiment"), {})
+    plan = Plan(
+        config, config["experiment"] | {key: listed[key] for key in listed.keys() & {"folder"}}
+    )
     plan.check()
-    errors = []
-    drawn: dict[str, Output] = {}
+    job = _Job(_job_folder(plan.overrides) if launch["is_sweep"] else None)
+    errors = job.receipt.errors
     for current in _expand(plan):
         try:
-            if output := _draw(current, problems, drawn):
-                drawn[current.name] = output
-                _deliver(current, output, _job_folder(sweep_overrides))
+            job.carry_out(current)
         except NoResults as error:
-            if current.name in plan.experiment.get("followed_by", []):
-                say(str(error))
-            else:
-                errors.append(str(error))
+            (say if current.name in plan.experiment.get("followed_by", []) else errors.append)(
+                str(error)
+            )
 
+    problems = job.problems
     for name, reason in problems.skipped.items():
         say(f"Skipped {name}: {reason}")
     errors += [f"Failed: {failure}" for failure in sorted(problems.failures)]
     if problems.skipped and config["datasets"] is not None:
         errors.append(f"Datasets that you named were skipped: {', '.join(problems.skipped)}.")
-    elif not drawn and not errors:
+    elif not job.has_shown and not errors:
         errors.append("Nothing ran: every dataset was skipped.")
-    return errors
+    return job.receipt
+
+
+def pool(command: str, results_dir: str, experiment: str, protocol: str) -> None:
+    """Draw all that the jobs of a sweep asked for as one."""
+    plan = saved_plan(results_dir, experiment, protocol)
+    asked = [r for r in Store(plan.folder()).manifest()["requests"] if r["command"] == command]
+    plan = Plan(plan.with_config(method={}, metric={}).config, asked[-1]["config"]["experiment"])
+    saved = results.of_requests(plan, asked)
+    if not saved.runs.empty:
+        _deliver(draw(saved), plan.folder())
 
 
 def _expand(plan: Plan) -> list[Plan]:
@@ -55,30 +79,84 @@ def _expand(plan: Plan) -> list[Plan]:
     return [plan, *map(plan.sibling, sequels)]
 
 
-def _draw(plan: Plan, problems: runner.Problems, drawn: dict[str, Output]) -> Output | None:
-    if plan.study.build:  # It has no trials, and draws on other experiments' results.
-        return plan.study.build(plan, drawn)
-    if plan.config["action"] == "run":
-        saved = results.select(plan, Store(plan.folder()), list(runner.run(plan, problems)))
-        return None if saved.runs.empty else draw(saved)
+class _Job:
+    """A job of a sweep draws into a `subfolder` of its own, and leaves the top to `pool`."""
+
+    def __init__(self, subfolder: Path | None) -> None:
+        self.subfolder, self.receipt, self.problems = subfolder, Receipt(), runner.Problems()
+        self.drawn: dict[str, Output] = {}
+        self.has_shown = False
+
+    def carry_out(self, plan: Plan) -> None:
+        folder, key = plan.folder() / (self.subfolder or ""), ""
+        if plan.study.build:  # It has no trials, and draws on other experiments' results.
+            output = plan.study.build(plan, self.drawn)
+        elif plan.config["action"] == "plot":
+            output = draw(_load(plan))
+        else:
+            saved = self._run(plan)
+            if saved is None or saved.runs.empty:
+                return
+            key = drawing_key(saved)
+            if unchanged := recall(folder, key):
+                self.has_shown = True
+                unchanged.show()
+                say(f"Up to date in {folder}")
+                return
+            output = draw(saved)
+        self.drawn[plan.name], self.has_shown = output, True
+        _deliver(output, folder, key, is_shown=not (self.subfolder and key))
+
+    def _run(self, plan: Plan) -> Results | None:
+        request = runner.fulfil(plan, self.problems)[1]
+        if request is None:
+            return None
+        saved = results.of_requests(plan, [request])
+        if self.subfolder:
+            self.receipt.pooled.append([str(plan.config["results_dir"]), plan.name, plan.protocol])
+        if not self.has_shown:
+            self.receipt.score = _score(saved)
+        return saved
+
+
+def _load(plan: Plan) -> Results:
     saved = results.load(plan)
     if saved.runs.empty:
         raise NoResults(plan.name, plan.command)
     if saved.is_borrowed:
         say(f"{plan.name}: no local results, so this shows the reference run.")
-    return draw(saved)
+    made_with = (requests.shaping(request["overrides"]) for request, _ in saved.selection.chosen)
+    if words := dict.fromkeys(
+        f"{key}={value}" for each in made_with for key, value in each.items()
+    ):
+        say(f"{plan.name}: these are the latest results, which were run with {' '.join(words)}.")
+    return saved
 
 
-def _deliver(plan: Plan, output: Output, job_folder: Path | None) -> None:
-    output.show()
-    output.save(plan.folder())
-    if job_folder:
-        output.save(plan.folder() / job_folder)
-    say(f"Saved in {plan.folder() / (job_folder or '')}")
+def _score(saved: Results) -> float:
+    """The mean over datasets for the methods that the command changes, or else for all."""
+    keys = requests.shaping(saved.plan.overrides)
+    bases = saved.runs["method"].map(
+        {name: base for name, (base, _) in saved.selection.variants.items()}
+    )
+    changed = bases.isin([key.split(".")[1] for key in keys if key.startswith("method.")])
+    runs = saved.runs[changed] if changed.any() else saved.runs
+    if runs.empty or not saved.failures.empty:
+        return float("nan")
+    return float(runs.groupby("dataset")[saved.plan.config["objective"]].mean().mean())
+
+
+def _deliver(output: Output, folder: Path, key: str = "", is_shown: bool = True) -> None:
+    if is_shown:
+        output.show()
+    output.save(folder, key)
+    say(f"Saved in {folder}")
 
 
 def _job_folder(overrides: list[str]) -> Path | None:
-    distinct = ",".join(item for item in overrides if item.partition("=")[0] not in _NEUTRAL_KEYS)
+    distinct = ",".join(
+        item for item in overrides if requests.key_of(item) not in requests.NEUTRAL_KEYS
+    )
     if not distinct:
         return None
     readable = re.sub(r"[^\w.,=-]+", "_", distinct)[:100]

@@ -47,6 +47,14 @@ def margins(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
     )
 
 
+def mean_margin(X: np.ndarray, centers: np.ndarray) -> float:
+    return float(margins(X, centers).mean(dtype=np.float64))
+
+
+def mean_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndarray:
+    return exact_silhouettes(X, labelings).mean(axis=1)
+
+
 def exact_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndarray:
     """The classical silhouette of each row under each labeling, shape (labelings, n).
 

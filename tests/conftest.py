@@ -53,10 +53,14 @@ def bench(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr("sys.argv", ["run.py", *words, *rest])
         monkeypatch.setattr("sys.path", list(sys.path))
         status = 0
-        try:
-            main()
-        except SystemExit as stop:
-            status = stop.code
+        with monkeypatch.context() as patch:
+            if "--config-dir" not in words:  # Starting workers would take most of the tests' time.
+                patch.setattr("experiments.harness.runner._generation", lambda _: "shared")
+                patch.setattr("experiments.cli.stop_workers", lambda: None)
+            try:
+                main()
+            except SystemExit as stop:
+                status = stop.code
         return status, *capsys.readouterr()
 
     return run

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 from configparser import ConfigParser
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -37,9 +38,9 @@ def python(site, tmp_path):
     """Runs code with the wheel in the place of the checkout."""
 
     def run(code, *words, **settings):
-        swap = (
-            f"import sys; sys.path = [p for p in sys.path if p != {str(ROOT)!r}] + [{str(site)!r}]"
-        )
+        checkouts = [path for path in sys.path if Path(path, "run.py").exists()]
+        kept = f"[p for p in sys.path if not p or p not in {checkouts}]"
+        swap = f"import sys; sys.path = {kept} + {[str(site)]}"
         check = f"import ksil; assert ksil.__file__.startswith({str(site)!r})"
         command = [sys.executable, "-c", f"{swap}\n{check}\n{code}", *words]
         env = os.environ | {"PYTHONPATH": ""} | settings

@@ -1,26 +1,35 @@
 """Collects what a study draws, and writes it out."""
 
+import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.display.figures import render
-from experiments.display.table import Table
-from experiments.harness.results import Results
-from ksil.cache import atomic_path
+from experiments.display.table import Best, Table
+from experiments.harness import code
+from experiments.harness.results import BORROWED, Results
+from ksil.cache import atomic_path, digest
 from ksil.display.plots import styled
 from ksil.display.terminal import tables, tell
 
+_LISTING, _RECEIPT = ".drawn", ".shown"
+
 
 class Output:
-    """`caveat` says what is missing from the results. Every table carries it."""
+    """`caveat` says what a reader must know of the results. Every table carries it.
 
-    def __init__(self, caveat: str = "", trials: Sequence[str] = ()) -> None:
+    `stamp` is written on the figures too, and as a `source` column in the CSVs of borrowed rows.
+    """
+
+    def __init__(self, caveat: str = "", trials: Sequence[str] = (), stamp: str = "") -> None:
         self.trials = list(trials)
-        self.caveat = caveat
+        self.caveat, self.stamp = caveat, stamp
         self.tables: dict[str, Table] = {}
         self.captions: dict[str, str] = {}
         self.files: dict[str, bytes] = {}
@@ -33,9 +42,14 @@ class Output:
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         self.captions[name] = f"{caption} {self.caveat}".strip()
+        if self.stamp:
+            strip = 0.16 / figure.get_figheight()
+            figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
+            figure.text(0.995, 0.005, self.stamp, ha="right", va="bottom", color="#B00020", size=7)
         self.files |= {f"{name}.{suffix}": data for suffix, data in render(figure).items()}
 
     def csv(self, name: str, rows: pd.DataFrame) -> None:
+        rows = rows.assign(source="reference run") if self.stamp == BORROWED else rows
         self.files[f"{name}.csv"] = rows.round(9).to_csv(index=False, lineterminator="\n").encode()
 
     def show(self) -> None:
@@ -44,19 +58,75 @@ class Output:
             tables.print(table.rich())
             tell(table.note)
 
-    def save(self, folder: Path) -> None:
-        """Also removes what an earlier drawing wrote and this one has not, as it is out of date."""
-        listing = folder / ".drawn"
-        earlier = listing.read_text().splitlines() if listing.exists() else []
-        for name in set(earlier) - set(self.files):
+    def save(self, folder: Path, key: str = "") -> None:
+        """Also removes what an earlier drawing wrote and this one has not, as it is out of date.
+
+        With a `key`, `recall` can tell that the files are up to date.
+        """
+        listing = folder / _LISTING
+        earlier = listing.read_text("utf-8").splitlines() if listing.exists() else []
+        for name in {*earlier, _RECEIPT} - set(self.files):
             (folder / Path(name).name).unlink(missing_ok=True)
-        for name, content in (self.files | {listing.name: "\n".join(self.files).encode()}).items():
+        for name, content in (self.files | {_LISTING: "\n".join(self.files).encode()}).items():
             with atomic_path(folder / name) as scratch:
                 scratch.write_bytes(content)
+        for table in list(self.tables.values())[:1] if key else ():
+            rows = [[[cell, isinstance(cell, Best)] for cell in row] for row in table.rows]
+            receipt = {
+                "key": key,
+                "files": _stamps(folder, self.files),
+                "table": vars(table) | {"rows": rows},
+            }
+            (folder / _RECEIPT).write_text(json.dumps(receipt), "utf-8")
+
+
+def _stamps(folder: Path, names: Any) -> dict[str, int]:
+    return {name: (folder / name).stat().st_mtime_ns for name in names}
+
+
+def drawing_key(results: Results) -> str:
+    """Covers all that a drawing depends on: its rows, its config and its code."""
+    plan = results.plan
+    rows = int(pd.util.hash_pandas_object(results.runs).sum())
+    looks = [[results.label(method), results.color(method)] for method in results.methods]
+    source = code.of_object(f"{plan.module[0]}.draw", plan.module[1]) | code.of_object(
+        f"{__name__}.draw"
+    )
+    return digest(
+        [
+            rows,
+            list(results.runs),
+            results.caveat,
+            looks,
+            plan.experiment,
+            plan.config["metric"],
+            plan.config["objective"],
+            source,
+        ]
+    )
+
+
+def recall(folder: Path, key: str) -> Output | None:
+    """The table to print, if the folder's files were drawn under this key and are untouched."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        receipt = json.loads((folder / _RECEIPT).read_text("utf-8"))
+        if receipt["key"] == key and receipt["files"] == _stamps(folder, receipt["files"]):
+            output, table = Output(), receipt["table"]
+            rows = [
+                [Best(cell) if is_best else cell for cell, is_best in row] for row in table["rows"]
+            ]
+            output.tables["first"] = Table(**table | {"rows": rows})
+            return output
+    return None
 
 
 @styled
 def draw(results: Results) -> Output:
-    output = Output(results.caveat, results.runs["trial"])
+    failed = f"{len(results.failures)} trial(s) failed, and are left out." * len(
+        results.failures[:1]
+    )
+    output = Output(
+        results.caveat, results.runs["trial"], BORROWED if results.is_borrowed else failed
+    )
     results.plan.study.draw(results, output)
     return output

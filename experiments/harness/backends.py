@@ -29,4 +29,8 @@ def workers(config: Config) -> Iterator[joblib.Parallel]:
                     f"No Dask scheduler answers at {address}: {one_line(error)}."
                 ) from error
             stack.enter_context(joblib.parallel_config("dask", client=client))
-        yield joblib.Parallel(config["n_jobs"], return_as="generator_unordered", batch_size=1)
+        # Threads are enough here: each only leads a worker process.
+        backend = None if address else "threading"
+        yield joblib.Parallel(
+            config["n_jobs"], backend, return_as="generator_unordered", batch_size=1
+        )

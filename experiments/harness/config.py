@@ -13,6 +13,7 @@ Names = Annotated[str | list[str | int] | None, "a list such as [a,b]"]
 Name = Annotated[str, msgspec.Meta(min_length=1), "a name"]
 Text = Annotated[str | int | float, "a text"]
 Count = Annotated[int, msgspec.Meta(ge=1), "a count of 1 or more"]
+Flag = Annotated[bool, "true or false"]
 Numbers = Annotated[list[float], "a list of numbers"]
 Seeds = Annotated[
     int | str | list[int | str] | None, "a range (0-24), a list ([1,5,7]) or a number"
@@ -39,6 +40,17 @@ class MethodConfig(TypedDict, total=False):
     label: Text
     color: Name
     folder: Name  # Set for an entry of the user's: where its module is looked for first.
+
+
+class MetricConfig(TypedDict, total=False):
+    function: Required[
+        Annotated[str, "a function's import path, such as sklearn.metrics.rand_score"]
+    ]
+    takes: Annotated[list[str], "a list such as [truth, labels] or [X, labels]"]
+    params: Entries
+    label: Text
+    lower_is_better: Flag
+    folder: Name
 
 
 class ExperimentConfig(TypedDict, total=False):
@@ -69,11 +81,17 @@ class Config(TypedDict):
     n_jobs: Annotated[int, "a count, or -1 for all cores"]
     threads: Count
     scheduler: Annotated[str | None, "an address such as tcp://127.0.0.1:8786"]
+    rerun: Flag
+    timeout: Annotated[Annotated[float, msgspec.Meta(gt=0)] | None, "seconds, above 0"]
+    against: Annotated[str | int | None, "a folder"]
+    objective: Name
     experiment: Any  # The entries are checked when they are used.
     protocol: Annotated[dict[str, Any], "a protocol's name"]
     dataset: dict[str, Any]
     method: dict[str, Any]
+    metric: dict[str, Any]
     suites: Any
+    launch: dict[str, Any]  # The command's id, its overrides, and whether it is a sweep.
     catalogue: Any
     unresolved: Any
 

@@ -1,30 +1,19 @@
 """A method's config, and the estimator that it describes."""
 
-import hashlib
 import inspect
-import sys
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sklearn
 
+from experiments.harness import code
 from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.modules import locate
+from ksil.cache import digest
 from ksil.errors import one_line
-from ksil.points import LocalPoints
-from ksil.seeding import draw_centers
 
 STARTS = ("own", "random_rows", "k-means++")
-_ROOT = Path(__file__).parents[2]
-# The source that shapes the results of the project's own estimators.
-_OWN_SOURCES = {
-    "ksil": ["ksil", "ksil/kernels"],
-    "baselines": ["ksil", "ksil/kernels", "baselines"],
-}
 
 
 @dataclass(frozen=True)
@@ -36,13 +25,22 @@ class Method:
     params: dict[str, Any]
     start: str = "own"
     folder: str | None = field(default=None, compare=False)
+    variant: dict[str, Any] = field(default_factory=dict, compare=False)  # Its place in a grid.
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        """All of it that counts towards a trial's identity."""
+        return {key: getattr(self, key) for key in ("name", "estimator", "params", "start")}
 
     def with_params(self, **params: Any) -> "Method":
         return replace(self, params=self.params | params)
 
     def build(self, X: np.ndarray, n_clusters: int, seed: int) -> Any:
-        arguments = self._arguments(n_clusters, seed)
+        arguments = self.arguments(n_clusters, seed)
         if self.start != "own":
+            from ksil.points import LocalPoints  # Late, so that drawing loads no kernel.
+            from ksil.seeding import draw_centers
+
             init = "random" if self.start == "random_rows" else self.start
             rng = np.random.RandomState(seed)
             arguments["init"] = draw_centers(LocalPoints(X), n_clusters, init, rng)
@@ -56,30 +54,19 @@ class Method:
             for name in [*self.params, *(["init"] if self.start != "own" else [])]:
                 require_choice(f"parameter of method {self.name}", name, accepted)
         try:
-            model = locate(self.estimator, self.folder)(**self._arguments(2, 0))
+            model = locate(self.estimator, self.folder)(**self.arguments(2, 0))
             with suppress(AttributeError):  # Private to scikit-learn. Without it, the fit tells.
                 model._validate_params()
         except (ValueError, TypeError) as error:
             raise UsageError(f"Method {self.name}: {one_line(error)}.") from error
 
-    def _arguments(self, n_clusters: int, seed: int) -> dict[str, Any]:
+    def arguments(self, n_clusters: int, seed: int) -> dict[str, Any]:
         accepted = inspect.signature(locate(self.estimator, self.folder)).parameters
         count = "n_clusters" if "n_clusters" in accepted else "n_components"
         offered = {count: n_clusters, "random_state": seed}
         return {name: value for name, value in offered.items() if name in accepted} | self.params
 
 
-@cache
 def code_version(estimator: str, folder: str | None = None) -> str:
-    """Changes when the estimator's source does, so that old rows are not taken for new ones."""
-    found = locate(estimator, folder)
-    module, package = inspect.getmodule(found), found.__module__.partition(".")[0]
-    if package in _OWN_SOURCES:
-        files = [
-            f for folder in _OWN_SOURCES[package] for f in sorted((_ROOT / folder).glob("*.py"))
-        ]
-    else:
-        files = [Path(module.__file__)] if module and module.__file__ else []
-    versions = f"{getattr(sys.modules[package], '__version__', '')} {sklearn.__version__}"
-    source = b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
-    return hashlib.sha256(versions.encode() + source).hexdigest()[:12]
+    """Changes when the estimator's code does."""
+    return digest(code.of_object(estimator, folder))

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
-from omegaconf import OmegaConf
-
 from data_prep.prepare import Recipe
 from experiments.harness import config as schema
+from experiments.harness.catalogue import resolve as resolve
 from experiments.harness.config import Config, check, keys_of
 from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.methods import Method
@@ -19,13 +18,7 @@ from experiments.harness.study import Study, load_study
 from experiments.harness.trial import Trial
 from ksil.preprocessing.steps import parse_step
 
-_INTERNAL_KEYS = ("catalogue", "unresolved")
-
-
-def resolve(unresolved: Any) -> Config:
-    """Fill in the interpolations. The original is kept, for `Plan.under`."""
-    resolved: Any = OmegaConf.to_container(OmegaConf.create(unresolved), resolve=True)
-    return resolved | {"unresolved": unresolved}
+_INTERNAL_KEYS = ("catalogue", "unresolved", "launch")
 
 
 def check_settings(config: Config) -> None:
@@ -34,6 +27,7 @@ def check_settings(config: Config) -> None:
         raise UsageError("Bad n_jobs '0'. Give a count, or -1 for all cores.")
     if config["seeds"] is not None:
         parse_seeds(config["seeds"])
+    require_choice("objective", config["objective"], [*config["metric"], "seconds"])
     if config["datasets"] is not None:
         _names("dataset", config["datasets"], config["dataset"])
     if config["methods"] is not None:
@@ -70,6 +64,15 @@ class Plan:
     @property
     def options(self) -> dict[str, Any]:
         return self._under_protocol(self.experiment)
+
+    @property
+    def overrides(self) -> list[str]:
+        """The command line's. Those of `experiment.` concern only the experiment that it names."""
+        is_named = self.name == self.config["experiment"].get("name")
+        words = self.config.get("launch", {}).get("overrides", [])
+        return [
+            word for word in words if is_named or not word.lstrip("+~").startswith("experiment.")
+        ]
 
     @property
     def module(self) -> tuple[str, str | None]:
@@ -176,6 +179,8 @@ class Plan:
         """The config, without the options that this experiment does not use."""
         return {key: value for key, value in self.config.items() if key not in _INTERNAL_KEYS} | {
             "experiment": self.experiment,
+            "datasets": self.datasets,
+            "methods": self.methods,
             "dataset": {name: self.config["dataset"][name] for name in self.datasets},
             "method": {name: self.config["method"][name] for name in self.methods},
         }

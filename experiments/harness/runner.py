@@ -1,30 +1,32 @@
-"""The one runner: prepares the data, finds the missing trials, runs them and saves each batch."""
+"""The one runner: prepares the data, finds what is missing, and has it run and saved."""
 
 import platform
-from collections import defaultdict
-from collections.abc import Iterator
+import uuid
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import joblib
-import pandas as pd
-from rich.progress import MofNCompleteColumn, Progress
 
 from data_prep.prepare import Dataset, prepare
-from experiments.harness.backends import workers
-from experiments.harness.methods import code_version
+from experiments.harness import code, provenance
+from experiments.harness.execution import Batch as Batch
+from experiments.harness.execution import Execution
+from experiments.harness.identity import Wanted, identify, why_stale
+from experiments.harness.isolation import Failure, borrowed_worker, start_workers
+from experiments.harness.methods import Method, code_version
 from experiments.harness.plan import Plan
+from experiments.harness.requests import Request
+from experiments.harness.scoring import Metric
 from experiments.harness.store import Store
 from experiments.harness.trial import Trial, recipe_key
-from experiments.harness.worker import run_batch
 from ksil.cache import digest
-from ksil.display.terminal import notes, say
+from ksil.display.terminal import say, working
 from ksil.errors import Unavailable
 
-_PACKAGES = ("ksil", "numpy", "scipy", "scikit-learn", "numba", "pandas", "umap-learn", "torch")
-_PACKAGES_OF_DATA = ("pynndescent", "sentence-transformers", "open-clip-torch")
-Batch = tuple[Dataset, dict[str, Trial]]
+_CHECK_SECONDS = 120
 
 
 @dataclass
@@ -37,78 +39,133 @@ class Problems:
 
 def run(plan: Plan, problems: Problems) -> dict[str, Trial]:
     """Compute what is missing. Returns the plan's trials that could be run, by identity."""
+    return fulfil(plan, problems)[0]
+
+
+def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | None]:
+    """`run`, and the request that the manifest now records."""
     store = Store(plan.folder())
-    store.manifest()  # A newer format is refused before any work.
-    trials = plan.trials()
-    for method in {digest(vars(trial.method)): trial.method for trial in trials}.values():
-        method.check()
-    datasets = _prepare_all(trials, problems)
-    wanted = {}
-    for trial in trials:
-        dataset = datasets.get(recipe_key(trial.recipe))
-        if dataset and (trial.k_offset == 0 or dataset.n_classes + trial.k_offset >= 2):
-            code = code_version(trial.method.estimator, trial.method.folder)
-            wanted[trial.identity(dataset.content_hash, code)] = trial
-    if not wanted:
-        return wanted
+    manifest, trials = store.manifest(), plan.trials()
+    store.read()  # A damaged file is named before any work.
+    metrics = [Metric.of(name, entry) for name, entry in plan.config["metric"].items()]
+    command = plan.config.get("launch", {}).get("command") or uuid.uuid4().hex[:12]
+    methods = list({digest(trial.method.spec): trial.method for trial in trials}.values())
+    codes = {
+        m.estimator: code_version(m.estimator, m.folder)
+        for m in {m.estimator: m for m in methods}.values()
+    }
 
-    saved = set(store.read()["trial"])
-    store.update_manifest(_manifest(plan, list(wanted.values()), datasets))
-    missing = {identity: trial for identity, trial in wanted.items() if identity not in saved}
-    say(
-        f"{plan.name}: {len(missing):,} trials to run, {len(wanted) - len(missing):,} already saved"
+    # Methods are checked while the data is prepared, unless a run has passed them as they are.
+    passed = digest([[method.spec for method in methods], codes])
+    with ThreadPoolExecutor(1) as thread:
+        unchecked = methods if manifest.get("checked") != passed else []
+        checking = thread.submit(_check, plan, unchecked, _generation(command))
+        datasets = _prepare_all(trials, problems, checking)
+        checking.result()
+    wanted = identify(plan, trials, datasets)
+    if not wanted.trials:
+        return {}, None
+
+    to_fit, to_score = _missing(plan, store, manifest, wanted, metrics)
+    request = Request(
+        command=command,
+        date=provenance.now(),
+        overrides=plan.overrides,
+        config=plan.resolved(),
+        columns=list(dict.fromkeys(name for trial in trials for name in trial.settings)),
+        groups=wanted.groups,
     )
-    if missing:
-        _execute(plan, list(_batches(missing, datasets)), store, problems)
-    return wanted
+    entries = {"request": request, "checked": passed, "code_versions": codes}
+    store.update_manifest(_manifest(plan, wanted, datasets) | entries)
+    execution = Execution(plan, store, wanted, _generation(command))
+    problems.failures |= execution.run(to_fit, to_score, metrics)
+    return wanted.trials, request
 
 
-def _prepare_all(trials: list[Trial], problems: Problems) -> dict[str, Dataset]:
+def _generation(command: str) -> str:
+    """Workers serve one command, and only until a file that they may have imported is edited."""
+    return f"{command} {code.edits_seen()}"
+
+
+def _check(plan: Plan, methods: list[Method], generation: str) -> None:
+    if methods:
+        threads, is_local = plan.config["threads"], not plan.config["scheduler"]
+        start_workers(
+            min(joblib.effective_n_jobs(plan.config["n_jobs"]), 8) if is_local else 1,
+            generation,
+            threads,
+        )
+        with borrowed_worker(generation, threads) as worker:
+            for method in methods:
+                with suppress(Failure):  # Its trials fail one by one, with the cause.
+                    worker.call("check", method, timeout=_CHECK_SECONDS)
+
+
+def _prepare_all(trials: list[Trial], problems: Problems, checking: Any) -> dict[str, Dataset]:
     datasets = {}
-    for key, recipe in {recipe_key(trial.recipe): trial.recipe for trial in trials}.items():
+    recipes = {id(trial.recipe): trial.recipe for trial in trials}.values()
+    for key, recipe in {recipe_key(recipe): recipe for recipe in recipes}.items():
+        if checking.done():
+            checking.result()
         if recipe.name not in problems.skipped:
             try:
-                if notes.is_terminal:
-                    notes.print(f"Preparing {recipe.name}".ljust(40), end="\r")
-                datasets[key] = prepare(recipe)
+                with working(f"Preparing {recipe.name}"):
+                    datasets[key] = prepare(recipe)
             except Unavailable as reason:
                 problems.skipped[recipe.name] = reason
     return datasets
 
 
-def _batches(trials: dict[str, Trial], datasets: dict[str, Dataset]) -> Iterator[Batch]:
-    """A batch shares its pairwise distances, which pays only where there are many rows."""
-    groups = defaultdict(list)
-    for identity, trial in trials.items():
-        groups[recipe_key(trial.recipe), trial.perturbation].append((identity, trial))
-    for (key, _), group in groups.items():
-        size = min(25, 1 + len(datasets[key].X) // 1000)
-        for start in range(0, len(group), size):
-            yield datasets[key], dict(group[start : start + size])
+def _missing(
+    plan: Plan, store: Store, manifest: dict[str, Any], wanted: Wanted, metrics: list[Metric]
+) -> tuple[list[str], dict[str, list[Metric]]]:
+    """The trials to fit, and the metrics that each of the others lacks. Says so, and why."""
+    sheet, scorings = store.sheet(), store.answers.scorings()
+    records = sheet.records()
+    saved, failed = {row["trial"] for row in records}, set(store.read("failures")["trial"])
+    lacking = {
+        key: [
+            m
+            for m in metrics
+            if manifest["versions"].get(key, {}).get(m.name) != m.version
+            or m.name not in sheet.header
+        ]
+        for key in set(scorings.values())
+    }
+    to_fit, reasons = [], Counter[str]()
+    to_score: dict[str, list[Metric]] = {}
+    for identity in wanted.trials:
+        if identity in failed:
+            reasons["they failed last time"] += 1
+        elif identity in saved and plan.config["rerun"]:
+            reasons["rerun=true"] += 1
+        elif identity in saved and identity not in scorings:
+            reasons["their labels are not stored"] += 1
+        elif identity in saved:
+            to_score |= (
+                {identity: lacking[scorings[identity]]} if lacking[scorings[identity]] else {}
+            )
+            continue
+        to_fit.append(identity)
+    reasons += why_stale(wanted, set(to_fit) - saved - failed, manifest, records)
+
+    n_saved = len(wanted.trials) - len(to_fit)
+    say(f"{plan.name}: {len(to_fit):,} trials to run, {n_saved:,} already saved")
+    for reason, count in reasons.items():
+        say(f"  {count:,} run again: {reason}.")
+    if names := dict.fromkeys(metric.name for each in to_score.values() for metric in each):
+        say(f"  {len(to_score):,} are scored from their stored labels, by {', '.join(names)}.")
+    return to_fit, to_score
 
 
-def _execute(plan: Plan, batches: list[Batch], store: Store, problems: Problems) -> None:
-    module, threads = plan.module, plan.config["threads"]
-    jobs = (joblib.delayed(run_batch)(module, *batch, threads) for batch in batches)
-    written: set[str] = set()
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with workers(plan.config) as parallel, Progress(*columns, console=notes) as progress:
-        bar = progress.add_task(plan.name, total=sum(len(trials) for _, trials in batches))
-        for outcome in parallel(jobs):
-            problems.failures.update(outcome.failures)
-            if outcome.rows:
-                tables = {name: pd.concat(parts) for name, parts in outcome.tables.items()}
-                store.append(pd.DataFrame(outcome.rows), tables)
-                written.update(["runs", *tables])
-            progress.advance(bar, outcome.size)
-    store.tidy(sorted(written))
-
-
-def _manifest(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> dict[str, Any]:
-    by_name = {trial.recipe.name: datasets[recipe_key(trial.recipe)] for trial in trials}
+def _manifest(plan: Plan, wanted: Wanted, datasets: dict[str, Dataset]) -> dict[str, Any]:
+    by_name = {
+        trial.recipe.name: wanted.data[identity] for identity, trial in wanted.trials.items()
+    }
     return {
         "config": plan.resolved(),
-        "packages": {"python": platform.python_version()} | dict(_installed_packages()),
+        "commit": provenance.commit(),
+        "packages": provenance.packages(),
         "machine": {"architecture": platform.machine(), "cores": joblib.cpu_count()},
         "datasets": {
             name: {
@@ -121,15 +178,5 @@ def _manifest(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> 
             for name, data in by_name.items()
         },
         "data_hashes": {key: data.content_hash for key, data in datasets.items()},
-        "code_versions": {
-            m.estimator: code_version(m.estimator, m.folder) for m in (t.method for t in trials)
-        },
+        "versions": wanted.versions,
     }
-
-
-def _installed_packages() -> Iterator[tuple[str, str]]:
-    for name in _PACKAGES + _PACKAGES_OF_DATA:
-        try:
-            yield name, version(name)
-        except PackageNotFoundError:
-            continue

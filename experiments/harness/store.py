@@ -1,101 +1,99 @@
-"""An experiment's folder of saved rows. Rows are only ever added, under a lock."""
+"""An experiment's folder of saved results. Rows are only ever added, under a lock."""
 
-import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 from filelock import FileLock
 
+from experiments.harness import sheets
+from experiments.harness.answers import Answers
 from experiments.harness.errors import UsageError
+from experiments.harness.requests import with_request
 from ksil.cache import atomic_path
-from ksil.errors import one_line
 
-FORMAT_VERSION = 1
-_TEXT_COLUMNS = dict.fromkeys(["trial", "dataset", "method"], str)
-_MERGED_KEYS = ("datasets", "data_hashes", "code_versions")
+FORMAT_VERSION = 2
+_MERGED_KEYS = ("datasets", "data_hashes", "code_versions", "versions")
+_NUMERIC = ("seed", "seconds", "k", "sil", "sil_exact", "acc", "nmi", "ari", "ami", "db")
+Rows: TypeAlias = pd.DataFrame | list[Mapping[str, Any]]
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.answers = Answers(folder / "answers.sqlite")
 
     def manifest(self) -> dict[str, Any]:
+        """In the present format. What format 1 knew of its rows stands under `format_1`."""
         path = self.folder / "manifest.json"
+        empty: dict[str, Any] = {key: {} for key in _MERGED_KEYS}
         if not path.exists():
-            return {key: {} for key in _MERGED_KEYS}
+            return empty | {"requests": []}
         try:
-            manifest = json.loads(path.read_text(encoding="utf-8"))
-            is_newer = manifest["format_version"] > FORMAT_VERSION
+            manifest = json.loads(path.read_text(encoding="utf-8-sig"))
+            version = manifest["format_version"]
+            if version <= 1:
+                old = {key: manifest[key] for key in ("config", "data_hashes", "code_versions")}
+                manifest |= {"format_1": old, "requests": []}
         except (ValueError, KeyError, TypeError) as error:
             raise UsageError(
                 f"{path} is damaged. Remove it and run again: no row is lost."
             ) from error
-        if is_newer:
+        if version > FORMAT_VERSION:
             raise UsageError(
-                f"{path} has format version {manifest['format_version']}, and this K-Sil reads up "
-                f"to {FORMAT_VERSION}. Upgrade, or choose another results_dir."
+                f"{path} has format version {version}, and this K-Sil reads up to "
+                f"{FORMAT_VERSION}. Upgrade, or choose another results_dir."
             )
-        return manifest
+        return empty | manifest
 
     def update_manifest(self, entries: dict[str, Any]) -> None:
+        """`entries` may hold one new `request`."""
         with self._locked():
             old = self.manifest()
-            merged = {key: old[key] | entries[key] for key in _MERGED_KEYS}
-            manifest = {"format_version": FORMAT_VERSION} | entries | merged
-            text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"
+            merged = {key: old[key] | entries.get(key, {}) for key in _MERGED_KEYS}
+            version: dict[str, Any] = {"format_version": FORMAT_VERSION}
+            manifest = version | old | entries | merged | version
+            if "request" in entries:
+                manifest["requests"] = with_request(old["requests"], manifest.pop("request"))
             with atomic_path(self.folder / "manifest.json") as scratch:
-                scratch.write_text(text, encoding="utf-8")
+                scratch.write_text(
+                    json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", "utf-8"
+                )
+
+    def sheet(self, name: str = "runs") -> sheets.Sheet:
+        return sheets.read(self.folder / f"{name}.csv")
 
     def read(self, name: str = "runs") -> pd.DataFrame:
-        """The whole lines of a table. Of a trial that was saved twice, the last copy counts."""
-        path = self.folder / f"{name}.csv"
-        content = path.read_bytes() if path.exists() else b""
-        content = content[: content.rfind(b"\n") + 1]
-        if not content:
-            return pd.DataFrame(columns=["dataset", "method", "seed", "trial"])
-        try:
-            gaps = {"keep_default_na": False, "na_values": [""]}
-            rows = pd.read_csv(io.BytesIO(content), dtype=_TEXT_COLUMNS, **gaps)
-            keys = ["trial"] if name == "runs" else ["trial", "position"]
-            return rows.drop_duplicates(keys, keep="last")
-        except (ValueError, KeyError) as error:
-            raise UsageError(f"{path} is damaged ({one_line(error)}). Mend or move it.") from error
+        return self.sheet(name).frame(_NUMERIC if name == "runs" else ())
 
-    def append(self, runs: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> None:
+    def append(self, runs: Rows, tables: Mapping[str, Rows]) -> None:
         with self._locked():
             # A trial counts as done once it is in runs.csv, so that comes last.
             for name, rows in [*tables.items(), ("runs", runs)]:
-                self._append(name, rows)
+                if len(rows):
+                    records = rows if isinstance(rows, list) else rows.to_dict("records")
+                    sheets.append(self.folder / f"{name}.csv", records)
+
+    def clear_failures(self, trials: set[str]) -> None:
+        with self._locked():
+            sheet = self.sheet("failures")
+            sheet.rows = [
+                row for row in sheet.rows if row[sheet.header.index("trial")] not in trials
+            ]
+            if sheet.rows:
+                sheet.write()
+            else:
+                sheet.path.unlink(missing_ok=True)
 
     def tidy(self, names: list[str]) -> None:
         """Sort the tables, so that they do not depend on the order in which trials ended."""
         with self._locked():
             for name in names:
-                rows = self.read(name)
-                order = ["dataset", "method", "seed", "trial", "position"]
-                self._write(name, rows.sort_values([key for key in order if key in rows]))
-
-    def _append(self, name: str, rows: pd.DataFrame) -> None:
-        path = self.folder / f"{name}.csv"
-        header, _, body = rows.to_csv(index=False, lineterminator="\n").encode().partition(b"\n")
-        if path.exists():
-            with path.open("rb+") as file:
-                if file.readline() == header + b"\n":
-                    file.seek(-1, io.SEEK_END)
-                    if file.read(1) == b"\n":
-                        file.write(body)
-                        return
-        # The file is new, has other columns, or ends in half a line from a killed run.
-        old = self.read(name)
-        self._write(name, pd.concat([old, rows]) if len(old) else rows)
-
-    def _write(self, name: str, rows: pd.DataFrame) -> None:
-        with atomic_path(self.folder / f"{name}.csv") as scratch:
-            rows.to_csv(scratch, index=False, lineterminator="\n")
+                if (sheet := self.sheet(name)).rows:
+                    sheet.write()
 
     @contextmanager
     def _locked(self) -> Iterator[None]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from data_prep.prepare import Recipe
+from experiments.harness.answers import Answer
 from experiments.harness.methods import Method
 from ksil.cache import digest
 
@@ -24,7 +25,7 @@ class Trial:
 
     def identity(self, data_hash: str, code_version: str) -> str:
         """Stored in `runs.csv`: changing what goes into it needs a new format version."""
-        method = {key: value for key, value in vars(self.method).items() if key != "folder"}
+        method = self.method.spec
         varied = [self.seed, self.settings, self.k_offset, self.perturbation]
         return digest([self.recipe.name, method, *varied, data_hash, code_version])
 
@@ -55,3 +56,12 @@ class Measurements(NamedTuple):
 
     columns: dict[str, Any]
     tables: dict[str, pd.DataFrame]
+
+
+class Fitted(NamedTuple):
+    """What comes back from a worker. `params` are the estimator's arguments, as JSON."""
+
+    answer: Answer
+    measured: Measurements
+    params: str
+    peak_mb: float | None

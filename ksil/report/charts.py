@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageOps
 
+from ksil.display.colors import COLORS, SPARE_COLORS
 from ksil.display.pages import data_url
-from ksil.display.plots import COLORS, SPARE_COLORS, panels
+from ksil.display.plots import panels
 from ksil.search import KChoice
 
 _COLORS = COLORS + SPARE_COLORS  # Numbers on the map tell further clusters apart.

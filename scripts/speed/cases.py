@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from hydra import compose, initialize_config_dir
-from omegaconf import OmegaConf
 from sklearn.datasets import make_blobs
 
 from data_prep.prepare import prepare
-from experiments.harness.catalogue import BUILT_IN, register_catalogue
-from experiments.harness.plan import Plan, resolve
+from experiments.harness.catalogue import default_config
+from experiments.harness.plan import Plan
 from ksil.display.terminal import say
 from ksil.errors import Unavailable
 
@@ -40,10 +38,7 @@ def synthetic(kind: str, dtype: Any, shapes: list[tuple[int, int, int]] = SHAPES
 
 def real() -> Iterator[Case]:
     """The paper's larger datasets, as the benchmark prepares them by default."""
-    register_catalogue(None)
-    with initialize_config_dir(str(BUILT_IN), version_base="1.3"):
-        unresolved: Any = OmegaConf.to_container(compose("config"))
-    config = resolve(unresolved)
+    config = default_config()
     plan = Plan(config, config["experiment"])
     for name in plan.datasets:
         try:

@@ -13,11 +13,6 @@ from tests.conftest import ROOT
 SMALL = ("datasets=[wine]", "methods=[kmeans,ksil]")
 
 
-@pytest.fixture
-def folder(tmp_path):
-    return tmp_path / "out/published/main_table"
-
-
 def launch(tmp_path, *words):
     command = [sys.executable, ROOT / "run.py", f"results_dir={tmp_path / 'out'}", "n_jobs=1"]
     return subprocess.Popen([*command, *words], stdout=subprocess.DEVNULL)
@@ -47,9 +42,16 @@ def test_rows_of_other_settings_are_kept_apart(bench, folder, change):
     bench(*SMALL, "seeds=0-1")
     original = (folder / "summary.csv").read_text()
     bench(*SMALL, "seeds=0-1", change)
-    assert (folder / "summary.csv").read_text() != original
-    assert bench(*SMALL, "action=plot")[0] == 0
+    changed = (folder / "summary.csv").read_text()
+    assert changed != original
+    (folder / "summary.csv").unlink()
+    assert change in bench("action=plot")[2]
+    assert (folder / "summary.csv").read_text() == changed
+    bench(*SMALL, "seeds=0-1")
+    bench("action=plot")
     assert (folder / "summary.csv").read_text() == original
+    bench("action=plot", change)
+    assert (folder / "summary.csv").read_text() == changed
 
 
 def test_rows_of_other_data_are_kept_apart(bench, folder, tmp_path, monkeypatch, wine):
@@ -162,6 +164,9 @@ def test_a_newer_format_is_refused_untouched(bench, folder):
         ("dataset.wine.steps=zscore", "[zscore, l2]"),
         ("+experiment.fokus=ksil", "focus"),
         ("experiment.focus=[ksil]", "a name"),
+        ("timeout=0", "above 0"),
+        ("rerun=again", "true or false"),
+        ("experiment=compare", "against=DIR"),
         ("threads=0", "1 or more"),
     ],
 )
@@ -176,5 +181,5 @@ def test_a_bad_command_gets_one_line(bench, word, hint):
     [("--help", "action=run|plot"), ("--hydra-help", "--multirun"), ("--cfg job", "n_jobs: 1")],
 )
 def test_hydras_flags_work(bench, words, shown):
-    status, out, _ = bench(*words.split())
-    assert status == 0 and shown in out
+    status, out, err = bench(*words.split())
+    assert status == 0 and shown in out, err

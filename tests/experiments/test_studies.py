@@ -7,7 +7,8 @@ from pandas.testing import assert_frame_equal
 
 from data_prep.prepare import Dataset
 from experiments.display.comparison import TESTED_METRICS, critical_difference, paired_tests
-from experiments.harness import results, runner
+from experiments.harness import results
+from experiments.harness.plan import Plan
 from experiments.harness.trial import Trial
 from experiments.report import cells
 from experiments.studies import stress
@@ -18,7 +19,9 @@ NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - {"
 
 
 def outputs(root):
-    kept = (path for path in root.rglob("*.*") if path.name not in (".lock", "manifest.json"))
+    kept = (
+        path for path in root.rglob("*.*") if path.name not in (".lock", ".shown", "manifest.json")
+    )
     return {str(path.relative_to(root)): path.read_bytes() for path in kept}
 
 
@@ -50,7 +53,7 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
     for path in root.rglob("*.*"):
         if path.suffix in (".png", ".pdf", ".md", ".tex", ".html") or path.name == "summary.csv":
             path.unlink()
-    monkeypatch.setattr(runner, "run", None)
+    monkeypatch.setattr(Plan, "trials", None)
     assert bench(*words, "action=plot")[0] == 0
     assert outputs(root) == before
 

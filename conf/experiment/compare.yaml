@@ -1,0 +1,3 @@
+name: compare
+title: What moved
+module: experiments.report.compare

@@ -1,0 +1,3 @@
+label: ACC
+function: ksil.metrics.accuracy
+takes: [truth, labels]

@@ -1,0 +1,3 @@
+label: ARI
+function: sklearn.metrics.adjusted_rand_score
+takes: [truth, labels]

@@ -1,0 +1,3 @@
+label: NMI
+function: sklearn.metrics.normalized_mutual_info_score
+takes: [truth, labels]

@@ -1,0 +1,3 @@
+label: SIL
+function: ksil.metrics.mean_margin
+takes: [X, centers]

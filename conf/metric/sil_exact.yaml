@@ -1,0 +1,3 @@
+label: Exact SIL
+function: ksil.metrics.mean_silhouettes
+takes: [X, labelings]

@@ -1,0 +1,160 @@
+"""Cuts the missing work into batches, has it done, and saves each batch as it comes back."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import joblib
+import pandas as pd
+from rich.progress import MofNCompleteColumn, Progress
+
+from data_prep.prepare import Dataset
+from experiments.harness import provenance
+from experiments.harness.answers import pack
+from experiments.harness.backends import workers
+from experiments.harness.identity import Wanted, hooks_of
+from experiments.harness.methods import Method
+from experiments.harness.plan import Plan
+from experiments.harness.requests import shaping
+from experiments.harness.scoring import Metric
+from experiments.harness.store import Store
+from experiments.harness.trial import Trial
+from experiments.harness.worker import Orders, Outcome, run_batch
+from ksil.cache import digest
+from ksil.display.terminal import notes
+
+Batch = tuple[Dataset, dict[str, Trial]]
+
+
+class Execution:
+    def __init__(self, plan: Plan, store: Store, wanted: Wanted, generation: str) -> None:
+        self._plan, self._store, self._wanted, self._generation = plan, store, wanted, generation
+        self._saved = {row["trial"]: row for row in store.sheet().records()}
+        self._failed = set(store.read("failures")["trial"])
+        self._scorings, self._versions = store.answers.scorings(), store.manifest()["versions"]
+        self._written: set[str] = set()
+        self._commit = cache(provenance.commit)
+
+    def run(
+        self, to_fit: list[str], to_score: dict[str, list[Metric]], metrics: list[Metric]
+    ) -> set[str]:
+        """Returns a line for each kind of failure."""
+        failures: set[str] = set()
+        if needs := dict.fromkeys(to_fit, metrics) | to_score:
+            columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+            with (
+                workers(self._plan.config) as parallel,
+                Progress(*columns, console=notes) as progress,
+            ):
+                bar = progress.add_task(self._plan.name, total=len(needs))
+                for outcome in parallel(self._jobs(needs, to_score)):
+                    failures.update(outcome.failures)
+                    self._save(outcome)
+                    progress.advance(bar, outcome.size)
+        self._name_varied_parameters()
+        self._store.tidy(sorted(self._written))
+        return failures
+
+    def _jobs(self, needs: dict[str, list[Metric]], to_score: dict[str, Any]) -> Iterator[Any]:
+        plan, wanted, groups = self._plan, self._wanted, defaultdict(list)
+        module = plan.module if hooks_of(plan) else None
+        for identity, metrics in needs.items():
+            trial, names = wanted.trials[identity], tuple(metric.name for metric in metrics)
+            groups[id(wanted.data[identity]), repr(trial.perturbation), names].append(identity)
+        for group in groups.values():
+            dataset, metrics = wanted.data[group[0]], needs[group[0]]
+            # A batch shares its pairwise distances, which pays only where there are many rows.
+            size = min(25, 1 + len(dataset.X) // 1000)
+            for start in range(0, len(group), size):
+                trials = {
+                    identity: wanted.trials[identity] for identity in group[start : start + size]
+                }
+                answers = {t: self._store.answers.get(t) for t in trials if t in to_score}
+                orders = Orders(metrics, plan.config["timeout"], self._generation, answers)
+                yield joblib.delayed(run_batch)(
+                    module, dataset, trials, plan.config["threads"], orders
+                )
+
+    def _save(self, outcome: Outcome) -> None:
+        trials, date = self._wanted.trials, provenance.now()
+        rows: list[Any] = [self._saved.get(row["trial"], {}) | row for row in outcome.rows]
+        self._saved |= {row["trial"]: row for row in rows}
+        tables: dict[str, Any] = {name: pd.concat(parts) for name, parts in outcome.tables.items()}
+        tables["failures"] = [
+            {
+                "dataset": trials[t].recipe.name,
+                "method": trials[t].method.name,
+                "seed": trials[t].seed,
+            }
+            | {"cause": cause, "date": date, "trial": t}
+            for t, cause in outcome.causes.items()
+        ]
+        facts = [
+            {
+                "trial": t,
+                "estimator": trials[t].method.estimator,
+                "params": fit.params,
+                "peak_mb": fit.peak_mb,
+            }
+            | {
+                "date": date,
+                "commit": self._commits(trials[t].method),
+                "packages": self._version(provenance.packages()),
+            }
+            for t, fit in outcome.fits.items()
+        ]
+        arrays = {
+            t: (pack(fit.answer.labels), pack(fit.answer.centers))
+            for t, fit in outcome.fits.items()
+        }
+        scored = {metric.name: metric.version for metric in outcome.scored}
+        scorings = {
+            t: self._version(
+                scored if t in outcome.fits else self._versions.get(self._scorings[t], {}) | scored
+            )
+            for t in (row["trial"] for row in rows)
+        }
+        # A score counts as current only once its row is written.
+        self._store.append(rows, tables)
+        self._store.answers.add(facts, arrays, scorings)
+        if mended := self._failed.intersection(outcome.fits):
+            self._store.clear_failures(mended)
+        self._written.update(["runs", *tables])
+
+    def _commits(self, method: Method) -> str:
+        """K-Sil's, and then that of the user's own code if it lies in another repository."""
+        return " ".join(
+            dict.fromkeys(filter(None, [self._commit(None), self._commit(method.folder)]))
+        )
+
+    def _version(self, versions: dict[str, str]) -> str:
+        """The key under which the manifest holds these."""
+        if (key := digest(versions)) not in self._versions:
+            self._versions[key] = versions
+            self._store.update_manifest({"versions": {key: versions}})
+        return key
+
+    def _name_varied_parameters(self) -> None:
+        """Give each parameter of a grid or a sweep a column, in rows that were saved before too."""
+        keys = (
+            shaping(self._plan.overrides)
+            if self._plan.config.get("launch", {}).get("is_sweep")
+            else {}
+        )
+        rows: list[Any] = []
+        for identity, trial in self._wanted.trials.items():
+            method, row = trial.method, self._saved.get(identity)
+            swept = {
+                name: v
+                for name, v in method.params.items()
+                if f"method.{method.name}.params.{name}" in keys
+            }
+            cells = {
+                f"param_{name}": str(value) for name, value in (method.variant | swept).items()
+            }
+            if row and not cells.keys() <= {name for name, cell in row.items() if cell != ""}:
+                rows.append(row | cells)
+        if rows:
+            self._store.append(rows, {})
+            self._written.add("runs")
