@@ -103,7 +103,7 @@ def draw_ranks(results: Results, output: Output) -> None:
     grids = {metric: grid for metric, grid in grids.items() if len(grid) > 1 and grid.shape[1] > 2}
     if not grids:
         return
-    figure, panels = figures.panels(len(grids), 2, (4.8, 2.2))
+    figure, panels = figures.rank_panels(len(grids), len(results.methods))
     rows = []
     for axes, (metric, grid) in zip(panels, grids.items(), strict=True):
         names = {method: results.label(method) for method in grid}

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from PIL import Image
 
 from ksil.display.plots import STYLE as STYLE
@@ -17,6 +18,7 @@ from ksil.display.plots import panels as panels
 # For a setting's levels. None of them is a method's colour.
 LEVEL_COLORS = ("#A9A1D6", "#6A5ACD", "#21145F")
 MARKERS = "osD^vP*X"
+SHADE = "#F2F2F2"
 
 
 def legend(figure: Figure) -> None:
@@ -35,6 +37,33 @@ def band(axes: Axes, x: Any, rows: pd.DataFrame, color: str, label: str, **style
     axes.fill_between(x, rows["ci_low"], rows["ci_high"], color=color, alpha=0.15, linewidth=0)
 
 
+def dodged(
+    axes: Axes,
+    x: str,
+    series: dict[str, pd.DataFrame],
+    colors: Sequence[str],
+    focus: str | None = None,
+) -> None:
+    """Dots and their intervals. At each level of column `x`, the series stand side by side.
+
+    All but the `focus` are hollow. No line joins them: shifted, a falling one would look higher.
+    """
+    levels = sorted({level for rows in series.values() for level in rows[x]})
+    for i, ((label, rows), color) in enumerate(zip(series.items(), cycle(colors))):
+        rows = rows.set_index(x).reindex(levels)
+        places = np.arange(len(levels)) + 0.7 * ((i + 0.5) / len(series) - 0.5)
+        fill = color if focus in (None, label) else "white"
+        style: dict[str, Any] = {"marker": MARKERS[i % len(MARKERS)], "markerfacecolor": fill}
+        axes.plot(places, rows["mean"], color=color, label=label, linestyle="", **style)
+        axes.vlines(places, rows["ci_low"], rows["ci_high"], color, linewidth=0.6, zorder=1)
+    for place in range(1, len(levels), 2):
+        axes.axvspan(place - 0.5, place + 0.5, color=SHADE, zorder=0)
+    axes.grid(axis="y", alpha=0.25)
+    axes.set_axisbelow(True)
+    axes.set_xticks(range(len(levels)), [f"{level:g}" for level in levels])
+    axes.set_xlim(-0.6, len(levels) - 0.4)
+
+
 def by_dataset(
     axes: Axes,
     datasets: Sequence[str],
@@ -51,7 +80,9 @@ def by_dataset(
             axes.barh(y, rows["mean"], height, color=color, label=label)
         else:
             axes.plot(rows["mean"], y, MARKERS[i % len(MARKERS)], color=color, label=label)
-        axes.hlines(y, rows["ci_low"], rows["ci_high"], "black" if bars else color, linewidth=0.8)
+        lines = axes.hlines(y, rows["ci_low"], rows["ci_high"], color, linewidth=0.8)
+        if bars:  # The halo keeps an interval visible on a dark bar.
+            lines.set(color="black", path_effects=[withStroke(linewidth=1.8, foreground="white")])
     axes.set_yticks(range(len(datasets)), datasets)
     axes.set_ylim(len(datasets) - 0.5, -0.5)
     axes.grid(axis="x", alpha=0.25)
@@ -68,21 +99,31 @@ def rank_diagram(axes: Axes, ranks: pd.Series, critical: float, colors: dict[str
     ranks, n = ranks.sort_values(kind="stable"), len(ranks)
     reach = np.searchsorted(ranks, ranks + critical) - 1
     groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
+    overhang = 0.008 * n  # Or a bar between tied methods would have no length.
     for level, (i, j) in enumerate(groups, 1):
-        axes.plot(ranks.iloc[[i, j]], [0.4 * level] * 2, "k", linewidth=2.5, zorder=3)
+        ends = [ranks.iloc[i] - overhang, ranks.iloc[j] + overhang]
+        axes.plot(ends, [0.45 * level] * 2, "k", linewidth=2, zorder=3)
+    # With few datasets the ruler is longer than the axis.
+    left, right = 1 - 0.03 * n, max(n, 1 + critical) + 0.03 * n
+    top = 0.45 * len(groups) + 1
     for i, (name, rank) in enumerate(ranks.items()):
-        is_left, depth = i < n / 2, 0.4 * len(groups) + 1 + min(i, n - 1 - i)
-        edge = 0.8 if is_left else n + 0.2
+        is_left, depth = i < n / 2, top + min(i, n - 1 - i)
+        edge = left if is_left else right
         axes.plot([rank, rank, edge], [0, depth, depth], color=colors[name], linewidth=1)
         text = f"{name} ({rank:.1f}) " if is_left else f" ({rank:.1f}) {name}"
         axes.text(edge, depth, text, ha="right" if is_left else "left", va="center")
-    axes.plot([1, 1 + critical], [-1.7] * 2, "k|-", linewidth=1, clip_on=False)
-    axes.text(1, -2, f"Critical difference: {critical:.2f}", fontsize=7)
-    axes.set(xlim=(0.8, n + 0.2), ylim=(0.4 * len(groups) + n / 2 + 1, -2.8), yticks=[])
+    axes.plot([1, 1 + critical], [-1.9] * 2, "k|-", linewidth=1, markersize=5)
+    axes.text(1, -2.3, f"Critical difference: {critical:.2f}", fontsize=7)
+    axes.set(xlim=(left, right), ylim=(top + n / 2, -3.1), yticks=[])
     axes.set_xticks(range(1, n + 1, 1 + n // 13))
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set(visible=True, position=("data", 0), bounds=(1, n))
     axes.xaxis.tick_top()
+
+
+def rank_panels(count: int, n_methods: int) -> tuple[Figure, list[Axes]]:
+    """Panels for `rank_diagram`, which grow with the methods so that no names overlap."""
+    return panels(count, 2, (4.4 + 0.08 * n_methods, 1.3 + 0.13 * n_methods))
 
 
 def render(figure: Figure) -> dict[str, bytes]:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from experiments.display import figures
 from experiments.display.output import Output
-from experiments.display.summary import HEADLINE_METRICS, METRICS, mark_best
+from experiments.display.summary import HEADLINE_METRICS, METRICS, mark_best, with_bounds
 from experiments.display.table import Table
 from experiments.harness.results import Results
 
@@ -15,6 +15,14 @@ def rank_variants(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs, with each metric replaced by its rank within the dataset and seed (1 is worst)."""
     metrics = list(HEADLINE_METRICS)
     return runs.assign(**runs.groupby(["dataset", "seed"])[metrics].rank())
+
+
+def mean_ranks(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each dataset's and `variant`'s rank over the metrics: its mean over seeds, ± their SEM."""
+    ranks = rank_variants(runs)
+    ranks["rank"] = ranks[list(HEADLINE_METRICS)].mean(axis=1)
+    summary = ranks.groupby(["dataset", "variant"], sort=False)["rank"].agg(["mean", "sem"])
+    return with_bounds(summary.reset_index(), "sem")
 
 
 def level_names(results: Results, setting: str, symbol: str) -> pd.Series:
@@ -30,12 +38,8 @@ def draw_ranking(
 ) -> None:
     metrics = list(HEADLINE_METRICS)
     runs = results.runs.assign(variant=variants)
-    ranks = rank_variants(runs)
-    ranks["rank"] = ranks[metrics].mean(axis=1)
-    summary = (
-        ranks.groupby(["dataset", "variant"], sort=False)["rank"].agg(["mean", "sem"]).reset_index()
-    )
-    output.csv("summary", summary)
+    ranks, summary = rank_variants(runs), mean_ranks(runs)
+    output.csv("summary", summary.drop(columns=["ci_low", "ci_high"]))
 
     by_dataset = (rows.groupby(["dataset", "variant"], sort=False) for rows in (ranks, runs))
     overall, scores = (g[metrics].mean().groupby("variant", sort=False).mean() for g in by_dataset)
@@ -47,9 +51,6 @@ def draw_ranking(
     note = "Means over seeds, then datasets. A higher rank is better."
     output.table("ranks", Table(results.plan.title, header, rows, note))
 
-    summary = summary.assign(
-        ci_low=summary["mean"] - summary["sem"], ci_high=summary["mean"] + summary["sem"]
-    )
     figure, (axes,) = figures.dataset_panels(1, len(results.datasets), row=0.34)
     series = dict(list(summary.groupby("variant", sort=False)))
     figures.by_dataset(axes, results.datasets, series, colors, bars=True)

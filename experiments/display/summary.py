@@ -34,6 +34,12 @@ def summarise(
     return summary[["mean"]].assign(**bounds).reset_index()
 
 
+def with_bounds(summary: pd.DataFrame, spread: str) -> pd.DataFrame:
+    """Gives figures `mean` ± that column as the interval to draw."""
+    mean, half = summary["mean"], summary[spread]
+    return summary.assign(ci_low=mean - half, ci_high=mean + half)
+
+
 def number(value: float, decimals: int = 3, sign: str = "") -> str:
     return "n/a" if np.isnan(value) else f"{value:{sign}z.{decimals}f}"
 
@@ -57,7 +63,7 @@ def metric_table(
     for dataset, part in summary.groupby("dataset", sort=False):
         by_metric = [part[part["metric"] == metric] for metric in metrics]
         columns = [
-            _cells(cells, metric, intervals)
+            metric_cells(cells, metric, intervals)
             for cells, metric in zip(by_metric, metrics, strict=True)
         ]
         for i, method in enumerate(by_metric[0]["method"]):
@@ -69,7 +75,8 @@ def metric_table(
     return Table(title, ["Dataset", "Method", *map(METRICS.__getitem__, metrics)], rows, note, 2)
 
 
-def _cells(rows: pd.DataFrame, metric: str, intervals: bool) -> list[str]:
+def metric_cells(rows: pd.DataFrame, metric: str, intervals: bool) -> list[str]:
+    """One metric of rival methods: their intervals, or their means with the best in bold."""
     if intervals and metric != "seconds":
         bounds = zip(rows["ci_low"], rows["ci_high"], strict=True)
         return [

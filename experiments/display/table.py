@@ -18,6 +18,7 @@ _LATEX = {
     "−": "$-$",
     "\n": " ",
 }
+_CHARACTERS_ON_A_PAGE = 80  # A wider table is set in smaller type.
 
 
 class Best(str):
@@ -35,13 +36,18 @@ def markdown_text(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `n_keys` columns name the row, and are aligned left."""
+    """The first `n_keys` columns name the row, and are aligned left. `number` is the paper's."""
 
     title: str
     header: list[str]
     rows: list[list[str]]
     note: str = ""
     n_keys: int = 1
+    number: int | None = None
+
+    @property
+    def heading(self) -> str:
+        return f"Table {self.number}. {self.title}" if self.number else self.title
 
     def markdown(self) -> str:
         def line(cells: list[str]) -> str:
@@ -53,7 +59,7 @@ class Table:
 
         rule = "|" + "---|" * self.n_keys + "--:|" * (len(self.header) - self.n_keys)
         grid = "\n".join([line(self.header), rule, *map(line, self.rows)])
-        parts = [f"### {markdown_text(self.title)}", grid, markdown_text(self.note)]
+        parts = [f"### {markdown_text(self.heading)}", grid, markdown_text(self.note)]
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def latex(self) -> str:
@@ -67,14 +73,23 @@ class Table:
         alignment = "l" * self.n_keys + "r" * (len(self.header) - self.n_keys)
         opening = [
             "% Needs the booktabs and longtable packages.",
+            *([rf"\setcounter{{table}}{{{self.number - 1}}}"] if self.number else []),
             rf"\begin{{longtable}}{{{alignment}}}",
         ]
         caption = rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}} \\"
         head = [*opening, caption, r"\toprule", line(self.header), r"\midrule", r"\endhead"]
-        return "\n".join([*head, *map(line, self.rows), r"\bottomrule", r"\end{longtable}", ""])
+        body = list(map(line, self.rows))
+        for i, row in enumerate(self.rows[1:]):
+            if not row[0]:  # It continues the row above, so no page may end between them.
+                body[i] += "*"
+        lines = [*head, *body, r"\bottomrule", r"\end{longtable}"]
+        columns = zip(self.header, *self.rows, strict=False)
+        if sum(max(map(len, column)) for column in columns) > _CHARACTERS_ON_A_PAGE:
+            lines = [r"\begingroup\footnotesize", *lines, r"\endgroup"]
+        return "\n".join([*lines, ""])
 
     def rich(self) -> RichTable:
-        table = RichTable(title=Text(self.title), box=box.SIMPLE_HEAD, title_justify="left")
+        table = RichTable(title=Text(self.heading), box=box.SIMPLE_HEAD, title_justify="left")
         for i, name in enumerate(self.header):
             table.add_column(
                 Text(name), justify="left" if i < self.n_keys else "right", overflow="fold"

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.ranking import level_names
-from experiments.display.summary import HEADLINE_METRICS, METRICS, number, summarise
+from experiments.display.summary import HEADLINE_METRICS, METRICS, number, summarise, with_bounds
 from experiments.display.table import Table
 from experiments.harness.config import Numbers
 from experiments.harness.plan import Plan
@@ -18,6 +21,15 @@ OPTIONS = {"values": Numbers}
 
 def trials(plan: Plan) -> Iterator[Trial]:
     return over_parameter(plan, "learning_rate")
+
+
+def across_datasets(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The mean over datasets at each rate, ± its standard `error`."""
+    scores = runs.groupby(["dataset", "learning_rate"])[metric]
+    means, errors = scores.mean().unstack(), scores.sem().unstack()
+    # Only the seeds are random. The spread between datasets would hide any effect of η.
+    error = np.sqrt((errors**2).sum(min_count=1)) / means.count()
+    return with_bounds(pd.DataFrame({"mean": means.mean(), "error": error}), "error")
 
 
 def draw(results: Results, output: Output) -> None:

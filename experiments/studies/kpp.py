@@ -14,17 +14,19 @@ from experiments.harness.results import Results
 SHOWN = ("sil", "ari", "nmi")
 
 
+def change_over(runs: pd.DataFrame, method: str, baseline: str) -> pd.DataFrame:
+    """The mean paired difference and its interval, in per cent of the baseline's mean."""
+    reference = summarise(runs[runs["method"] == baseline], ["dataset"], SHOWN)
+    scale = reference.set_index(["dataset", "metric"])["mean"].abs().replace(0, np.nan) / 100
+    return gains(runs, method, baseline, SHOWN).set_index(scale.index.names).div(scale, axis=0)
+
+
 def relative_changes(results: Results) -> pd.DataFrame:
     """Each method's change over the first one, in per cent of that one's mean."""
     baseline, *others = results.methods
     if not others:
         raise UsageError(f"{results.plan.name} compares methods: give at least two.")
-    reference = summarise(results.runs.query("method == @baseline"), ["dataset"], SHOWN)
-    scale = reference.set_index(["dataset", "metric"])["mean"].abs().replace(0, np.nan) / 100
-    found = {
-        m: gains(results.runs, m, baseline, SHOWN).set_index(scale.index.names) for m in others
-    }
-    changes = {method: gain.div(scale, axis=0) for method, gain in found.items()}
+    changes = {method: change_over(results.runs, method, baseline) for method in others}
     return pd.concat(changes, names=["method"]).reset_index()
 
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
+from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.display import figures
@@ -45,33 +48,54 @@ def draw(results: Results, output: Output) -> None:
         Table("The offset from the true k at which each score peaks", header, rows, n_keys=2),
     )
 
-    means = curves(results).reset_index()
-    overall = summarise(means, ["method", "k_offset"], SHOWN)
-    counts = means.groupby("k_offset")["dataset"].nunique()
-    figure = _curves(results, {METRICS[m]: overall[overall["metric"] == m] for m in SHOWN}, 3)
-    for axes in figure.axes:
-        axes.set(ylabel=axes.get_title(), title="", xlabel="k − true k (datasets)")
-        axes.set_xticks(
-            counts.index, [f"{offset}\n({n})" for offset, n in counts.items()], fontsize=6
-        )
-    caption = (
-        "Means across datasets, with 95% t-intervals. Datasets with a small true k drop out on the "
-        "left, so the curves there average other datasets."
-    )
-    output.figure("misspecified_k", figure, caption)
+    _draw_means(results, output)
     for metric in SHOWN:
         part = summary[summary["metric"] == metric]
-        figure = _curves(results, dict(list(part.groupby("dataset", sort=False))), 5)
+        figure = _curves(results, dict(list(part.groupby("dataset", sort=False))))
         figure.supxlabel("k − true k")
         figure.supylabel(METRICS[metric])
         caption = f"{METRICS[metric]} on each dataset, with 95% t-intervals over seeds."
         output.figure(f"by_dataset_{metric}", figure, caption)
 
 
-def _curves(results: Results, parts: dict[str, pd.DataFrame], columns: int) -> Figure:
-    figure, panels = figures.panels(
-        len(parts), columns, (9.5 / columns, 6.0 / columns + 0.4), sharex=True
+def label_offsets(axes: Axes, means: pd.DataFrame, places: Any = None) -> None:
+    """Each offset over the number of datasets behind it, as that changes along the curve."""
+    counts = means.groupby("k_offset")["dataset"].nunique()
+    labels = [f"{offset}\n({n})" for offset, n in counts.items()]
+    axes.set_xticks(counts.index if places is None else places, labels, fontsize=6.5)
+    axes.set_xlabel("k − true k (datasets)")
+
+
+def _draw_means(results: Results, output: Output) -> None:
+    means = curves(results)
+    at_true_k = means[means.index.get_level_values("k_offset") == 0].droplevel("k_offset")
+    changes = summarise((means - at_true_k).reset_index(), ["method", "k_offset"], SHOWN)
+    levels = means.groupby(["method", "k_offset"]).mean()
+    figure, panels = figures.panels(2 * len(SHOWN), len(SHOWN), (3.3, 2.3))
+    colors = list(map(results.color, results.methods))
+    for metric, above, below in zip(SHOWN, panels, panels[len(SHOWN) :], strict=False):
+        for method, color, marker in zip(results.methods, colors, cycle(figures.MARKERS)):
+            above.plot(levels.loc[method, metric], color=color, marker=marker)
+        above.axvline(0, color="grey", linestyle=":", linewidth=0.8)
+        above.set_ylabel(f"Mean {METRICS[metric]}")
+        label_offsets(above, means.reset_index())
+        part = changes[changes["metric"] == metric]
+        series = {results.label(m): part[part["method"] == m] for m in results.methods}
+        figures.dodged(below, "k_offset", series, colors)
+        below.axhline(0, color="grey", linestyle=":", linewidth=0.8)
+        below.set_ylabel(f"{METRICS[metric]} less that at the true k")
+        label_offsets(below, means.reset_index(), below.get_xticks())
+    figures.legend(figure)
+    caption = (
+        "Above: means across datasets. Those with a small true k drop out on the left, so the "
+        "curves there average other datasets. Below: each dataset against its own score at the "
+        "true k, with 95% t-intervals across datasets."
     )
+    output.figure("misspecified_k", figure, caption)
+
+
+def _curves(results: Results, parts: dict[str, pd.DataFrame]) -> Figure:
+    figure, panels = figures.panels(len(parts), 5, (1.9, 1.6), sharex=True)
     for axes, (title, part) in zip(panels, parts.items(), strict=True):
         for method, rows in part.sort_values("k_offset").groupby("method"):
             color, label = results.color(method), results.label(method)

@@ -30,21 +30,25 @@ def measure(trial: Trial, fit: Fit) -> Measurements:
     return Measurements(columns, {})
 
 
-def means(results: Results) -> pd.DataFrame:
+def means(results: Results, average_time: str = "median") -> pd.DataFrame:
     # One pause of the machine would swamp a mean of times that are under a millisecond.
-    times = dict.fromkeys(["exact_seconds", "proxy_seconds"], "median")
+    times = dict.fromkeys(["exact_seconds", "proxy_seconds"], average_time)
     averages = {"pearson": "mean", "mae": "mean"} | times
     rows = results.runs.groupby("dataset", sort=False).agg(averages)
     return rows.assign(speedup=rows["exact_seconds"] / rows["proxy_seconds"])
 
 
-def draw(results: Results, output: Output) -> None:
-    summary = means(results)
-    output.csv("summary", summary.reset_index())
+def table(title: str, summary: pd.DataFrame) -> Table:
     rows = [[name, *map(number, row, (3, 3, 4, 5, 0))] for name, row in summary.iterrows()]
     header = ["Dataset", "Pearson", "MAE", "Exact (s)", "Margin (s)", "Speed-up"]
     note = "Means over seeds, and median times. The exact silhouette is scikit-learn's."
-    output.table("proxy_vs_exact", Table(results.plan.title, header, rows, note))
+    return Table(title, header, rows, note)
+
+
+def draw(results: Results, output: Output) -> None:
+    summary = means(results)
+    output.csv("summary", summary.reset_index())
+    output.table("proxy_vs_exact", table(results.plan.title, summary))
 
     labels = {"pearson": "Pearson", "mae": "Mean absolute error", "speedup": "Speed-up (log10)"}
     runs = results.runs.assign(

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from data_prep.prepare import Dataset
 from experiments.display import figures
 from experiments.display.output import Output
-from experiments.display.summary import METRICS, number
+from experiments.display.summary import METRICS, number, with_bounds
 from experiments.display.table import Table
 from experiments.harness.config import Numbers
 from experiments.harness.plan import Plan
@@ -18,6 +19,7 @@ from experiments.harness.trial import Sample, Trial
 KINDS = ("replacement", "injection")
 SHOWN = ("ari", "sil")
 _SPREAD = 8  # An outlier's standard deviation, in those of its column.
+_KEYS = ["dataset", "contamination", "method", "outlier_percent"]
 OPTIONS = {"outlier_percents": Numbers}
 
 
@@ -41,14 +43,17 @@ def perturb(trial: Trial, dataset: Dataset) -> Sample:
     return Sample(X, dataset.y)
 
 
+def spreads(runs: pd.DataFrame) -> pd.DataFrame:
+    """The mean and sd over seeds of each score, at each share of outliers."""
+    scores = runs.melt(_KEYS, list(SHOWN), "metric").groupby([*_KEYS, "metric"], sort=False)
+    return scores["value"].agg(mean="mean", sd="std").reset_index()
+
+
 def draw(results: Results, output: Output) -> None:
-    keys = ["dataset", "contamination", "method", "outlier_percent"]
-    long = results.runs.melt(keys, list(SHOWN), "metric")
-    scores = long.groupby([*keys, "metric"], sort=False)["value"]
-    summary = scores.agg(mean="mean", sd="std").reset_index()
+    summary = spreads(results.runs)
     output.csv("summary", summary)
     rows = []
-    for (dataset, kind, method), part in summary.groupby(keys[:3], sort=False):
+    for (dataset, kind, method), part in summary.groupby(_KEYS[:3], sort=False):
         means = [part[part["metric"] == m].sort_values("outlier_percent")["mean"] for m in SHOWN]
         spans = [f"{number(m.iloc[0])} to {number(m.iloc[-1])}" for m in means]
         rows.append([dataset, kind, results.label(method), *spans])
@@ -58,23 +63,19 @@ def draw(results: Results, output: Output) -> None:
         Table(title, ["Dataset", "Kind", "Method", "ARI", "SIL"], rows, "Means over seeds.", 3),
     )
 
-    summary = summary.assign(
-        ci_low=summary["mean"] - summary["sd"], ci_high=summary["mean"] + summary["sd"]
-    )
-    groups = summary.groupby(["dataset", "contamination", "metric"], sort=False)
-    cells = [(d, kind, metric) for d in results.datasets for metric in SHOWN for kind in KINDS]
-    figure, panels = figures.panels(len(cells), 4)
-    for axes, (dataset, kind, metric) in zip(panels, cells, strict=True):
-        if (dataset, kind, metric) in groups.groups:
-            for method, part in groups.get_group((dataset, kind, metric)).groupby(
-                "method", sort=False
-            ):
-                color, label = results.color(method), results.label(method)
-                figures.band(axes, part["outlier_percent"], part, color, label, marker="o")
+    summary = with_bounds(summary, "sd")
+    cells = [(d, metric, kind) for d in results.datasets for metric in SHOWN for kind in KINDS]
+    figure, panels = figures.panels(len(cells), len(KINDS), (4.6, 2.0), sharey="row")
+    colors = list(map(results.color, results.methods))
+    focus = results.label("ksil" if "ksil" in results.methods else results.methods[-1])
+    for axes, (dataset, metric, kind) in zip(panels, cells, strict=True):
+        part = summary.query("dataset == @dataset and contamination == @kind and metric == @metric")
+        series = {results.label(m): part[part["method"] == m] for m in results.methods}
+        figures.dodged(axes, "outlier_percent", series, colors, focus)
         axes.set(title=f"{dataset}, {kind}", xlabel="Outliers (%)", ylabel=METRICS[metric])
     figures.legend(figure)
     caption = (
         "Mean ± sd over seeds. ARI is on all rows under replacement, and on the original rows "
-        "under injection."
+        "under injection. The shares are evenly spaced, and the methods stand side by side."
     )
     output.figure("stress", figure, caption)

@@ -36,9 +36,13 @@ def measure(trial: Trial, fit: Fit) -> Measurements:
     )
 
 
-def draw(results: Results, output: Output) -> None:
+def first_seed_weights(results: Results) -> pd.DataFrame:
     points = results.table("weights")
-    points = points[points["seed"] == points.groupby("dataset")["seed"].transform("min")]
+    return points[points["seed"] == points.groupby("dataset")["seed"].transform("min")]
+
+
+def draw(results: Results, output: Output) -> None:
+    points = first_seed_weights(results)
     groups = points.groupby(["dataset", "temperature"], sort=False)
     summary = groups["weight"].agg(lowest="min", highest="max").reset_index()
     output.csv("summary", summary)

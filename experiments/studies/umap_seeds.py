@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from experiments.display import figures
 from experiments.display.output import Output
@@ -39,19 +38,12 @@ def draw(results: Results, output: Output) -> None:
     header = ["Dataset", "Method", *(METRICS[metric] for metric in SHOWN)]
     output.table("umap_seeds", Table(results.plan.title, header, rows, note, 2))
 
-    figure, panels = figures.panels(len(results.datasets), 3, (3.2, 2.4))
+    figure, panels = figures.panels(len(results.datasets), 1, (7.5, 1.9))
     for axes, dataset in zip(panels, results.datasets, strict=True):
-        for i, method in enumerate(results.methods):
-            part = summary.query("dataset == @dataset and method == @method and metric == 'ari'")
-            x = part["umap_seed"] + 0.7 * ((i + 0.5) / len(results.methods) - 0.5)
-            style: dict[str, Any] = {"color": results.color(method), "label": results.label(method)}
-            marker = figures.MARKERS[i % len(figures.MARKERS)]
-            axes.errorbar(
-                x, part["mean"], part["ci_high"] - part["mean"], fmt=marker, elinewidth=0.6, **style
-            )
-        axes.set(
-            title=dataset, xlabel="UMAP seed", ylabel="ARI", xticks=summary["umap_seed"].unique()
-        )
+        part = summary.query("dataset == @dataset and metric == 'ari'")
+        series = {results.label(m): part[part["method"] == m] for m in results.methods}
+        figures.dodged(axes, "umap_seed", series, list(map(results.color, results.methods)))
+        axes.set(title=dataset, xlabel="UMAP seed", ylabel="ARI")
     figures.legend(figure)
     caption = "Mean ARI and its 95% t-interval over clustering seeds, for each embedding."
     output.figure("umap_seeds", figure, caption)
