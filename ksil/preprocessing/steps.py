@@ -84,6 +84,10 @@ def _l2(X: np.ndarray) -> np.ndarray:
     return normalize(X)
 
 
+def _float32(X: np.ndarray) -> np.ndarray:
+    return X.astype(np.float32)
+
+
 class StepKind(NamedTuple):
     fit: Callable[..., tuple[np.ndarray, State]]  # (X, **options) to the output and the state.
     apply: Callable[..., np.ndarray]  # (X, **state), for other rows.
@@ -99,6 +103,7 @@ STEPS = {
     "pca": StepKind(_pca, lambda X, mean, components: (X - mean) @ components.T),
     "umap": StepKind(_umap, _apply_umap, ("umap-learn", "pynndescent", "numba", "scipy")),
     "l2": StepKind(lambda X: (_l2(X), {}), _l2),
+    "float32": StepKind(lambda X: (_float32(X), {}), _float32),
 }
 
 
