@@ -16,6 +16,7 @@ RULE = (
     "A cell is the same if our mean is within 0.001 of the published one, which is printed to "
     "three decimals; inside if it is in the published 95% interval; and otherwise different."
 )
+HALF_PLACE = 0.0005  # Half of the last place that the paper prints.
 KEYS = ["dataset", "method", "metric"]
 
 
@@ -23,10 +24,12 @@ def published(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(__file__).parent / "published" / f"{name}.csv")
 
 
-def verdict(ours: float, mean: float, low: float = np.nan, high: float = np.nan) -> str:
+def verdict(
+    ours: float, mean: float, low: float = np.nan, high: float = np.nan, within: float = 0.001
+) -> str:
     if np.isnan(ours):
         return NOT_RUN
-    if abs(ours - mean) <= 0.001:
+    if abs(ours - mean) <= within:
         return SAME
     return INSIDE if low <= ours <= high else DIFFERENT
 
@@ -80,8 +83,8 @@ def side_by_side(
         for column, decimals in columns.items():
             mine = ours[column].get(dataset, np.nan) if ours is not None else np.nan
             is_time = column.endswith(("seconds", "speedup"))
-            shown = round(mine, decimals) if decimals < 3 else mine
-            judged = "" if is_time else f" ({verdict(shown, paper[column])})"
+            found = verdict(mine, paper[column], within=max(0.001, 10**-decimals / 2))
+            judged = "" if is_time else f" ({found})"
             row.append(f"{number(paper[column], decimals)} / {number(mine, decimals)}{judged}")
         rows.append(row)
     note = "Published / ours. The paper gives no interval here, so a cell is the same or different."

@@ -1,134 +1,120 @@
-"""The rules behind the claims. A rule that the saved results cannot decide gives no check."""
+"""The rules behind the verdicts. A rule that the saved results cannot decide gives no check.
 
-from typing import NamedTuple
+Further parameters serve the other readings of a claim.
+"""
 
-import numpy as np
+from collections.abc import Sequence
+
 import pandas as pd
 
 from experiments.display.ranking import rank_variants
 from experiments.display.summary import HEADLINE_METRICS, METRICS, summarise
 from experiments.harness.results import Results
-from experiments.studies import confidence, convergence, kpp, misspecified_k, proxy_vs_exact
+from experiments.report import measures
+from experiments.report.cells import HALF_PLACE, QUALITY_METRICS, published
+from experiments.report.evidence import MOST, listed, share, span, tally
+from experiments.report.evidence import Check as Check
+from experiments.report.measures import PAPER_METHODS as PAPER_METHODS
+from experiments.studies import convergence, misspecified_k, proxy_vs_exact
 
-PAPER_METHODS = ("kmeans", "lof_kmeans", "ilof_kmeans", "ow_kmeans", "ksil")
-_MARKED_GAINS = {"breast_cancer": 0.038, "htru2": 0.087, "wine": 0.068, "minds14": 0.036}
-_DB_EXCEPTIONS = ["diabetes", "stl10"]
-_MOST = 0.501
+# The paper's figures that are in none of its tables.
+MARKED_GAINS = {"breast_cancer": 0.038, "htru2": 0.087, "wine": 0.068, "minds14": 0.036}
+KPP_MEAN_CHANGES = {"SIL": 3.86, "ARI": 9.80, "NMI": 8.29}
 
-
-class Check(NamedTuple):
-    rule: str
-    passed: bool
-    evidence: str
-
-
-def _share(rule: str, passed: pd.Series, at_least: float = 1.0, detail: str = "") -> list[Check]:
-    """Passes if that share of the cases does."""
-    if passed.empty:
-        return []
-    misses = [" ".join(key) if isinstance(key, tuple) else key for key in passed.index[~passed]]
-    evidence = f"{passed.sum()} of {len(passed)}" + (
-        f"; not {', '.join(misses)}" if 0 < len(misses) <= 8 else ""
-    )
-    return [
-        Check(rule, bool(passed.mean() >= at_least), evidence + (f" ({detail})" if detail else ""))
-    ]
+_SAVED_PRECISION = 1e-9  # Values that are closer than this are equal.
 
 
-def _listed(values: pd.Series, style: str) -> str:
-    return ", ".join(f"{name} {value:{style}}" for name, value in values.items())
+def best_scores(results: Results, datasets: Sequence[str] | None = None) -> list[Check]:
+    def is_best(runs: pd.DataFrame, metric: str, tie: float) -> pd.Series:
+        grid = measures.merits(runs, metric)
+        grid = grid if datasets is None else grid.filter(datasets, axis=0)
+        return grid["ksil"] >= grid.max(axis=1) - tie
 
-
-def _means(runs: pd.DataFrame, metric: str, across: str = "method") -> pd.DataFrame:
-    return runs.groupby(["dataset", across])[metric].mean().unstack()
-
-
-def _ksil(results: Results) -> pd.DataFrame:
-    return results.runs[results.runs["method"] == "ksil"]
-
-
-def best_scores(results: Results) -> list[Check]:
-    found = []
-    for metric in ("sil", "acc", "nmi", "ari", "ami", "db"):
-        means = _means(results.runs, metric)[list(PAPER_METHODS)].dropna()
+    found, paper = [], measures.published_runs()
+    for metric in QUALITY_METRICS:
+        tie = HALF_PLACE if metric in ("nmi", "ari", "ami") else 0
         rule = f"Best {METRICS[metric]} on every dataset"
-        if metric == "db":
-            means, rule = (
-                -means.drop(_DB_EXCEPTIONS, errors="ignore"),
-                f"{rule} but diabetes and stl10",
-            )
-        elif metric not in ("sil", "acc"):
-            means, rule = means.round(3), f"{rule}, or tied to three decimals"
-        found += _share(rule, means["ksil"] >= means.max(axis=1))
+        rule += f", or within {tie} of it" if tie else " but diabetes and stl10" * (metric == "db")
+        theirs = tally(is_best(paper, metric, tie))
+        found += share(rule, is_best(results.runs, metric, tie), published=theirs)
     return found
 
 
-def narrow_intervals(results: Results) -> list[Check]:
-    summary = summarise(results.runs, ["dataset", "method"], HEADLINE_METRICS)
-    summary["width"] = summary["ci_high"] - summary["ci_low"]
-    widths = summary.pivot(index=["dataset", "metric"], columns="method", values="width")
-    widths = widths[list(PAPER_METHODS)].dropna()
-    rule = "Narrower than the four rivals' median interval in most SIL, ACC, NMI and ARI cells"
-    return _share(rule, widths["ksil"] < widths.drop(columns="ksil").median(axis=1), _MOST)
+def narrow_intervals(results: Results, rival: str = "median") -> list[Check]:
+    def is_narrower(summary: pd.DataFrame) -> pd.Series:
+        widths = measures.interval_widths(summary)
+        return widths["ksil"] < widths.drop(columns="ksil").agg(rival, axis=1) - _SAVED_PRECISION
+
+    ours = summarise(results.runs, ["dataset", "method"], HEADLINE_METRICS)
+    which = "narrowest" if rival == "min" else rival
+    rule = f"Narrower than the four rivals' {which} interval in most SIL, ACC, NMI and ARI cells"
+    theirs = tally(is_narrower(published("main_table")))
+    return share(rule, is_narrower(ours), MOST, published=theirs)
 
 
 def marked_gains(results: Results) -> list[Check]:
-    means, claimed = _means(results.runs, "ari"), pd.Series(_MARKED_GAINS)
+    means, claimed = measures.means(results.runs, "ari"), pd.Series(MARKED_GAINS)
     gain = (means["ksil"] - means["kmeans"]).reindex(claimed.index).dropna()
-    rule = "On {}, at least three quarters of the claimed {:+.3f} over k-means"
     return [
         Check(
-            rule.format(name, claimed[name]), bool(value >= 0.75 * claimed[name]), f"{value:+.3f}"
+            f"On {name}, at least three quarters of the published gain over k-means",
+            bool(value >= 0.75 * claimed[name]),
+            f"{value:+.3f}",
+            f"{claimed[name]:+.3f}",
         )
         for name, value in gain.items()
     ]
 
 
 def cost(results: Results) -> list[Check]:
-    seconds = _means(results.runs, "seconds")
-    ratio = float(np.exp(np.log(seconds["ksil"] / seconds["kmeans"]).mean()))
-    rule = (
-        "At most 3 times k-means's time, as a geometric mean (this project's code, not the "
-        "authors')"
-    )
-    faster = seconds["ksil"] < seconds["ilof_kmeans"]
+    return cost_of(results.runs)
+
+
+def cost_of(timed: pd.DataFrame) -> list[Check]:
+    both = (timed, measures.published_runs())
+    ours, theirs = (measures.geometric_mean(measures.time_ratios(r, "kmeans")) for r in both)
+    faster, claimed = (measures.time_ratios(runs, "ilof_kmeans") < 1 for runs in both)
+    rule = "At most 3 times k-means's time, as a geometric mean"
+    modest = Check(rule, ours <= 3, f"{ours:.2f} times", f"{theirs:.2f} times")
     return [
-        Check(rule, ratio <= 3, f"{ratio:.2f} times"),
-        *_share("Faster than iLOF on 13 datasets in 15", faster, 13 / 15),
+        *([modest] if pd.notna(ours) else []),
+        *share("Faster than iLOF on 13 datasets in 15", faster, 13 / 15, published=tally(claimed)),
     ]
 
 
-def kpp_wins(results: Results) -> list[Check]:
-    changes = kpp.relative_changes(results).query("method == 'ksil'")
-    change = changes.set_index(["dataset", "metric"])["mean"].dropna()
+def kpp_wins(results: Results, leave_out: Sequence[str] = ()) -> list[Check]:
+    change = measures.kpp_changes(results)["mean"]
+    change = change[~change.index.isin(leave_out, level="dataset")]
     if change.empty:
         return []
-    means = _listed(change.groupby("metric").mean(), "+.2f")
-    detail = f"mean change in %: {means}; published: ari +9.80, nmi +8.29, sil +3.86"
+    means = change.groupby("metric").mean().rename(METRICS).reindex(list(KPP_MEAN_CHANGES))
+    ours, theirs = (
+        f"mean changes of {listed(pd.Series(m), '+.2f', '%')}" for m in (means, KPP_MEAN_CHANGES)
+    )
     worst = f"the lowest change is {change.min():+.2f}% ({' '.join(change.idxmin())})"
     return [
-        *_share("Gains in 80% of the SIL, ARI and NMI cells", change > 0, 0.8, detail),
+        *share("Gains in 80% of the SIL, ARI and NMI cells", change > 0, 0.8, ours, theirs),
         Check("No loss above 1%", bool(change.min() >= -1), worst),
     ]
 
 
-def peaks(results: Results) -> list[Check]:
-    curves = misspecified_k.curves(results).xs("ksil", level="method")
+def peaks(results: Results, two_sided_only: bool = True) -> list[Check]:
     found = []
     for metric in misspecified_k.SHOWN:
-        near = curves[metric].unstack().idxmax(axis=1).abs() <= 1
-        found += _share(
-            f"{METRICS[metric]} peaks within 1 of the true k on most datasets", near, _MOST
-        )
+        curves = measures.curves_by_k(results, metric)
+        rule = f"{METRICS[metric]} peaks within 1 of the true k on most datasets"
+        if two_sided_only:  # With a true k of 2 no lower k is tried, so none can be the peak.
+            curves = curves[curves.loc[:, curves.columns < 0].notna().any(axis=1)]
+            rule += " whose true k is above 2"
+        found += share(rule, curves.idxmax(axis=1).abs() <= 1, MOST)
     return found
 
 
-def outliers(results: Results) -> list[Check]:
-    keys = ["contamination", "dataset", "outlier_percent"]
-    means = _ksil(results).groupby(keys)[["ari", "sil"]].mean()
-    curves = means.groupby(["contamination", "dataset"])
-    change = curves.last() / curves.first() - 1  # Relative, from the fewest outliers to the most.
-    replaced, injected = change.loc["replacement"], change.loc["injection"]
+def outliers(results: Results, over_shares: str = "last") -> list[Check]:
+    change = measures.outlier_curves(results).groupby(["contamination", "dataset"]).agg(over_shares)
+    if change.index.get_level_values("contamination").nunique() < 2:
+        return []
+    replaced, injected = change.loc["replacement"].align(change.loc["injection"], "inner")
     r8 = replaced["sil"].filter(["r8"])
     rules = {
         "Replacement: ARI falls, and by a larger share than SIL": (
@@ -142,82 +128,98 @@ def outliers(results: Results) -> list[Check]:
         ),
         "Injection: SIL falls": (injected["sil"] < 0, injected["sil"]),
     }
-    return [c for rule, (ok, by) in rules.items() for c in _share(rule, ok, 1, _listed(by, "+.0%"))]
+    return [c for rule, (ok, by) in rules.items() for c in share(rule, ok, 1, listed(by, "+.0%"))]
 
 
 def signal_ranks(results: Results) -> list[Check]:
     ranks, found = rank_variants(results.runs), []
     for metric in HEADLINE_METRICS:
-        mean = _means(ranks, metric).mean()
+        mean = measures.means(ranks, metric).mean()
         is_first = bool(mean["ksil"] > mean.drop("ksil").max())
-        ranking = _listed(mean.rename(results.label), ".2f")
+        ranking = listed(mean.rename(results.label), ".2f")
         found.append(Check(f"Highest mean rank by {METRICS[metric]}", is_first, ranking))
     return found
 
 
-def initial_temperature(results: Results) -> list[Check]:
-    means = {metric: _means(_ksil(results), metric, "temperature") for metric in HEADLINE_METRICS}
+def initial_temperature(results: Results, allowance: float = 0.01) -> list[Check]:
+    runs = measures.ksil_runs(results)
+    means = {metric: measures.means(runs, metric, "temperature") for metric in HEADLINE_METRICS}
     sil = means.pop("sil")
     if 1 not in sil or sil.shape[1] < 2:
         return []
     shortfall = pd.concat({metric: grid.max(axis=1) - grid[1] for metric, grid in means.items()})
     inflates = "SIL is higher at the highest τ0 than at 1 on most datasets"
-    safe = "τ0 = 1 is within 0.01 of the best τ0 in 80% of the ACC, NMI and ARI cells"
-    return _share(inflates, sil.iloc[:, -1] > sil[1], _MOST) + _share(safe, shortfall <= 0.01, 0.8)
+    safe = f"τ0 = 1 is within {allowance} of the best τ0 in 80% of the ACC, NMI and ARI cells"
+    return share(inflates, sil.iloc[:, -1] > sil[1], MOST) + share(
+        safe, shortfall <= allowance, 0.8
+    )
 
 
 def learning_rate(results: Results) -> list[Check]:
-    summary, found = summarise(_ksil(results), ["dataset", "learning_rate"], HEADLINE_METRICS), []
-    for metric, part in summary.dropna().groupby("metric", sort=False):
-        cells = part.groupby("dataset")
-        overlap = cells["ci_low"].max().round(3) <= cells["ci_high"].min().round(3)
-        spread = f"means differ by {(cells['mean'].max() - cells['mean'].min()).max():.3f} at most"
+    found = []
+    for metric, cells in measures.rate_intervals(results).groupby("metric", sort=False):
+        overlap = (cells["low"] <= cells["high"] + _SAVED_PRECISION).droplevel("metric")
         rule = f"The rates' 95% intervals of {METRICS[metric]} overlap on every dataset"
-        found += _share(rule, overlap, detail=spread)
+        found += share(rule, overlap, detail=f"means differ by {cells['spread'].max():.4f} at most")
     return found
 
 
-def converges(results: Results) -> list[Check]:
+def converges(results: Results, fewest_points: int = 3) -> list[Check]:
     counts = convergence.counts(results).xs("ksil", level="method")
     history = results.table("history").query("method == 'ksil' and iteration <= 10")
     by_run = history.groupby(["dataset", "seed"])["weight_correlation"].last()
     settled = by_run.groupby("dataset").median() >= 0.99
     unconverged = f"{counts['reached_max_iter'].sum()} of {counts['runs'].sum()} runs reach it"
     ended = counts["reached_max_iter"] == 0
-    whole = (counts["smallest_cluster"] >= 3) & (counts["reseeded"] == 0)
+    whole = (counts["smallest_cluster"] >= fewest_points) & (counts["reseeded"] == 0)
+    smallest = f"the smallest has {counts['smallest_cluster'].min()}"
+    sized = f"No cluster's size falls below {fewest_points}, and none is re-seeded"
     return [
-        *_share("No run reaches max_iter, on any dataset", ended, detail=unconverged),
-        *_share("The median run's weights correlate at 0.99 by the tenth iteration", settled),
-        *_share("No cluster falls below 3 points or is re-seeded", whole),
+        *share("No run reaches max_iter, on any dataset", ended, 1, unconverged, "none does"),
+        *share("The median run's weights correlate at 0.99 by the tenth iteration", settled),
+        *share(sized, whole, 1, smallest, "none has fewer than 3"),
     ]
 
 
 def confidence_after_umap(results: Results) -> list[Check]:
-    curves = confidence.curves(results).query("method == 'kmeans'")
-    accuracy = curves.pivot(index=["dataset", "space"], columns="percentile", values="mean")
-    rises = (accuracy[90] - accuracy[0]).unstack()
+    accuracy = measures.accuracy_by_percentile(results)
+    rule = "ACC rises more from all points to the top tenth by s"
+    return higher_after_umap(rule, accuracy[90] - accuracy[0])
+
+
+def higher_after_umap(rule: str, values: pd.Series) -> list[Check]:
+    """`values` are by dataset and space."""
+    pairs = values.unstack().reindex(columns=["original", "umap"]).dropna()
     return [
         Check(
-            f"On {name}, ACC rises more from all points to the top tenth by s after UMAP",
-            bool(row["umap"] > row["original"]),
-            f"{row['original']:+.2f} before, {row['umap']:+.2f} after",
+            f"On {name}, {rule} after UMAP",
+            after > before,
+            f"{before:.3f} before, {after:.3f} after",
         )
-        for name, row in rises.filter(["mice_protein", "vehicle"], axis=0).iterrows()
+        for name, before, after in pairs.itertuples()
     ]
 
 
-def proxy(results: Results) -> list[Check]:
-    means = proxy_vs_exact.means(results)
-
-    def span(column: str, style: str) -> str:
-        return f"{means[column].min():{style}} to {means[column].max():{style}}"
-
-    close, small = means["pearson"] >= 0.728, means["mae"] <= 0.146
-    each = "on every dataset"
-    return [
-        *_share(f"Pearson is at least .738, less .01, {each}", close, 1, span("pearson", ".3f")),
-        *_share(f"MAE is at most .136, plus .01, {each}", small, 1, span("mae", ".3f")),
-        *_share(
-            f"At least 3.9 times faster {each}", means["speedup"] >= 3.9, 1, span("speedup", ",.0f")
+def proxy(results: Results, average_time: str = "median", allowance: float = 0.01) -> list[Check]:
+    ours, theirs = proxy_vs_exact.means(results, average_time), published("proxy_vs_exact")
+    rules = {
+        "pearson": (
+            f"Pearson is at least the published lowest, less {allowance},",
+            ours["pearson"] >= theirs["pearson"].min() - allowance,
         ),
-    ]
+        "mae": (
+            f"MAE is at most the published highest, plus {allowance},",
+            ours["mae"] <= theirs["mae"].max() + allowance,
+        ),
+        "speedup": (
+            "The speed-up is at least the published lowest",
+            ours["speedup"] >= theirs["speedup"].min(),
+        ),
+    }
+    found = []
+    for column, (rule, passed) in rules.items():
+        spans = (
+            span(rows[column], ",.1f" if column == "speedup" else ".3f") for rows in (ours, theirs)
+        )
+        found += share(f"{rule} on every dataset", passed, 1, *spans)
+    return found
