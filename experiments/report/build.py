@@ -10,10 +10,13 @@ from experiments.display.summary import METRICS, number
 from experiments.display.table import Best, Table, markdown_text
 from experiments.harness.errors import NoResults
 from experiments.harness.plan import Plan
-from experiments.harness.results import Results, load
-from experiments.report import cells, claims
+from experiments.harness.results import Results
+from experiments.report import cells, claims, paper
 from experiments.report.causes import explain
 from experiments.report.checks import PAPER_METHODS
+from experiments.report.contents import EXHIBITS
+from experiments.report.precision import float32_finding
+from experiments.report.sources import borrowed_note, noted, origin, saved_results
 from experiments.studies import initial_temperature, proxy_vs_exact
 from ksil.display.pages import data_url, render
 from ksil.display.terminal import say
@@ -23,26 +26,33 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
     """`drawn` holds what this command has drawn already, by experiment."""
     plans = [plan.sibling(name) for name in plan.sibling("all").experiment["experiments"]]
     plans = [other for other in plans if not other.study.build]
-    saved = {other.name: results for other in plans if (results := _saved(other))}
+    saved = {other.name: results for other in plans if (results := saved_results(other))}
     if not saved:
         raise NoResults("any experiment", plan.sibling("all").command)
     if borrowed := [name for name, results in saved.items() if results.is_borrowed]:
         say(f"report: no local results, so the reference run is shown for {', '.join(borrowed)}.")
 
-    main = _saved(plan.sibling("main_table"), everything_saved=False) or saved.get("main_table")
+    main = saved_results(plan.sibling("main_table"), False) or saved.get("main_table")
     compared = cells.compare_main_table(main)
     datasets = [name for name in plan.config["suites"]["paper"] if name in set(compared["dataset"])]
     labels = {name: plan.config["method"][name].get("label", name) for name in PAPER_METHODS}
     judgements = claims.judge_claims(saved)
+    umap_seeds, precision = saved.get("umap_seeds"), saved.get("umap_precision")
+    agreement = cells.agreement(compared, explain(compared, main, umap_seeds), datasets)
+    float32 = float32_finding(precision, compared)
     content: dict[str, Any] = {
         "protocol": plan.protocol,
         "source": _source_note(saved, borrowed),
         "judgements": judgements,
+        "borrowed": {name: borrowed_note(saved[name]) for name in borrowed},
         "claims_rule": claims.RULE,
-        "agreement": cells.agreement(
-            compared, explain(compared, main, saved.get("umap_seeds")), datasets
-        ),
-        "cells": [cells.dataset_cells(compared, name, labels) for name in datasets],
+        "exhibits": _exhibits(plan.sibling("paper"), drawn.get("paper")),
+        "agreement": noted(agreement, borrowed_note(main, umap_seeds)),
+        "float32": float32 and noted(float32, borrowed_note(precision, main)),
+        "cells": [
+            noted(cells.dataset_cells(compared, name, labels), borrowed_note(main))
+            for name in datasets
+        ],
         "further_cells": list(_further_cells(saved)),
         "protocols": list(_protocol_changes(plan, saved.get("main_table"))),
         "sections": [
@@ -50,21 +60,65 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
         ],
     }
     output = Output()
-    verdicts = [[str(j.number), j.claim.text, j.verdict] for j in judgements]
-    output.tables["claims"] = Table(
-        "The paper's claims", ["", "Claim", "Verdict"], verdicts, claims.RULE, 3
-    )
-    output.csv("cells", compared)
-    output.csv("claims", pd.DataFrame(verdicts, columns=["claim", "text", "verdict"]))
+    output.tables["claims"] = _verdict_table(judgements, saved)
+    output.csv("cells", compared.assign(source=origin(main)))
+    output.csv("claims", _verdict_rows(judgements, saved))
     filters = {"text": markdown_text, "is_best": lambda cell: isinstance(cell, Best)}
     for name in ("report.html", "report.md"):
         output.files[name] = render("experiments.report", name, content, **filters).encode()
     return output
 
 
-def _saved(plan: Plan, everything_saved: bool = True) -> Results | None:
-    results = load(plan, everything_saved)
-    return None if results.runs.empty else results
+def _exhibits(plan: Plan, output: Output | None) -> dict[str, dict[str, Any]]:
+    """The paper's figures and tables, by label."""
+    if output is None:  # The report links to these files, so they must exist and agree with it.
+        output = paper.build(plan, {})
+        output.save(plan.folder())
+    exhibits = {}
+    for label, exhibit in EXHIBITS.items():
+        image = output.files.get(f"{exhibit.stem}.png")
+        exhibits[label] = {
+            "stem": exhibit.stem,
+            "title": exhibit.title,
+            "path": f"../{plan.name}/{exhibit.stem}",
+            "formats": ("png", "pdf") if image else ("md", "tex"),
+            "image": image and data_url(image),
+            "caption": output.captions.get(exhibit.stem),
+            "table": output.tables.get(exhibit.stem),
+        }
+    return exhibits
+
+
+def _verdict_table(judgements: list[claims.Judgement], saved: dict[str, Results]) -> Table:
+    rows = [
+        [
+            str(j.number),
+            j.claim.text,
+            j.verdict,
+            j.earlier[0].verdict if j.earlier else "",
+            ", ".join(dict.fromkeys(other.verdict for other in j.dissent)),
+        ]
+        for j in judgements
+    ]
+    header = ["", "Claim", "Verdict", "First rule", "Other readings"]
+    note = f"{claims.RULE} Where a first rule is shown, it was changed after its results were seen."
+    sources = (saved.get(j.claim.experiment) for j in judgements)
+    return noted(Table("The paper's claims", header, rows, note, 5), borrowed_note(*sources))
+
+
+def _verdict_rows(judgements: list[claims.Judgement], saved: dict[str, Results]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "claim": j.number,
+            "text": j.claim.text,
+            "verdict": j.verdict,
+            "rule_change": j.disclosure,
+            "first_rule_verdict": j.earlier[0].verdict if j.earlier else "",
+            "other_readings": "; ".join(f"{other.text}: {other.verdict}" for other in j.others),
+            "source": origin(saved.get(j.claim.experiment)),
+        }
+        for j in judgements
+    )
 
 
 def _source_note(saved: dict[str, Results], borrowed: list[str]) -> str:
@@ -98,24 +152,28 @@ def _section(plan: Plan, results: Results | None, output: Output | None) -> dict
 
 def _further_cells(saved: dict[str, Results]) -> Iterator[Table]:
     proxy, rule = saved.get("proxy_vs_exact"), saved.get("initial_temperature")
-    yield cells.side_by_side(
+    table = cells.side_by_side(
         "proxy_vs_exact",
         "The margin against the classical silhouette",
         proxy_vs_exact.means(proxy) if proxy else None,
         {"pearson": 3, "mae": 3, "exact_seconds": 4, "proxy_seconds": 4, "speedup": 1},
     )
-    yield cells.side_by_side(
+    yield noted(table, borrowed_note(proxy))
+    table = cells.side_by_side(
         "initial_temperature",
         "The τ0 rule (from other random starts than the authors')",
         initial_temperature.choices(rule) if rule else None,
         {"median": 3, "iqr": 3, "boundary_mass": 2, "tau0": 0},
     )
+    yield noted(table, borrowed_note(rule))
 
 
 def _protocol_changes(plan: Plan, main: Results | None) -> Iterator[Table]:
     """K-Sil's scores, and its gain over k-means, under this protocol and each other one."""
     for name in plan.config["catalogue"]["protocol"]:
-        other = _saved(plan.sibling("main_table").under(name)) if name != plan.protocol else None
+        other = (
+            saved_results(plan.sibling("main_table").under(name)) if name != plan.protocol else None
+        )
         if not (
             main and other and all({"ksil", "kmeans"} <= set(r.methods) for r in (main, other))
         ):
@@ -137,6 +195,7 @@ def _protocol_changes(plan: Plan, main: Results | None) -> Iterator[Table]:
             "K-Sil's mean, and its gain over k-means. The protocols differ in the update rule, "
             "τ0, the preprocessing and the seeds."
         )
-        if other.is_borrowed:
-            note += f" The {name} results are from the reference run."
+        for results in (main, other):
+            if results.is_borrowed:
+                note += f" The {results.plan.protocol} results are from the reference run."
         yield Table(f"Protocols: {plan.protocol} and {name}", ["Dataset", *columns], rows, note)

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -14,7 +15,8 @@ from experiments.studies import stress
 from ksil.preprocessing import steps
 from tests.conftest import ROOT
 
-NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - {"all", "report"})
+COMPOSED = {"all", "paper", "report"}
+NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - COMPOSED)
 
 
 def outputs(root):
@@ -99,6 +101,16 @@ def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
     figures = len(list(results.REFERENCE_ROOT.glob("published/*/*.png")))
     assert (ours / "report.html").read_text("utf-8").count("data:image/png") == figures
     assert "not run" not in set(pd.read_csv(ours / "claims.csv")["verdict"])
+
+    page, twin = ((ours / name).read_text("utf-8") for name in ("report.html", "report.md"))
+    for text, link in [(page, r'href="(\.\./[^"]+)"'), (twin, r"\]\((\.\./[^)]+)\)")]:
+        targets = set(re.findall(link, text))
+        assert len(targets) == 2 * (14 + 5) and all((ours / path).exists() for path in targets)
+        assert text.count("This rule was chosen after its results were seen") == 5
+        assert "Does a cast to float32 explain" in text
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r'id="([^"]+)"', page))
+    claims = [line for line in twin.splitlines() if "](../paper/" in line][:13]
+    assert all("From the reference run" in line for line in claims)
 
 
 def test_a_claim_follows_the_saved_rows(bench, tmp_path, monkeypatch):

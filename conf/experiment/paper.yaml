@@ -1,0 +1,3 @@
+name: paper
+title: The paper's figures and tables
+module: experiments.report.paper
