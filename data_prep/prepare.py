@@ -4,6 +4,7 @@ import hashlib
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,9 @@ def load_table(recipe: Recipe) -> tuple[pd.DataFrame, str]:
     """The raw table and its origin: a local copy if there is one, else the recipe's source."""
     if local := _local_copy(recipe.name):
         try:
-            return pd.read_parquet(local), f"local copy {local.name}"
+            return _read_parquet(local, local.stat().st_mtime_ns).copy(
+                deep=False
+            ), f"local copy {local.name}"
         except (OSError, ValueError) as error:
             cause = f"{local} cannot be read ({one_line(error)})"
             raise Unavailable(cause, "Replace or remove that file") from error
@@ -82,10 +85,26 @@ def load_table(recipe: Recipe) -> tuple[pd.DataFrame, str]:
     if kind in REMOTE_SOURCES:
         return _downloaded(recipe, kind, options), origin
     try:
-        return LOCAL_SOURCES[kind](**options), origin
+        return _local(kind, options), origin
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
         cause = f"{origin} cannot be read ({one_line(error)})"
         raise Unavailable(cause, "Correct the dataset's `source`") from error
+
+
+@lru_cache(1)  # An experiment may prepare one dataset in many ways.
+def _read_parquet(path: Path, modified: int) -> pd.DataFrame:
+    return pd.read_parquet(path)
+
+
+def _local(kind: str, options: dict[str, Any]) -> pd.DataFrame:
+    if not str(options.get("loader")).startswith("load_"):
+        return LOCAL_SOURCES[kind](**options)
+
+    def compute() -> dict[str, np.ndarray]:
+        return {name: cells.to_numpy() for name, cells in LOCAL_SOURCES[kind](**options).items()}
+
+    # A bundled dataset is cached only because importing its library takes a second.
+    return pd.DataFrame(cached_arrays("bundled", [options, library_versions([])], compute))
 
 
 def _local_copy(name: str) -> Path | None:

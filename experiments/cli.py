@@ -19,9 +19,10 @@ from hydra.version import setbase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from experiments.harness import code
 from experiments.harness.catalogue import BUILT_IN, register_catalogue
 from experiments.harness.errors import UsageError
-from experiments.harness.isolation import stop_workers
+from experiments.harness.isolation import start_workers, stop_workers
 from ksil import __version__
 from ksil.cache import atomic_path
 from ksil.display.terminal import command_output, say
@@ -67,11 +68,14 @@ class _Command:
 
     @command_output()
     def run(self, config: DictConfig) -> float:
+        if self.config_dir and self.config_dir not in sys.path:
+            sys.path.append(self.config_dir)
+        saved = Path(str(config.results_dir)).glob(f"*/{config.experiment.get('name')}/runs.csv")
+        if config.action == "run" and config.threads == 1 and not any(saved):
+            start_workers(1, code.generation(self.id), 1)  # While this one imports.
         from experiments.job import Receipt, perform  # Late, so that --help answers at once.
 
         hydra = HydraConfig.get()
-        if self.config_dir and self.config_dir not in sys.path:
-            sys.path.append(self.config_dir)
         launch = {
             "command": self.id,
             "overrides": list(hydra.overrides.task),

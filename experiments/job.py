@@ -147,9 +147,9 @@ def _score(saved: Results) -> float:
 
 
 def _deliver(output: Output, folder: Path, key: str = "", is_shown: bool = True) -> None:
+    output.save(folder, key)  # First, in case standard output is a pipe that has closed.
     if is_shown:
         output.show()
-    output.save(folder, key)
     say(f"Saved in {folder}")
 
 

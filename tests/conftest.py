@@ -49,13 +49,14 @@ def bench(tmp_path, monkeypatch, capsys):
     def run(*words):
         defaults = {"n_jobs": 1, "results_dir": tmp_path / "out"}
         given = {word.partition("=")[0] for word in words}
+        given |= set(defaults) if "--hydra-help" in words else set()  # It takes no overrides.
         rest = [f"{key}={value}" for key, value in defaults.items() if key not in given]
         monkeypatch.setattr("sys.argv", ["run.py", *words, *rest])
         monkeypatch.setattr("sys.path", list(sys.path))
         status = 0
         with monkeypatch.context() as patch:
             if "--config-dir" not in words:  # Starting workers would take most of the tests' time.
-                patch.setattr("experiments.harness.runner._generation", lambda _: "shared")
+                patch.setattr("experiments.harness.code.generation", lambda _: "shared")
                 patch.setattr("experiments.cli.stop_workers", lambda: None)
             try:
                 main()

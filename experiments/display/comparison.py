@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from experiments.display import figures
 from experiments.display.output import Output
@@ -65,9 +65,11 @@ def _wilcoxon(differences: np.ndarray) -> float:
     has_ties = len(np.unique(np.abs(differences))) < len(differences)
     if has_ties and len(differences) <= 13:
         # SciPy's own choice here is this same exact test, but one sign pattern at a time.
-        ranks = stats.rankdata(np.abs(differences)) * np.sign(differences)
-        return float(stats.permutation_test((ranks,), np.sum, permutation_type="samples").pvalue)
-    return float(stats.wilcoxon(differences).pvalue)
+        ranks = scipy.stats.rankdata(np.abs(differences)) * np.sign(differences)
+        return float(
+            scipy.stats.permutation_test((ranks,), np.sum, permutation_type="samples").pvalue
+        )
+    return float(scipy.stats.wilcoxon(differences).pvalue)
 
 
 def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
@@ -92,7 +94,7 @@ def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
 
 def critical_difference(n_datasets: int, n_methods: int) -> float:
     """Nemenyi's: mean ranks that differ by less cannot be told apart."""
-    quantile = stats.studentized_range.ppf(1 - ALPHA, n_methods, np.inf)
+    quantile = scipy.stats.studentized_range.ppf(1 - ALPHA, n_methods, np.inf)
     return float(quantile * np.sqrt(n_methods * (n_methods + 1) / (12 * n_datasets)))
 
 
@@ -109,7 +111,7 @@ def draw_ranks(results: Results, output: Output) -> None:
         names = {method: results.label(method) for method in grid}
         ranks = grid.rank(axis=1, ascending=False).mean()
         with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
-            p = stats.friedmanchisquare(*grid.to_numpy().T).pvalue
+            p = scipy.stats.friedmanchisquare(*grid.to_numpy().T).pvalue
         rows += [(metric, method, rank, len(grid), p) for method, rank in ranks.items()]
         colors = {names[method]: results.color(method) for method in grid}
         figures.rank_diagram(axes, ranks.rename(names), critical_difference(*grid.shape), colors)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from experiments.display.table import Best, Table
 from experiments.harness.results import Results
@@ -29,7 +29,7 @@ def summarise(
     """A row for each group and metric: `mean`, and a 95% t-interval (NaN for a single value)."""
     long = runs.melt(list(keys), list(metrics), "metric")
     summary = long.groupby([*keys, "metric"], sort=False)["value"].agg(["mean", "sem", "count"])
-    half = summary["sem"] * stats.t.ppf(0.975, summary["count"] - 1)
+    half = summary["sem"] * scipy.stats.t.ppf(0.975, summary["count"] - 1)
     bounds = {"ci_low": summary["mean"] - half, "ci_high": summary["mean"] + half}
     return summary[["mean"]].assign(**bounds).reset_index()
 
@@ -59,27 +59,36 @@ def metric_table(
     intervals: bool = False,
 ) -> Table:
     """A row for each dataset and method, and a column for each metric."""
-    rows = []
-    for dataset, part in summary.groupby("dataset", sort=False):
-        by_metric = [part[part["metric"] == metric] for metric in metrics]
+    rows, failed = [], results.failures.value_counts(["dataset", "method"])
+    parts = dict(list(summary.groupby("dataset", sort=False)))
+    for dataset in dict.fromkeys([*parts, *results.failures["dataset"]]):
+        part = parts.get(dataset, summary[:0])
         columns = [
-            metric_cells(cells, metric, intervals)
-            for cells, metric in zip(by_metric, metrics, strict=True)
-        ]
-        for i, method in enumerate(by_metric[0]["method"]):
-            rows.append(
-                ["" if i else dataset, results.label(method), *(column[i] for column in columns)]
+            metric_cells(
+                part[part["metric"] == metric], metric, intervals, results.is_lower_better(metric)
             )
+            for metric in metrics
+        ]
+        cells = dict(zip(part["method"].unique(), zip(*columns, strict=True), strict=True))
+        for i, method in enumerate(
+            m for m in results.plan.methods if m in cells or (dataset, m) in failed
+        ):
+            count = failed.get((dataset, method), 0)
+            label = results.label(method) + f" ({count} failed)" * bool(count)
+            rows.append(["" if i else dataset, label, *cells.get(method, ["n/a"] * len(metrics))])
     note = "95% t-intervals over seeds." if intervals else "Means over seeds."
     note += f" Protocol: {results.plan.protocol}."
-    return Table(title, ["Dataset", "Method", *map(METRICS.__getitem__, metrics)], rows, note, 2)
+    return Table(title, ["Dataset", "Method", *map(results.metric_label, metrics)], rows, note, 2)
 
 
-def metric_cells(rows: pd.DataFrame, metric: str, intervals: bool) -> list[str]:
+def metric_cells(
+    rows: pd.DataFrame, metric: str, intervals: bool, lowest: bool | None = None
+) -> list[str]:
     """One metric of rival methods: their intervals, or their means with the best in bold."""
     if intervals and metric != "seconds":
         bounds = zip(rows["ci_low"], rows["ci_high"], strict=True)
         return [
             "n/a" if np.isnan(low) else f"{number(low)} to {number(high)}" for low, high in bounds
         ]
-    return mark_best(rows["mean"], metric in LOWER_IS_BETTER, 4 if metric == "seconds" else 3)
+    lowest = metric in LOWER_IS_BETTER if lowest is None else lowest
+    return mark_best(rows["mean"], lowest, 4 if metric == "seconds" else 3)

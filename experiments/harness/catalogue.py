@@ -67,7 +67,10 @@ def _read_group(folders: list[Path], group: str) -> dict[str, Any]:
 
 def _read(path: Path) -> Any:
     try:
-        content = OmegaConf.to_container(OmegaConf.load(path))
+        if path.is_relative_to(BUILT_IN) and yaml.__with_libyaml__:  # Ten times as fast.
+            content = yaml.load(path.read_bytes(), yaml.CSafeLoader)
+        else:
+            content = OmegaConf.to_container(OmegaConf.load(path))
     except (yaml.YAMLError, OSError, UnicodeError) as error:
         raise UsageError(f"{path} cannot be read: {one_line(error)}.") from error
     if not isinstance(content, dict):

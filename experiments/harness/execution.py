@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -46,12 +47,17 @@ class Execution:
             with (
                 workers(self._plan.config) as parallel,
                 Progress(*columns, console=notes) as progress,
+                ThreadPoolExecutor(1) as saver,  # So that no worker waits for the disk.
             ):
-                bar = progress.add_task(self._plan.name, total=len(needs))
+                bar, saving = progress.add_task(self._plan.name, total=len(needs)), None
                 for outcome in parallel(self._jobs(needs, to_score)):
                     failures.update(outcome.failures)
-                    self._save(outcome)
+                    if saving:
+                        saving.result()
+                    saving = saver.submit(self._save, outcome)
                     progress.advance(bar, outcome.size)
+                if saving:
+                    saving.result()
         self._name_varied_parameters()
         self._store.tidy(sorted(self._written))
         return failures

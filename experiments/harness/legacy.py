@@ -80,7 +80,7 @@ def unrecorded(
     listed = {
         w.partition(":")[2] for r in requests for g in r["groups"] for w in g["trials"].split()
     }
-    rows = saved[~saved["trial"].isin(listed)]
+    rows = saved.loc[[trial not in listed for trial in saved["trial"].tolist()]]
     if rows.empty:
         return []
     names = list(saved.columns)

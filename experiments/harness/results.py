@@ -74,6 +74,14 @@ class Results:
     def label(self, method: str) -> str:
         return str(self.plan.config["method"][method].get("label", method))
 
+    def metric_label(self, metric: str) -> str:
+        return str(self.plan.config["metric"].get(metric, {}).get("label", metric.capitalize()))
+
+    def is_lower_better(self, metric: str) -> bool:
+        return (
+            self.plan.config["metric"].get(metric, {}).get("lower_is_better", metric == "seconds")
+        )
+
     def color(self, method: str) -> str:
         methods = self.plan.config["method"]
         plain = [name for name in methods if "color" not in methods[name]]

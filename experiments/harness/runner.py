@@ -44,6 +44,7 @@ def run(plan: Plan, problems: Problems) -> dict[str, Trial]:
 
 def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | None]:
     """`run`, and the request that the manifest now records."""
+    code.refresh()
     store = Store(plan.folder())
     manifest, trials = store.manifest(), plan.trials()
     store.read()  # A damaged file is named before any work.
@@ -59,7 +60,7 @@ def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | 
     passed = digest([[method.spec for method in methods], codes])
     with ThreadPoolExecutor(1) as thread:
         unchecked = methods if manifest.get("checked") != passed else []
-        checking = thread.submit(_check, plan, unchecked, _generation(command))
+        checking = thread.submit(_check, plan, unchecked, code.generation(command))
         datasets = _prepare_all(trials, problems, checking)
         checking.result()
     wanted = identify(plan, trials, datasets)
@@ -77,14 +78,9 @@ def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | 
     )
     entries = {"request": request, "checked": passed, "code_versions": codes}
     store.update_manifest(_manifest(plan, wanted, datasets) | entries)
-    execution = Execution(plan, store, wanted, _generation(command))
+    execution = Execution(plan, store, wanted, code.generation(command))
     problems.failures |= execution.run(to_fit, to_score, metrics)
     return wanted.trials, request
-
-
-def _generation(command: str) -> str:
-    """Workers serve one command, and only until a file that they may have imported is edited."""
-    return f"{command} {code.edits_seen()}"
 
 
 def _check(plan: Plan, methods: list[Method], generation: str) -> None:

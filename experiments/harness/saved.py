@@ -11,6 +11,7 @@ import pandas as pd
 from experiments.harness.catalogue import default_config
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results, load_store
+from experiments.harness.sheets import without_collection
 from experiments.harness.store import Store
 
 
@@ -59,6 +60,7 @@ def saved_plan(results_dir: str | Path, experiment: str, protocol: str) -> Plan:
     return Plan(config, entry).with_config(results_dir=str(results_dir))
 
 
+@without_collection()
 def load_results(
     results_dir: str | Path = "results/local",
     experiment: str = "main_table",

@@ -4,10 +4,13 @@ Cells stay the texts that they were. A file that cannot be read whole is refused
 """
 
 import csv
+import gc
 import io
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -64,9 +67,10 @@ class Sheet:
     def _typed(self, name: str, cells: np.ndarray, is_numeric: bool) -> Any:
         if name in _TEXT_COLUMNS:
             return cells
+        filled = np.where(cells == "", "nan", cells)
         for kind in (np.int64, np.float64):
             try:
-                return np.where(cells == "", "nan", cells).astype(kind)
+                return filled.astype(kind)
             except (ValueError, OverflowError):
                 continue
         values = set(cells)
@@ -86,8 +90,26 @@ class Sheet:
 
 
 def read(path: Path) -> Sheet:
-    text = decode(path, None)[0] if path.exists() else ""
-    text = re.sub(r"\A\s*(sep=.\s*)?", "", text)
+    sheet = _parse(path, decode(path, None)[0] if path.exists() else "")
+    return Sheet(path, list(sheet.header), list(sheet.rows))
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Python's garbage collector would take half the time of reading many rows."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@lru_cache(2)  # A run looks at its rows several times.
+@without_collection()
+def _parse(path: Path, text: str) -> Sheet:
+    text = re.sub(r"\A\s*(sep=.\s*)?", "", text, count=1)
     if not text:
         return Sheet(path)
     separator = max(",;\t|", key=re.split("[\r\n]", text, maxsplit=1)[0].count)
@@ -142,6 +164,8 @@ def _is_cut_short(row: list[str], width: int, at: int) -> bool:
 def _latest(header: list[str], rows: list[list[str]]) -> list[list[str]]:
     """Of a trial that was saved twice, the last copy counts."""
     whose = [header.index(key) for key in KEYS[:4] if key in header]
+    if len({row[header.index("trial")] for row in rows}) == len(rows):
+        return rows
     position = header.index("position") if "position" in header else whose[-1]
     trials: dict[tuple[str, ...], dict[str, list[str]]] = {}
     for row in rows:

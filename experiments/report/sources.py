@@ -7,7 +7,7 @@ from experiments.harness import results as stored
 from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 
-BORROWED = "From the reference run, not from local results"
+BORROWED = stored.BORROWED.rstrip(".")
 
 
 def saved_results(plan: Plan, everything_saved: bool = True) -> Results | None:

@@ -11,9 +11,10 @@ OPTIONS = {"focus": Name, "baseline": Name}
 
 
 def draw(results: Results, output: Output) -> None:
-    summary = summarise(results.runs, ["dataset", "method"])
+    summary = summarise(results.runs, ["dataset", "method"], [*results.metrics, "seconds"])
     output.csv("summary", summary.sort_values(["dataset", "method", "metric"]))
     quality = ["sil", "sil_exact", "acc", "nmi", "ari"]
+    quality += [name for name in results.metrics if name not in METRICS]
     output.table("main_table", metric_table(results, summary, "Clustering quality", quality))
     timed = [*HEADLINE_METRICS, "seconds"]
     output.table(

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable
+from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -105,6 +106,7 @@ STEPS = {
     "l2": StepKind(lambda X: (_l2(X), {}), _l2),
     "float32": StepKind(lambda X: (_float32(X), {}), _float32),
 }
+_signature, _version = cache(inspect.signature), cache(version)
 
 
 def step_kind(name: str) -> StepKind:
@@ -116,7 +118,7 @@ def step_kind(name: str) -> StepKind:
 def parse_step(step: Step) -> tuple[str, dict[str, Any]]:
     """A step is a name, or a mapping from one name to its options."""
     name, options = next(iter(step.items())) if isinstance(step, dict) else (step, {})
-    signature = inspect.signature(step_kind(name).fit)
+    signature = _signature(step_kind(name).fit)
     try:
         signature.bind(None, **options)
     except TypeError as error:
@@ -136,4 +138,4 @@ def apply_step(name: str, state: State, X: np.ndarray) -> np.ndarray:
 
 def library_versions(steps: list[Step]) -> dict[str, str]:
     further = [name for step in steps for name in STEPS[parse_step(step)[0]].libraries]
-    return {name: version(name) for name in ["numpy", "scikit-learn", *further]}
+    return {name: _version(name) for name in ["numpy", "scikit-learn", *further]}

@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pyarrow.parquet
-from scipy import sparse
+import scipy
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 from ksil.errors import DataError, one_line
@@ -64,7 +64,7 @@ def _read_npy(path: Path, _: ReadOptions) -> UserTable:
 
 def as_frame(data: Any) -> pd.DataFrame:
     """Columns that have no names get those of a file without a header."""
-    if sparse.issparse(data):
+    if scipy.sparse.issparse(data):
         raise DataError("The recipe takes dense data. For a sparse matrix, use KSil itself.")
     try:
         frame = pd.DataFrame(data.to_pandas() if hasattr(data, "to_pandas") else data, copy=False)

@@ -5,8 +5,10 @@ import time
 
 import pandas as pd
 import pytest
+from omegaconf import OmegaConf
 from pandas.testing import assert_frame_equal
 
+from experiments.harness import catalogue
 from experiments.harness.seeds import parse_seeds
 from tests.conftest import ROOT
 
@@ -183,3 +185,9 @@ def test_a_bad_command_gets_one_line(bench, word, hint):
 def test_hydras_flags_work(bench, words, shown):
     status, out, err = bench(*words.split())
     assert status == 0 and shown in out, err
+
+
+def test_the_fast_reader_of_our_config_agrees_with_hydras():
+    paths = list(catalogue.BUILT_IN.rglob("*.yaml"))
+    expected = [OmegaConf.to_container(OmegaConf.load(path)) for path in paths]
+    assert len(paths) > 50 and list(map(catalogue._read, paths)) == expected
