@@ -1,7 +1,6 @@
 """From a dataset's recipe to the matrix that is clustered."""
 
 import hashlib
-import os
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data_prep.sources import LOCAL_SOURCES, REMOTE_SOURCES
+from data_prep.sources import LOCAL_SOURCES, NUMBERED, REMOTE_SOURCES, data_folder
 from ksil.cache import atomic_path, cache_folder, cached_arrays, digest
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.encoders import DEFAULT_ENCODERS, embed, require_extra
@@ -27,18 +26,29 @@ class Recipe:
     source: dict[str, Any]
     steps: list[Step]
     encoder: dict[str, Any] | None = None
+    max_rows: int | None = None  # A larger table gives a fixed sample of this size.
 
 
 @dataclass(frozen=True)
 class Dataset:
+    """Classes count from 0, and −1 is noise. `others` are labelings as valid as `y`."""
+
     X: np.ndarray
     y: np.ndarray
     origin: str
     content_hash: str
+    others: tuple[np.ndarray, ...] = ()
 
     @property
     def n_classes(self) -> int:
         return int(self.y.max()) + 1
+
+    def labelings(self, n_classes: int) -> list[np.ndarray]:
+        return [y for y in (self.y, *self.others) if y.max() + 1 == n_classes]
+
+    @property
+    def class_counts(self) -> list[int]:
+        return list(dict.fromkeys(int(y.max()) + 1 for y in (self.y, *self.others)))
 
 
 def prepare(recipe: Recipe) -> Dataset:
@@ -46,7 +56,18 @@ def prepare(recipe: Recipe) -> Dataset:
     table, origin = load_table(recipe)
     if "label" not in table or table["label"].isna().any():
         raise DataError(f"{recipe.name} ({origin}) needs a `label` column with no gaps.")
-    y = pd.factorize(table["label"], sort=True)[0].astype(np.int64)
+    if recipe.max_rows and len(table) > recipe.max_rows:
+        rows = np.random.default_rng(0).permutation(len(table))[: recipe.max_rows]
+        table, origin = (
+            table.iloc[np.sort(rows)],
+            f"{origin}, {recipe.max_rows} of {len(table)} rows",
+        )
+    if recipe.source.get("kind") in NUMBERED:
+        truths = table.filter(regex=r"^label\d*$")
+        table, truths = table.drop(columns=truths.columns[1:]), truths.where(truths != 0)
+    else:
+        truths = table[["label"]]
+    y, *others = (pd.factorize(cells, sort=True)[0].astype(np.int64) for _, cells in truths.items())
     features = _features(recipe, table)
 
     def compute() -> dict[str, np.ndarray]:
@@ -63,7 +84,7 @@ def prepare(recipe: Recipe) -> Dataset:
         raise DataError(f"{recipe.name} cannot be prepared: {one_line(error)}.") from error
     if not np.isfinite(X).all():
         raise DataError(f"{recipe.name} has missing or infinite values. `zscore` fills in gaps.")
-    return Dataset(X, y, origin, _array_digest(X, y))
+    return Dataset(X, y, origin, _array_digest(X, y, *others), tuple(others))
 
 
 def load_table(recipe: Recipe) -> tuple[pd.DataFrame, str]:
@@ -108,11 +129,8 @@ def _local(kind: str, options: dict[str, Any]) -> pd.DataFrame:
 
 
 def _local_copy(name: str) -> Path | None:
-    if not (setting := os.environ.get("KSIL_DATA_DIR")):
+    if "/" in name or not (folder := data_folder()):  # A suite's source looks there itself.
         return None
-    folder = Path(setting).expanduser()
-    if not folder.is_dir():
-        raise DataError(f"KSIL_DATA_DIR is {folder}, which is not a folder.")
     candidates = [folder / f"{name}.parquet", *sorted(folder.glob(f"*/{name}.parquet"))]
     return next((path for path in candidates if path.is_file()), None)
 

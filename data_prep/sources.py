@@ -1,9 +1,12 @@
 """Where datasets come from. Each source gives a table with a `label` column.
 
 The other columns are numeric features, or `text`, or `image` (the bytes of an image file).
+A source of `NUMBERED` may add equally valid labelings, as `label1` and so on. Its label 0 is noise.
 """
 
+import gzip
 import io
+import os
 import tarfile
 import tempfile
 import zipfile
@@ -15,13 +18,15 @@ import numpy as np
 import pandas as pd
 
 from ksil.cache import cache_folder
+from ksil.errors import DataError
 from ksil.network import hub_url, require_host
-from ksil.tables.features import named_features
+from ksil.tables.features import Reason, choose_features, named_features
 from ksil.tables.layout import is_blank
 from ksil.tables.readers import read_table
 from ksil.tables.table import ReadOptions
 
 _CONNECT = "Connect to the network"
+_LABEL_NAMES = ("label", "class", "target", "labels")
 
 
 def _labelled(table: pd.DataFrame, label: Any, drop: list[Any] | None = None) -> pd.DataFrame:
@@ -143,10 +148,74 @@ def from_stl10(url: str, checksum: str | None = None) -> pd.DataFrame:
     return _download(url, checksum, read)
 
 
-LOCAL_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {"sklearn": from_sklearn, "file": from_file}
+def from_table(path: str) -> pd.DataFrame:
+    """A member of a user's suite: the columns that the `ksil` command would use, and its classes."""
+    table = read_table(Path(path), ReadOptions())
+    named = [
+        i for word in _LABEL_NAMES for i, name in enumerate(table.names) if name.lower() == word
+    ]
+    label = named[0] if named else len(table.names) - 1
+    labels = [None if is_blank(cell) else str(cell).strip() for cell in table.column(label)]
+    if not named and len(set(labels)) > len(labels) / 2:
+        raise DataError(
+            f"no column is named {', '.join(_LABEL_NAMES)}, and the last has too many values to be the classes"
+        )
+    X = choose_features(table, ReadOptions(), {label: Reason.LABELS}).X
+    return pd.DataFrame(X).rename(columns=str).assign(label=labels)
+
+
+def _suite_file(
+    suite: str, url: str, name: str, read: Callable[[str], Any], checksum: str | None = None
+) -> Any:
+    """From KSIL_DATA_DIR, where it lies as it does upstream, or else from there."""
+    root = data_folder()
+    local = [path for path in (root / suite / name, root / name) if path.is_file()] if root else []
+    return read(str(local[0])) if local else _download(f"{url}/{name}", checksum, read)
+
+
+def from_jeon(url: str, member: str, checksum: str | None = None) -> pd.DataFrame:
+    def read(path: str) -> pd.DataFrame:
+        with zipfile.ZipFile(path) as archive:
+            X, y = (
+                np.load(io.BytesIO(archive.read(f"{member}/{part}.npy")))
+                for part in ("data", "label")
+            )
+        return pd.DataFrame(X.astype(np.float64)).rename(columns=str).assign(label=y.ravel())
+
+    return _suite_file("jeon", url, f"npy/{member}_npy.zip", read, checksum)
+
+
+def from_gagolewski(url: str, member: str, labelings: int = 1) -> pd.DataFrame:
+    def read(path: str) -> np.ndarray:
+        with gzip.open(path, "rt") as file:
+            return np.loadtxt(file, ndmin=2)
+
+    table = pd.DataFrame(_suite_file("gagolewski", url, f"{member}.data.gz", read))
+    for i in range(labelings):
+        labels = _suite_file("gagolewski", url, f"{member}.labels{i}.gz", read)
+        table[f"label{i or ''}"] = labels.ravel().astype(np.int64)
+    return table.rename(columns=str)
+
+
+def data_folder() -> Path | None:
+    if not (setting := os.environ.get("KSIL_DATA_DIR")):
+        return None
+    if not (folder := Path(setting).expanduser()).is_dir():
+        raise DataError(f"KSIL_DATA_DIR is {folder}, which is not a folder.")
+    return folder
+
+
+NUMBERED = ("gagolewski",)
+LOCAL_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {
+    "sklearn": from_sklearn,
+    "file": from_file,
+    "table": from_table,
+}
 REMOTE_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {
     "openml": from_openml,
     "uci": from_uci,
     "huggingface": from_huggingface,
     "stl10": from_stl10,
+    "jeon": from_jeon,
+    "gagolewski": from_gagolewski,
 }

@@ -42,6 +42,13 @@ def _zscore(X: np.ndarray) -> tuple[np.ndarray, State]:
     return scaler.fit_transform(X), {"mean": scaler.mean_, "scale": scaler.scale_}
 
 
+def _isotropic(X: np.ndarray) -> tuple[np.ndarray, State]:
+    """Centres the columns and divides all by one number, so that shapes keep their proportions."""
+    spread = np.sqrt(np.nanvar(X, axis=0).mean()) or 1.0
+    state = {"mean": np.nanmean(X, axis=0), "scale": np.full(X.shape[1], spread)}
+    return _apply_zscore(X, **state), state
+
+
 def _apply_zscore(X: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
     scaled = (X - mean) / scale
     scaled[np.isnan(scaled)] = 0
@@ -101,6 +108,7 @@ class StepKind(NamedTuple):
 
 STEPS = {
     "zscore": StepKind(_zscore, _apply_zscore),
+    "isotropic": StepKind(_isotropic, _apply_zscore),
     "pca": StepKind(_pca, lambda X, mean, components: (X - mean) @ components.T),
     "umap": StepKind(_umap, _apply_umap, ("umap-learn", "pynndescent", "numba", "scipy")),
     "l2": StepKind(lambda X: (_l2(X), {}), _l2),

@@ -199,6 +199,10 @@ _READERS: dict[str, Callable[[Path, ReadOptions], UserTable]] = {
 }
 
 
+def is_table(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() in _READERS
+
+
 def read_table(path: Path, options: ReadOptions) -> UserTable:
     """A folder of images gives the columns `file` and `folder`."""
     if path.is_dir():

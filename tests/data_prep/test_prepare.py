@@ -57,7 +57,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         ({"x": [1, 2]}, [], "`label` column"),
         ({"x": ["a", "b"], "label": [0, 1]}, [], "not numeric: x"),
         ({"x": [1, np.nan], "label": [0, 1]}, [], "missing or infinite"),
-        ({"x": [1, 2], "label": [0, 1]}, ["tsne"], "Choose from: zscore, pca, umap, l2"),
+        ({"x": [1, 2], "label": [0, 1]}, ["tsne"], "Choose from: zscore, .*umap, l2"),
         ({"x": [1, 2], "label": [0, 1]}, [{"pca": {"size": 1}}], "Its options: dimensions"),
     ],
 )
