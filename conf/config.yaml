@@ -7,17 +7,18 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-action: run  # run, or plot: rebuild tables and figures from saved results
-datasets: null  # [wine,htru2] replaces the experiment's list
+action: run  # run; plot: rebuild tables and figures from saved results; list: what there is
+datasets: null  # [wine,sipu/*,my_folder] replaces the experiment's list
 methods: null  # [kmeans,ksil] likewise
 seeds: null  # 0-24, [1,5,7] or 3
+max_rows: null  # a larger dataset gives a fixed sample of this size
 results_dir: results/local
 n_jobs: -1  # trials at a time; -1 is one for each core
 scheduler: null  # a Dask scheduler's address, such as tcp://host:8786, to run the trials there
 rerun: false  # true fits again the trials that are saved
 timeout: null  # seconds allowed to each trial
 against: null  # for experiment=compare: the other results_dir
-objective: ari  # the metric whose mean a Hydra sweeper gets back
+objective: ari  # ranks a leaderboard and a grid, and is what a Hydra sweeper gets back
 threads: 1  # threads of each trial
 
 hydra:
@@ -34,6 +35,7 @@ hydra:
       Runs the K-Sil benchmark. Example: experiment=main_table datasets=[wine,htru2] seeds=0-24
 
         action=run|plot  datasets=[...]  methods=[...]  seeds=0-24  results_dir=DIR  n_jobs=N
+        action=list        show the datasets, methods, metrics and experiments
         rerun=true         ignore saved trials; timeout=60 gives each trial that many seconds
         -m                 sweep comma-separated values, as in -m experiment=kpp,stress
         --config-dir DIR   add your own datasets, methods and metrics

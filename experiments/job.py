@@ -1,19 +1,22 @@
 """One Hydra job: run or load each experiment that it names, then draw it."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from experiments.display.listing import show_catalogue
 from experiments.display.output import Output, draw, drawing_key, recall
 from experiments.harness import requests, results, runner
 from experiments.harness.errors import NoResults
-from experiments.harness.plan import Plan, check_settings, resolve
+from experiments.harness.plan import Plan, check_settings, resolve, words
 from experiments.harness.results import Results
 from experiments.harness.saved import saved_plan
 from experiments.harness.store import Store
 from ksil.cache import digest
 from ksil.display.terminal import say
+from ksil.tables.table import listed
 
 
 @dataclass
@@ -35,10 +38,13 @@ def run_job(unresolved: dict[str, Any], sweep_overrides: list[str]) -> list[str]
 def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
     config = resolve(unresolved) | {"launch": launch}
     check_settings(config)
+    if config["action"] == "list":
+        show_catalogue(config)
+        return Receipt()
     # Hydra's copy has the overrides, and only the catalogue's knows whose file it is.
-    listed = config["catalogue"]["experiment"].get(launch.get("experiment"), {})
+    entry = config["catalogue"]["experiment"].get(launch.get("experiment"), {})
     plan = Plan(
-        config, config["experiment"] | {key: listed[key] for key in listed.keys() & {"folder"}}
+        config, config["experiment"] | {key: entry[key] for key in entry.keys() & {"folder"}}
     )
     plan.check()
     job = _Job(_job_folder(plan.overrides) if launch["is_sweep"] else None)
@@ -52,11 +58,21 @@ def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
             )
 
     problems = job.problems
+    by_cause = defaultdict(list)
     for name, reason in problems.skipped.items():
-        say(f"Skipped {name}: {reason}")
+        by_cause[reason.cause].append(name)
+    for names in by_cause.values():
+        say(f"Skipped {listed(names, 8)}: {problems.skipped[names[0]]}")
     errors += [f"Failed: {failure}" for failure in sorted(problems.failures)]
-    if problems.skipped and config["datasets"] is not None:
-        errors.append(f"Datasets that you named were skipped: {', '.join(problems.skipped)}.")
+    # A pattern such as jeon/* asks for those that can be had.
+    named = [word for word in words(config["datasets"]) if "*" not in word]
+    missed = (
+        [n for n in plan.with_config(datasets=named).datasets if n in problems.skipped]
+        if named and problems.skipped
+        else []
+    )
+    if missed:
+        errors.append(f"Datasets that you named were skipped: {listed(missed, 20)}.")
     elif not job.has_shown and not errors:
         errors.append("Nothing ran: every dataset was skipped.")
     return job.receipt
@@ -126,10 +142,10 @@ def _load(plan: Plan) -> Results:
     if saved.is_borrowed:
         say(f"{plan.name}: no local results, so this shows the reference run.")
     made_with = (requests.shaping(request["overrides"]) for request, _ in saved.selection.chosen)
-    if words := dict.fromkeys(
+    if given := dict.fromkeys(
         f"{key}={value}" for each in made_with for key, value in each.items()
     ):
-        say(f"{plan.name}: these are the latest results, which were run with {' '.join(words)}.")
+        say(f"{plan.name}: these are the latest results, which were run with {' '.join(given)}.")
     return saved
 
 

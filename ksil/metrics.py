@@ -17,6 +17,14 @@ def accuracy(truth: Any, labels: Any) -> float:
     return float(table[linear_sum_assignment(table, maximize=True)].sum() / table.sum())
 
 
+def normalized_clustering_accuracy(truth: Any, labels: Any) -> float:
+    """Gagolewski's NCA: the classes' mean recall under the best match, from 0 by chance to 1."""
+    table = metrics.cluster.contingency_matrix(truth, labels)
+    recalls, k = table / table.sum(axis=1, keepdims=True), len(table)
+    total = recalls[linear_sum_assignment(recalls, maximize=True)].sum()
+    return float((total - 1) / (k - 1)) if k > 1 else np.nan
+
+
 def label_scores(truth: Any, labels: Any) -> dict[str, float]:
     return {
         "acc": accuracy(truth, labels),

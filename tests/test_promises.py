@@ -102,7 +102,9 @@ def test_released_rows_survive_a_new_run(bench, released):
 def test_the_main_table_has_not_moved(bench, tmp_path):
     bench("datasets=[wine,breast_cancer]", "methods=[kmeans,ksil]", "seeds=0-2")
     ours, theirs = (
-        pd.read_csv(root / "published/main_table/summary.csv").query("metric != 'seconds'")
+        pd.read_csv(root / "published/main_table/summary.csv")
+        .query("metric not in ['seconds', 'nca']")
+        .reset_index(drop=True)
         for root in (tmp_path / "out", RELEASED / "results")
     )
     assert_frame_equal(ours, theirs, atol=1e-8, rtol=0)  # The last bits depend on the processor.

@@ -1,5 +1,6 @@
 """Compares methods: paired over seeds within a dataset, and by rank across datasets."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,22 +44,22 @@ def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.Da
             for metric in TESTED_METRICS:
                 differences = part[metric].dropna().round(9).to_numpy()
                 if len(differences):
-                    found = (len(differences), differences.mean(), _wilcoxon(differences))
+                    found = (len(differences), differences.mean(), wilcoxon(differences))
                     rows.append((dataset, metric, rival, *found))
     tests = pd.DataFrame(rows, columns=["dataset", "metric", "rival", "seeds", "difference", "p"])
     by_family = tests.groupby(["dataset", "metric"])["p"]
-    tests["p_holm"] = by_family.transform(_holm)
+    tests["p_holm"] = by_family.transform(holm)
     is_better = (tests["difference"] > 0) != tests["metric"].isin(LOWER_IS_BETTER)
     outcome = np.where(tests["p_holm"] >= ALPHA, "tie", np.where(is_better, "win", "loss"))
     return tests.assign(outcome=outcome)
 
 
-def _holm(p: pd.Series) -> pd.Series:
+def holm(p: pd.Series) -> pd.Series:
     ascending = p.sort_values()
     return (ascending * np.arange(len(p), 0, -1)).cummax().clip(upper=1).reindex(p.index)
 
 
-def _wilcoxon(differences: np.ndarray) -> float:
+def wilcoxon(differences: np.ndarray) -> float:
     differences = differences[differences != 0]
     if len(differences) < 2:
         return 1.0
@@ -70,6 +71,13 @@ def _wilcoxon(differences: np.ndarray) -> float:
             scipy.stats.permutation_test((ranks,), np.sum, permutation_type="samples").pvalue
         )
     return float(scipy.stats.wilcoxon(differences).pvalue)
+
+
+def too_few(count: int, unit: str, n_rivals: int) -> str:
+    """A sentence if even the most one-sided result of this many pairs would not be significant."""
+    needed = next(n for n in itertools.count(1) if n_rivals * 2 / 2**n < ALPHA)
+    reason = f"with {count} no difference can reach it, and {needed} are needed"
+    return f"Too few {unit}s for any significance: {reason}." if count < needed else ""
 
 
 def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
@@ -87,6 +95,8 @@ def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
         f"Wilcoxon signed-rank tests paired by seed, Holm-corrected over the rivals within a "
         f"dataset and metric, at {ALPHA}. A tie is no significant difference."
     )
+    if results.selection.is_recorded and len(tests):
+        note = f"{note} {too_few(tests['seeds'].max(), 'seed', len(rivals))}".strip()
     output.table(
         "paired_tests", Table(title, ["Against", *(METRICS[m] for m in TESTED_METRICS)], rows, note)
     )

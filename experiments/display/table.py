@@ -1,23 +1,38 @@
 """A table of text cells, and its forms. Every name stays text in each of them."""
 
 import re
-from dataclasses import dataclass
+import textwrap
+import unicodedata
+from dataclasses import dataclass, replace
 
 from rich import box
 from rich.table import Table as RichTable
 from rich.text import Text
 
-_SYMBOLS = {"±": "pm", "×": "times", "τ": "tau", "η": "eta", "Δ": "Delta", "≥": "geq", "≤": "leq"}
+_SYMBOLS = {"±": "pm", "×": "times", "≥": "geq", "≤": "leq", "↑": "uparrow", "↓": "downarrow"}
+_SYMBOLS |= {"ℓ": "ell", "≈": "approx", "∞": "infty", "→": "rightarrow", "µ": "mu", "ς": "varsigma"}
+_SYMBOLS |= {  # LaTeX has no command for a letter that looks like a Latin one.
+    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_SYMBOLS |= {letter.upper(): _SYMBOLS[letter].title() for letter in "γδθλξπσυφψω"}
 _SIGNS = {"~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},
     **{character: f"\\text{name}{{}}" for character, name in _SIGNS.items()},
     **{character: f"$\\{name}$" for character, name in _SYMBOLS.items()},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
     "\\": r"\textbackslash{}",
     "−": "$-$",
     "\n": " ",
 }
+_COLUMNS_ON_A_PAGE = 6
+# Centred, even where it reaches into the margins.
+_PRINT_SIZE = (
+    r"\scriptsize\tabcolsep=3pt\LTcapwidth=\textwidth"
+    r"\LTleft=0pt plus 1fil minus 1fil\LTright=\LTleft"
+)
 _CHARACTERS_ON_A_PAGE = 80  # A wider table is set in smaller type.
 
 
@@ -26,7 +41,19 @@ class Best(str):
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+    return "".join(_LATEX.get(character) or _typeset(character) for character in text)
+
+
+def _typeset(character: str) -> str:
+    """pdflatex stops at a letter that it does not know. Such a one loses its accent, or is a ?."""
+    if (
+        character.isascii()
+        or character in "–—‘’“”…°"
+        or ("À" <= character <= "ü" and character not in "ÐðÞþ")
+    ):
+        return character
+    plain = unicodedata.normalize("NFKD", character)[0]
+    return _LATEX.get(plain) or (plain if plain.isascii() else "?")
 
 
 def markdown_text(text: str) -> str:
@@ -44,6 +71,8 @@ class Table:
     note: str = ""
     n_keys: int = 1
     number: int | None = None
+    label: str = ""  # For LaTeX's \ref.
+    n_footer: int = 0  # The last rows, which sum up the others.
 
     @property
     def heading(self) -> str:
@@ -63,6 +92,24 @@ class Table:
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def latex(self) -> str:
+        """A table with a label is for print, and goes on in further parts if it is too wide."""
+        values = range(self.n_keys, len(self.header))
+        count = -(-len(values) // _COLUMNS_ON_A_PAGE) if self.label else 1
+        size = -(-len(values) // max(1, count))
+        parts: list[str] = []
+        for start in range(0, max(1, len(values)), max(1, size)):
+            kept = [*range(self.n_keys), *values[start : start + size]]
+            header, *rows = ([row[i] for i in kept] for row in (self.header, *self.rows))
+            part = replace(self, header=header, rows=rows)
+            later = {
+                "title": f"{self.title}, continued",
+                "note": "",
+                "label": f"{self.label}-{len(parts) + 1}",
+            }
+            parts.append((replace(part, **later) if parts else part)._longtable())  # type: ignore[arg-type]
+        return "".join(parts)
+
+    def _longtable(self) -> str:
         def line(cells: list[str]) -> str:
             texts = (
                 rf"\textbf{{{latex_text(c)}}}" if isinstance(c, Best) else latex_text(c)
@@ -76,16 +123,34 @@ class Table:
             *([rf"\setcounter{{table}}{{{self.number - 1}}}"] if self.number else []),
             rf"\begin{{longtable}}{{{alignment}}}",
         ]
-        caption = rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}} \\"
-        head = [*opening, caption, r"\toprule", line(self.header), r"\midrule", r"\endhead"]
+        caption = rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}}"
+        names = [r"\toprule", line(self.header), r"\midrule"]
+        head = [*opening, caption + r" \\", *names, r"\endhead"]
+        if self.label:  # It must not be repeated on each page.
+            stacked = (
+                r"\\".join(map(latex_text, textwrap.wrap(n, 13, break_long_words=False)))
+                for n in self.header
+            )
+            names[1] = " & ".join(rf"\shortstack[r]{{{name}}}" for name in stacked) + r" \\"
+            head = [
+                *opening,
+                rf"{caption}\label{{{self.label}}} \\",
+                *names,
+                r"\endfirsthead",
+                *names,
+                r"\endhead",
+            ]
         body = list(map(line, self.rows))
         for i, row in enumerate(self.rows[1:]):
             if not row[0]:  # It continues the row above, so no page may end between them.
                 body[i] += "*"
+        if self.n_footer:
+            body.insert(-self.n_footer, r"\midrule")
         lines = [*head, *body, r"\bottomrule", r"\end{longtable}"]
         columns = zip(self.header, *self.rows, strict=False)
         if sum(max(map(len, column)) for column in columns) > _CHARACTERS_ON_A_PAGE:
-            lines = [r"\begingroup\footnotesize", *lines, r"\endgroup"]
+            size = _PRINT_SIZE if self.label else r"\footnotesize"
+            lines = [rf"\begingroup{size}", *lines, r"\endgroup"]
         return "\n".join([*lines, ""])
 
     def rich(self) -> RichTable:

@@ -3,7 +3,7 @@
 import io
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -62,6 +62,12 @@ class Answers:
             base.executemany(
                 "update facts set scoring = ? where trial = ?", [p[::-1] for p in scorings.items()]
             )
+
+    def add_planes(self, datasets: Mapping[str, Any]) -> None:
+        """Keep the classes and rows of 2-D data under its hash, for drawing its clusterings."""
+        for key, dataset in datasets.items():
+            if not self._select("1 from arrays where trial = ?", key):
+                self.add([], {key: (pack(dataset.y), pack(dataset.X.astype(np.float32)))}, {})
 
     def scorings(self) -> dict[str, str]:
         return dict(self._select("trial, scoring from facts"))

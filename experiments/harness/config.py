@@ -11,9 +11,11 @@ from experiments.harness.errors import UsageError, require_choice
 # The text in each annotation ends the sentence "Give …".
 Names = Annotated[str | list[str | int] | None, "a list such as [a,b]"]
 Name = Annotated[str, msgspec.Meta(min_length=1), "a name"]
+MethodName = Annotated[str | None, "a method's name"]
 Text = Annotated[str | int | float, "a text"]
 Count = Annotated[int, msgspec.Meta(ge=1), "a count of 1 or more"]
 Flag = Annotated[bool, "true or false"]
+MaxRows = Annotated[Annotated[int, msgspec.Meta(ge=2)] | None, "a count of 2 or more"]
 Numbers = Annotated[list[float], "a list of numbers"]
 Seeds = Annotated[
     int | str | list[int | str] | None, "a range (0-24), a list ([1,5,7]) or a number"
@@ -36,6 +38,11 @@ class DatasetConfig(TypedDict, total=False):
 class MethodConfig(TypedDict, total=False):
     estimator: Required[Annotated[str, "a class's import path, such as sklearn.cluster.Birch"]]
     params: Entries
+    grid: Annotated[
+        dict[str, Annotated[list[Any], msgspec.Meta(min_length=1)]] | None,
+        "a list for each parameter, as in {linkage: [ward, single]}",
+    ]
+    requires: Name
     start: Start
     label: Text
     color: Name
@@ -68,12 +75,14 @@ class ExperimentConfig(TypedDict, total=False):
     temperatures: Annotated[dict[str, Temperature], "a τ0 for each dataset"]
     params: Sections
     protocols: Sections
+    max_rows: MaxRows
+    own_methods: Flag  # Whether the methods of the user's config folder join its list.
     followed_by: Annotated[list[str], "a list of experiments"]
     experiments: Annotated[list[str], "a list of experiments"]
 
 
 class Config(TypedDict):
-    action: Annotated[Literal["plot", "run"], "one of plot, run"]
+    action: Annotated[Literal["list", "plot", "run"], "one of list, plot, run"]
     datasets: Names
     methods: Names
     seeds: Seeds
@@ -81,6 +90,7 @@ class Config(TypedDict):
     n_jobs: Annotated[int, "a count, or -1 for all cores"]
     threads: Count
     scheduler: Annotated[str | None, "an address such as tcp://127.0.0.1:8786"]
+    max_rows: MaxRows
     rerun: Flag
     timeout: Annotated[Annotated[float, msgspec.Meta(gt=0)] | None, "seconds, above 0"]
     against: Annotated[str | int | None, "a folder"]

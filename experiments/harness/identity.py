@@ -1,6 +1,7 @@
 """Which trials a plan asks for, under what names, and why saved ones do not serve."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from data_prep.prepare import Dataset
@@ -39,7 +40,7 @@ def _fingerprint(method: Method, hooks: code.Fingerprint) -> code.Fingerprint:
 
 
 def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> Wanted:
-    """Trials whose data is missing, or whose k would be below 2, are left out."""
+    """A trial for each k among the labelings, unless its data is missing or its k below 2."""
     wanted, hooks, threads = Wanted({}, {}, [], {}), hooks_of(plan), plan.config["threads"]
     codes: dict[Any, str] = {}
     recipes: dict[int, str] = {}
@@ -49,16 +50,21 @@ def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> W
         if id(trial.recipe) not in recipes:
             recipes[id(trial.recipe)] = recipe_key(trial.recipe)
         dataset = datasets.get(recipes[id(trial.recipe)])
-        if not dataset or (trial.k_offset and dataset.n_classes + trial.k_offset < 2):
+        if not dataset:
             continue
         if (key := (method.estimator, method.folder, method.start)) not in codes:
             fingerprint = _fingerprint(method, hooks)
             codes[key] = digest(fingerprint)
             wanted.versions[codes[key]] = fingerprint
-        # The letter stops a spreadsheet from taking the name for a number.
-        identity = "t" + trial.identity(dataset.content_hash, f"{codes[key]} {threads}")[:15]
-        wanted.trials[identity], wanted.data[identity] = trial, dataset
-        members[trial.recipe.name, method.name, repr(method.variant), codes[key]].append(identity)
+        for count in dataset.class_counts:
+            if not trial.k_offset or count + trial.k_offset >= 2:
+                each = trial if count == dataset.n_classes else replace(trial, n_classes=count)
+                # The letter stops a spreadsheet from taking the name for a number.
+                identity = "t" + each.identity(dataset.content_hash, f"{codes[key]} {threads}")[:15]
+                wanted.trials[identity], wanted.data[identity] = each, dataset
+                members[trial.recipe.name, method.name, repr(method.variant), codes[key]].append(
+                    identity
+                )
 
     for (name, method_name, _, version), identities in members.items():
         own = [wanted.trials[identity] for identity in identities]

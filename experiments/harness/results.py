@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from experiments.harness import legacy, requests
+from experiments.harness.catalogue import default_config
+from experiments.harness.errors import require_choice
 from experiments.harness.plan import Plan
 from experiments.harness.requests import Choice
 from experiments.harness.selection import Selection, gather
@@ -65,7 +67,7 @@ class Results:
         ]
         sentences = [
             BORROWED * self.is_borrowed,
-            f"Partial: no results for {_listed(absent, ', ', 20)}." * bool(absent),
+            f"Partial: no results for {_listed(absent, ', ', 15)}." * bool(absent),
             f"Failed: {_listed(failed, '; ', 6)}." * bool(failed),
             *self.selection.remarks,
         ]
@@ -81,6 +83,14 @@ class Results:
         return (
             self.plan.config["metric"].get(metric, {}).get("lower_is_better", metric == "seconds")
         )
+
+    def role(self, key: str) -> str | None:
+        """The method that an option such as `focus` names."""
+        if (name := self.plan.options.get(key)) is not None:
+            require_choice(
+                f"{key} method", name, {*self.plan.config["method"], *default_config()["method"]}
+            )
+        return name
 
     def color(self, method: str) -> str:
         methods = self.plan.config["method"]

@@ -27,6 +27,7 @@ from ksil.display.terminal import say, working
 from ksil.errors import Unavailable
 
 _CHECK_SECONDS = 120
+_EARLY_WORKERS = 8
 
 
 @dataclass
@@ -62,7 +63,7 @@ def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | 
         unchecked = methods if manifest.get("checked") != passed else []
         checking = thread.submit(_check, plan, unchecked, code.generation(command))
         datasets = _prepare_all(trials, problems, checking)
-        checking.result()
+        defaults = checking.result()
     wanted = identify(plan, trials, datasets)
     if not wanted.trials:
         return {}, None
@@ -76,25 +77,26 @@ def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | 
         columns=list(dict.fromkeys(name for trial in trials for name in trial.settings)),
         groups=wanted.groups,
     )
-    entries = {"request": request, "checked": passed, "code_versions": codes}
+    entries = {"request": request, "checked": passed, "code_versions": codes, "defaults": defaults}
     store.update_manifest(_manifest(plan, wanted, datasets) | entries)
+    store.answers.add_planes({d.content_hash: d for d in wanted.data.values() if d.X.shape[1] == 2})
     execution = Execution(plan, store, wanted, code.generation(command))
     problems.failures |= execution.run(to_fit, to_score, metrics)
     return wanted.trials, request
 
 
-def _check(plan: Plan, methods: list[Method], generation: str) -> None:
+def _check(plan: Plan, methods: list[Method], generation: str) -> dict[str, str]:
+    """Gives the estimators' defaults of the parameters that are set, by method.parameter."""
+    defaults, threads = {}, plan.config["threads"]
     if methods:
-        threads, is_local = plan.config["threads"], not plan.config["scheduler"]
-        start_workers(
-            min(joblib.effective_n_jobs(plan.config["n_jobs"]), 8) if is_local else 1,
-            generation,
-            threads,
-        )
+        count = 1 if plan.config["scheduler"] else joblib.effective_n_jobs(plan.config["n_jobs"])
+        start_workers(min(count, _EARLY_WORKERS), generation, threads)
         with borrowed_worker(generation, threads) as worker:
             for method in methods:
                 with suppress(Failure):  # Its trials fail one by one, with the cause.
-                    worker.call("check", method, timeout=_CHECK_SECONDS)
+                    found = worker.call("check", method, timeout=_CHECK_SECONDS)
+                    defaults |= {f"{method.name}.{name}": text for name, text in found.items()}
+    return defaults
 
 
 def _prepare_all(trials: list[Trial], problems: Problems, checking: Any) -> dict[str, Dataset]:

@@ -20,6 +20,7 @@ from ksil.cache import digest
 INPUTS = ("truth", "labels", "X", "centers", "labelings")
 _RESERVED = (*KEYS, "seconds", "n_iter", "k", "clusters_found")
 _NAMES_OF_X = ("x", "data", "features", "points")
+NOISE = -1
 DECIMALS = 9  # Rounding hides last bits that depend on which trials shared a batch.
 
 
@@ -29,6 +30,7 @@ class Metric:
     function: str
     takes: tuple[str, ...]
     params: dict[str, Any]
+    is_lower_better: bool
     folder: str | None
     version: str
 
@@ -39,25 +41,40 @@ class Metric:
             raise UsageError(f"A metric cannot be named {name}, which is a column of runs.csv.")
         for each in entry.get("takes", []):
             require_choice(f"input of metric {name}", each, INPUTS)
-        spec = entry["function"], tuple(entry.get("takes", ())), entry.get("params") or {}
+        spec = (
+            entry["function"],
+            tuple(entry.get("takes", ())),
+            entry.get("params") or {},
+            entry.get("lower_is_better", False),
+        )
         source = code.of_object(entry["function"], entry.get("folder"))
         own = code.of_names(__name__, ["Metric"], deep=False)
         return cls(name, *spec, entry.get("folder"), digest([spec, source, own])[:8])
 
-    def score(self, sample: Sample, answers: Sequence[Answer]) -> list[float]:
+    def score(
+        self, sample: Sample, answers: Sequence[Answer], truths: Sequence[list[np.ndarray]]
+    ) -> list[float]:
+        """Each answer counts against the best of its `truths`."""
         function = locate(self.function, self.folder)
         takes = self.takes or _usual_inputs(function)
         if "labelings" in takes:  # It scores a batch at once, and can share work between them.
             inputs = {"X": sample.X, "labelings": [answer.labels for answer in answers]}
             values = function(*map(inputs.__getitem__, takes), **self.params)
         else:
-            values = [self._score_one(function, takes, sample, answer) for answer in answers]
+            best = min if self.is_lower_better else max
+            values = [
+                best(
+                    self._score_one(function, takes, sample._replace(y=y), answer)
+                    for y in (ys if "truth" in takes else ys[:1])
+                )
+                for answer, ys in zip(answers, truths, strict=True)
+            ]
         return [round(float(value), DECIMALS) for value in values]
 
     def _score_one(
         self, function: Any, takes: tuple[str, ...], sample: Sample, answer: Answer
     ) -> Any:
-        rows = np.arange(len(sample.y)) if "truth" in takes else slice(None)
+        rows = np.flatnonzero(sample.y != NOISE) if "truth" in takes else slice(None)
         inputs = {
             "truth": lambda: sample.y[rows],
             "labels": lambda: answer.labels[rows].copy(),

@@ -1,5 +1,6 @@
 """From the chosen groups of trials to their rows, and to the config under which they are drawn."""
 
+import fnmatch
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from experiments.harness import legacy, requests
-from experiments.harness.plan import Plan
+from experiments.harness.errors import UsageError
+from experiments.harness.plan import Plan, words
 from experiments.harness.requests import Choice, Request
 from experiments.harness.seeds import parse_seeds
 
@@ -29,6 +31,11 @@ class Selection:
     remarks: list[str] = field(default_factory=list)
 
     @property
+    def is_recorded(self) -> bool:
+        """False for results of format 1, which are drawn as they were."""
+        return any(request["date"] for request, _ in self.chosen)
+
+    @property
     def columns(self) -> list[str]:
         """Those that tell a method's trials apart, besides the seed."""
         return list(
@@ -39,7 +46,10 @@ class Selection:
 def gather(
     plan: Plan, saved: pd.DataFrame, failed: pd.DataFrame, chosen: list[Choice]
 ) -> tuple[Plan, pd.DataFrame, Selection]:
-    named = {key: _named(plan, key) for key in ("dataset", "method")}
+    named = {
+        key: _named(plan, key, {str(c.group.get(key)) for c in chosen})
+        for key in ("dataset", "method")
+    }
     chosen = [
         c
         for c in chosen
@@ -71,19 +81,46 @@ def gather(
     rows = saved.drop(columns="method").astype(wanted[keys].dtypes.to_dict())
     runs = wanted[~wanted["trial"].isin(failures["trial"])].merge(rows, on=keys)[saved.columns]
     remarks = _remarks(chosen, runs, len(wanted) - len(runs) - len(failures))
-    return shown, runs.infer_objects(), Selection(chosen, variants, failures, remarks)
+    selection = Selection(chosen, variants, failures, remarks)
+    slot = ["dataset", "method", "seed", *(name for name in selection.columns if name in runs)]
+    return shown, _best_matches(runs.infer_objects(), slot, shown.config["metric"]), selection
 
 
 def describe(variant: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in variant.items())
 
 
-def _named(plan: Plan, key: str) -> list[str] | None:
-    """The datasets or methods that the command names, if it does."""
-    is_named = plan.config.get(f"{key}s") is not None or f"experiment.{key}s" in map(
-        requests.key_of, plan.overrides
-    )
-    return getattr(plan, f"{key}s") if is_named else None
+def _named(plan: Plan, key: str, saved: set[str]) -> list[str] | None:
+    """The datasets or methods that the command names, if it does. Saved names need no config."""
+    given = plan.config.get(f"{key}s")
+    if given is None and f"experiment.{key}s" in map(requests.key_of, plan.overrides):
+        given = plan.options[f"{key}s"]
+    names = []
+    for word in words(given):
+        try:
+            names += getattr(plan.with_config(**{f"{key}s": [word]}), f"{key}s")
+        except UsageError:
+            if not (matches := fnmatch.filter(sorted(saved), word)):
+                raise
+            names += matches
+    return list(dict.fromkeys(names)) or None
+
+
+def _best_matches(runs: pd.DataFrame, keys: list[str], metrics: dict[str, Any]) -> pd.DataFrame:
+    """Where labelings differ in k, a seed has a row for each. Its best match counts."""
+    if "k" not in runs or "ari" not in runs or not runs.duplicated(keys).any():
+        return runs
+    scores = runs.groupby(keys, sort=False, dropna=False)
+    best = {
+        name: scores[name].transform("min" if entry.get("lower_is_better") else "max")
+        for name, entry in metrics.items()
+        if name in runs and "truth" in entry.get("takes", [])
+    }
+    is_single = scores["k"].transform("nunique") == 1
+    kept = is_single | (scores["ari"].rank("first", ascending=False, na_option="bottom") == 1)
+    return runs.assign(**{n: runs[n].where(is_single, v) for n, v in best.items()})[
+        kept
+    ].reset_index(drop=True)
 
 
 def _drawing_plan(
@@ -111,7 +148,9 @@ def _drawing_plan(
 def _saved_config(plan: Plan, asked: list[Request]) -> dict[str, Any]:
     """The saved config, with today's looks wherever the run itself did not override them."""
     today: Any = plan.config | {"experiment": plan.experiment}
-    config = {key: dict(today[key]) for key in ("dataset", "method", "metric", "experiment")}
+    config: dict[str, Any] = {
+        key: dict(today[key]) for key in ("dataset", "method", "metric", "experiment")
+    }
     for request in asked[::-1]:
         then = {*map(requests.key_of, request["overrides"])} - {
             *map(requests.key_of, plan.overrides)
@@ -129,6 +168,8 @@ def _saved_config(plan: Plan, asked: list[Request]) -> dict[str, Any]:
             config[key] |= {name: restyled(f"{key}.{name}", entry) for name, entry in entries}
         saved = request["config"].get("experiment", {})
         config["experiment"] = today["experiment"] | restyled("experiment", saved)
+        if "objective" in then:
+            config["objective"] = request["config"]["objective"]
     return config
 
 

@@ -16,7 +16,7 @@ from experiments.harness.requests import with_request
 from ksil.cache import atomic_path
 
 FORMAT_VERSION = 2
-_MERGED_KEYS = ("datasets", "data_hashes", "code_versions", "versions")
+_MERGED_KEYS = ("datasets", "data_hashes", "code_versions", "versions", "defaults")
 _NUMERIC = ("seed", "seconds", "k", "sil", "sil_exact", "acc", "nmi", "ari", "ami", "db")
 Rows: TypeAlias = pd.DataFrame | list[Mapping[str, Any]]
 

@@ -1,5 +1,6 @@
 """What a worker does: it holds one sample, fits methods on it, and scores their answers."""
 
+import inspect
 import json
 import re
 import sys
@@ -11,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 
 from data_prep.prepare import Dataset
 from experiments.harness.answers import Answer
@@ -37,8 +37,11 @@ def portable(error: BaseException) -> Exception:
     return Failure(f"{type(error).__name__}: {one_line(error)}")
 
 
-def check(method: Method) -> None:
+def check(method: Method) -> dict[str, str]:
+    """Gives the estimator's own defaults, as texts."""
     method.check()
+    parameters = inspect.signature(locate(method.estimator, method.folder)).parameters
+    return {name: str(parameters[name].default) for name in method.params if name in parameters}
 
 
 def load(path: str, folder: str | None) -> None:
@@ -49,7 +52,7 @@ def hold(module: Any, trial: Trial, dataset: Dataset) -> None:
     """`module` is None for a study with no hooks to call here, which saves importing it."""
     study = load_study(*module) if module else Study()
     sample = study.perturb(trial, dataset) if trial.perturbation else Sample(dataset.X, dataset.y)
-    _held.update(study=study, sample=sample, has_hooks=bool(module))
+    _held.update(study=study, dataset=dataset, sample=sample, has_hooks=bool(module))
 
 
 def warm_up(trial: Trial) -> None:
@@ -67,7 +70,7 @@ def fit(trial: Trial, k: int) -> Fitted:
     model = trial.method.build(X, k, trial.seed)
     _reset_peak_memory()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # The row's n_iter tells.
+        warnings.simplefilter("ignore", UserWarning)  # Thousands of trials would repeat them.
         began = time.perf_counter()
         labels = model.fit_predict(X)
         seconds = time.perf_counter() - began
@@ -94,8 +97,13 @@ def fit(trial: Trial, k: int) -> Fitted:
     return Fitted(Answer(labels, centers), Measurements(rounded, tables), params, peak_mb)
 
 
-def score(wanted: list[Metric], answers: list[Answer]) -> dict[str, list[float]]:
-    return {metric.name: metric.score(_held["sample"], answers) for metric in wanted}
+def score(
+    wanted: list[Metric], answers: list[Answer], class_counts: list[int]
+) -> dict[str, list[float]]:
+    dataset, sample = _held["dataset"], _held["sample"]
+    has_choice = dataset.others and sample.y is dataset.y
+    truths = [dataset.labelings(count) if has_choice else [sample.y] for count in class_counts]
+    return {metric.name: metric.score(sample, answers, truths) for metric in wanted}
 
 
 def _as_numbers(labels: np.ndarray, n_rows: int) -> np.ndarray:

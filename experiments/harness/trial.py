@@ -22,18 +22,21 @@ class Trial:
     settings: dict[str, Any] = field(default_factory=dict)
     k_offset: int = 0
     perturbation: tuple[Any, ...] = ()
+    n_classes: int | None = None  # Set where it is that of another labeling than the first.
 
     def identity(self, data_hash: str, code_version: str) -> str:
         """Stored in `runs.csv`: changing what goes into it needs a new format version."""
         method = self.method.spec
         varied = [self.seed, self.settings, self.k_offset, self.perturbation]
+        varied += [self.n_classes] if self.n_classes else []
         return digest([self.recipe.name, method, *varied, data_hash, code_version])
 
 
 def recipe_key(recipe: Recipe) -> str:
     # A file's path is left out, so that saved results outlive a move of the config folder.
     source = {key: value for key, value in recipe.source.items() if key != "path"}
-    return digest([recipe.name, source, recipe.steps, recipe.encoder])
+    sample = [recipe.max_rows] if recipe.max_rows else []
+    return digest([recipe.name, source, recipe.steps, recipe.encoder, *sample])
 
 
 class Sample(NamedTuple):

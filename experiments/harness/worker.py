@@ -55,7 +55,8 @@ def run_batch(
                 outcome.causes[identity] = str(error)
                 outcome.failures.append(f"{trial.method.name} on {trial.recipe.name}: {error}.")
         answers = orders.answers | {identity: fit.answer for identity, fit in outcome.fits.items()}
-        scores = batch.score(list(answers.values()), outcome) if answers else {}
+        counts = [trials[identity].n_classes or dataset.n_classes for identity in answers]
+        scores = batch.score(list(answers.values()), counts, outcome) if answers else {}
 
     for i, identity in enumerate(answers):
         trial, fit = trials[identity], outcome.fits.get(identity)
@@ -90,10 +91,15 @@ class _Batch(NamedTuple):
                 _cannot_warm_up.add(key)
         self._ready(method.estimator, method.folder)
         return self.worker.call(
-            "fit", trial, self.dataset.n_classes + trial.k_offset, timeout=timeout
+            "fit",
+            trial,
+            (trial.n_classes or self.dataset.n_classes) + trial.k_offset,
+            timeout=timeout,
         )
 
-    def score(self, answers: list[Answer], outcome: Outcome) -> dict[str, list[float]]:
+    def score(
+        self, answers: list[Answer], counts: list[int], outcome: Outcome
+    ) -> dict[str, list[float]]:
         """A metric that fails leaves its cells empty, and is tried again by the next run."""
         metrics = self.orders.metrics
         calls = [[m for m in metrics if not m.folder], *([m] for m in metrics if m.folder)]
@@ -106,7 +112,7 @@ class _Batch(NamedTuple):
             )
             try:
                 self._ready(call[0].function, call[0].folder)
-                scores |= self.worker.call("score", call, answers, timeout=timeout)
+                scores |= self.worker.call("score", call, answers, counts, timeout=timeout)
                 outcome.scored += call
             except (Failure, UsageError) as error:
                 if len(call) > 1:

@@ -3,18 +3,24 @@
 from experiments.display import figures
 from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
 from experiments.display.output import Output
+from experiments.display.standings import Standings
 from experiments.display.summary import HEADLINE_METRICS, METRICS, metric_table, summarise
-from experiments.harness.config import Name
+from experiments.display.tuning import draw_tuning, entrants
+from experiments.harness.config import MethodName
 from experiments.harness.results import Results
 
-OPTIONS = {"focus": Name, "baseline": Name}
+OPTIONS = {"focus": MethodName, "baseline": MethodName}
 
 
 def draw(results: Results, output: Output) -> None:
     summary = summarise(results.runs, ["dataset", "method"], [*results.metrics, "seconds"])
     output.csv("summary", summary.sort_values(["dataset", "method", "metric"]))
     quality = ["sil", "sil_exact", "acc", "nmi", "ari"]
-    quality += [name for name in results.metrics if name not in METRICS]
+    quality += [
+        name
+        for name in results.metrics
+        if name not in METRICS and "folder" in results.plan.config["metric"][name]
+    ]
     output.table("main_table", metric_table(results, summary, "Clustering quality", quality))
     timed = [*HEADLINE_METRICS, "seconds"]
     output.table(
@@ -22,7 +28,15 @@ def draw(results: Results, output: Output) -> None:
     )
     output.table("ami_db", metric_table(results, summary, "AMI and Davies-Bouldin", ["ami", "db"]))
 
-    focus, baseline = (results.plan.options[key] for key in ("focus", "baseline"))
+    defaults, objective = entrants(results), results.plan.config["objective"]
+    focus, baseline = (defaults.get(str(results.role(key)), "") for key in ("focus", "baseline"))
+    draw_tuning(results, output)
+    if objective in results.runs and len(
+        (board := Standings.of(results, objective, results.methods)).scores
+    ):
+        output.table(
+            f"scores_{objective}", board.for_print(focus, f"tab:{results.plan.name}-{objective}")
+        )
     if focus in results.methods and len(results.methods) > 1:
         draw_paired_tests(results, output, focus)
     if {focus, baseline} <= set(results.methods):

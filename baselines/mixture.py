@@ -1,0 +1,33 @@
+"""A Gaussian mixture with full covariances that stays affordable on very wide data."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.mixture import GaussianMixture
+from sklearn.utils.validation import validate_data
+
+
+class FullMixture(ClusterMixin, BaseEstimator):
+    """scikit-learn's `GaussianMixture`, fitted in the space that the rows span.
+
+    With more columns than rows that is a rotation: it changes no distance, and so no cluster, but
+    40 covariances of 4,096 columns would take 16 GB and minutes an iteration.
+    """
+
+    def __init__(
+        self, n_clusters: int = 8, *, reg_covar: float = 1e-6, random_state: Any = None
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.reg_covar = reg_covar
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        X = validate_data(self, X, dtype=np.float64)
+        if X.shape[1] > len(X):
+            X = np.linalg.qr((X - X.mean(axis=0)).T, mode="r").T
+        mixture = GaussianMixture(
+            self.n_clusters, reg_covar=self.reg_covar, random_state=self.random_state
+        )
+        self.labels_, self.n_iter_ = mixture.fit_predict(X), mixture.n_iter_
+        return self

@@ -1,0 +1,3 @@
+label: Birch
+color: "#999933"
+estimator: sklearn.cluster.Birch

@@ -1,0 +1,4 @@
+label: Genie
+color: "#000000"
+estimator: genieclust.Genie
+requires: genieclust

@@ -1,0 +1,3 @@
+label: Full mixture
+color: "#555555"
+estimator: baselines.mixture.FullMixture

@@ -1,0 +1,3 @@
+label: k-means++
+color: "#0072B2"
+estimator: sklearn.cluster.KMeans  # as a user gets it: one start

@@ -1,0 +1,3 @@
+label: Mini-batch k-means
+color: "#88CCEE"
+estimator: sklearn.cluster.MiniBatchKMeans

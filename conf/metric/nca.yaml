@@ -1,0 +1,3 @@
+label: NCA
+function: ksil.metrics.normalized_clustering_accuracy
+takes: [truth, labels]

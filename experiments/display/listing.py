@@ -1,0 +1,42 @@
+"""`action=list`: what can be named on the command line."""
+
+from data_prep import suites
+from experiments.display.table import Table
+from experiments.harness.config import Config
+from experiments.harness.plan import Plan
+from ksil.display.terminal import tables, tell
+
+
+def show_catalogue(config: Config) -> None:
+    plan = Plan(config, config["experiment"])
+    sizes = ("rows", "columns", "classes")
+    datasets = [
+        [name, entry.get("source", {}).get("kind", ""), "", "", ""]
+        for name, entry in config["dataset"].items()
+    ]
+    datasets += [
+        [name, "suite", *map(row.__getitem__, sizes)] for name, row in suites.catalogue().items()
+    ]
+    methods = [
+        [
+            name,
+            str(entry.get("label", "")),
+            entry.get("estimator", "") + f" (needs {plan.lacks(name)})" * bool(plan.lacks(name)),
+        ]
+        for name, entry in config["method"].items()
+    ]
+    metrics = [[name, entry.get("function", "")] for name, entry in config["metric"].items()]
+    experiments = [
+        [name, str(entry.get("title", ""))]
+        for name, entry in config["catalogue"]["experiment"].items()
+    ]
+    for table in (
+        Table("Datasets", ["Name", "Source", *map(str.capitalize, sizes)], datasets, n_keys=2),
+        Table("Methods", ["Name", "Label", "Estimator"], methods, n_keys=3),
+        Table("Metrics", ["Name", "Function"], metrics, n_keys=2),
+        Table("Experiments", ["Name", "Title"], experiments, n_keys=2),
+    ):
+        shown = table.rich()
+        shown.columns[0].no_wrap = True  # So that a name can be copied.
+        tables.print(shown)
+    tell("datasets= also takes a suite, as in [jeon/*,sipu/*], or the path of a table or a folder.")

@@ -1,0 +1,153 @@
+"""Methods side by side over many datasets: means, ranks, and paired tests against one of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from experiments.display.comparison import ALPHA, holm, too_few, wilcoxon
+from experiments.display.summary import number
+from experiments.display.table import Best, Table
+from experiments.harness.results import Results
+
+_MARKS = {"win": " ↓", "loss": " ↑", "tie": ""}  # The focus's outcome, shown at its rival.
+
+
+@dataclass(frozen=True)
+class Standings:
+    """`scores` has a row for each dataset on which every method was tried, and a column for each.
+
+    A method that failed there, or has no score, ranks last and takes the worst score.
+    """
+
+    results: Results
+    metric: str
+    scores: pd.DataFrame
+    is_failed: pd.DataFrame
+
+    @classmethod
+    def of(cls, results: Results, metric: str, methods: Sequence[str]) -> "Standings":
+        keys = ["dataset", "method"]
+        datasets = results.datasets
+        tried = pd.concat([results.runs[keys], results.failures[keys]]).value_counts().unstack()
+        tried = tried.reindex(index=datasets, columns=methods).notna().all(axis=1)
+        means = results.runs.groupby(keys)[metric].mean().unstack()
+        means = means.reindex(index=datasets, columns=methods)[tried].dropna(how="all").round(9)
+        worst = means.max(axis=1) if results.is_lower_better(metric) else means.min(axis=1)
+        return cls(results, metric, means.T.fillna(worst).T, means.isna())
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.results.is_lower_better(self.metric) else 1
+
+    @property
+    def ranks(self) -> pd.DataFrame:
+        return (-self.sign * self.scores).mask(self.is_failed).rank(axis=1, na_option="bottom")
+
+    def against(self, focus: str) -> pd.DataFrame:
+        """By rival: the focus's mean lead over datasets, its 95% t-interval, and the test."""
+        leads = self.scores.drop(columns=focus).rsub(self.scores[focus], axis=0).round(9)
+        half = leads.sem() * scipy.stats.t.ppf(0.975, len(leads) - 1)
+        tests = _tested(leads, self.sign).assign(
+            ci_low=leads.mean() - half, ci_high=leads.mean() + half
+        )
+        gains = self.sign * leads
+        return tests.assign(
+            ahead=(gains > 0).sum(), level=(gains == 0).sum(), behind=(gains < 0).sum()
+        )
+
+    def for_print(self, focus: str | None, label: str) -> Table:
+        """Datasets × methods, as a paper would have it."""
+        results, methods = self.results, list(self.scores)
+        by_dataset = dict(list(results.runs.groupby("dataset")))
+        rows, counts = [], set()
+        for dataset, means in self.scores.iterrows():
+            seeds = (
+                by_dataset[dataset]
+                .pivot_table(self.metric, "seed", "method")
+                .reindex(columns=methods)
+            )
+            counts.update(seeds.count()[seeds.count() > 0])
+            marks = self._marks(seeds, focus)
+            texts = {
+                m: "n/a"
+                if self.is_failed.at[dataset, m]
+                else _short(means[m]) + f" ± {_short(sd)}" * (not np.isnan(sd)) + marks.get(m, "")
+                for m, sd in seeds.std().items()
+            }
+            rows.append(
+                [
+                    dataset,
+                    *_bold_best(texts, self.sign * means.mask(self.is_failed.loc[dataset]), 3),
+                ]
+            )
+        marks, means, ranks = self._marks(self.scores, focus), self.scores.mean(), self.ranks.mean()
+        rows.append(
+            [
+                "Mean",
+                *_bold_best(
+                    {m: _short(means[m]) + marks.get(m, "") for m in methods}, self.sign * means, 3
+                ),
+            ]
+        )
+        rows.append(
+            ["Mean rank", *_bold_best({m: number(ranks[m], 2) for m in methods}, -ranks, 2)]
+        )
+
+        fewest, most = min(counts), max(counts)
+        span = str(most) if fewest == most else f"{fewest} to {most}"
+        note = f"Mean ± sd over {span} seed{'s' * (most > 1)}; the best is bold."
+        if focus and focus in methods and len(methods) > 1:
+            note += (
+                f" ↑ and ↓ mark a method as better or worse than {results.label(focus)}: Wilcoxon "
+                f"tests at {ALPHA}, Holm-corrected, paired by seed, and for the mean by dataset. "
+                f"{too_few(most, 'seed', len(methods) - 1)} "
+                f"{too_few(len(self.scores), 'dataset', len(methods) - 1)}"
+            )
+        title = f"{results.metric_label(self.metric)} on {len(self.scores)} datasets"
+        header = ["Dataset", *map(results.label, methods)]
+        return Table(
+            title, header, rows, " ".join(f"{note} {self.remark}".split()), label=label, n_footer=2
+        )
+
+    @property
+    def remark(self) -> str:
+        left_out = len(self.results.datasets) - len(self.scores)
+        return " ".join(
+            ["Where a method has no result it ranks last, and takes the worst score."]
+            * bool(self.is_failed.any(axis=None))
+            + [f"{left_out} dataset(s) on which not every method was run are left out."]
+            * bool(left_out)
+        )
+
+    def _marks(self, pairs: pd.DataFrame, focus: str | None) -> dict[str, str]:
+        if focus not in pairs or pairs.shape[1] < 2:
+            return {}
+        leads = pairs.drop(columns=focus).rsub(pairs[focus], axis=0).round(9)
+        if too_few(len(leads), "", leads.shape[1]):
+            return {}
+        return _tested(leads, self.sign)["outcome"].map(_MARKS).to_dict()
+
+
+def _tested(leads: pd.DataFrame, sign: int) -> pd.DataFrame:
+    p = holm(
+        pd.Series(
+            {name: wilcoxon(each.dropna().to_numpy()) for name, each in leads.items()}, dtype=float
+        )
+    )
+    # The test is of the signed ranks, whose sum can point the other way than the mean.
+    direction = sign * (np.sign(leads) * leads.abs().mask(leads == 0).rank()).sum()
+    outcome = np.where(p >= ALPHA, "tie", np.where(direction > 0, "win", "loss"))
+    return pd.DataFrame({"lead": leads.mean(), "p_holm": p, "outcome": outcome})
+
+
+def _short(value: float) -> str:
+    """Without the leading zero, which would make a wide table wider."""
+    return number(value).replace("0.", ".", abs(round(value, 3)) < 1)
+
+
+def _bold_best(texts: dict[str, str], merits: pd.Series, decimals: int) -> list[str]:
+    merits = merits.round(decimals)
+    return [Best(text) if merits[name] == merits.max() else text for name, text in texts.items()]

@@ -1,0 +1,167 @@
+"""Many methods on many datasets: who is ahead, by how much, how surely, and at what cost."""
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from experiments.display import figures
+from experiments.display.board import board_page
+from experiments.display.comparison import ALPHA, critical_difference, too_few
+from experiments.display.output import Output
+from experiments.display.standings import Standings
+from experiments.display.summary import mark_best, number, summarise
+from experiments.display.table import Table
+from experiments.display.tuning import draw_tuning, entrants
+from experiments.harness.config import MethodName, Names
+from experiments.harness.errors import UsageError, require_choice
+from experiments.harness.plan import words
+from experiments.harness.results import Results
+
+OPTIONS = {"focus": MethodName, "metrics": Names}
+_VERDICTS = {"win": "ahead", "loss": "behind", "tie": "not significant"}
+_MOST_SUITES = 8
+
+
+def draw(results: Results, output: Output) -> None:
+    methods, objective = entrants(results), results.plan.config["objective"]
+    shown = dict.fromkeys([objective, *words(results.plan.options.get("metrics"))])
+    shown |= {
+        name: None for name in results.metrics if "folder" in results.plan.config["metric"][name]
+    }
+    for metric in shown:
+        require_choice("saved metric", metric, [*results.metrics, "seconds"])
+    boards = {metric: Standings.of(results, metric, list(methods.values())) for metric in shown}
+    board, focus = boards[objective], methods[_focus(results, list(methods))]
+    if board.scores.empty:
+        raise UsageError("No dataset has results of every method. Name fewer with methods=.")
+
+    output.csv(
+        "summary", summarise(results.runs, ["dataset", "method"], [*results.metrics, "seconds"])
+    )
+    overview = _overview(boards, board)
+    output.csv("leaderboard", overview.reset_index())
+    output.table("leaderboard", _ranking(board, overview, focus))
+    if len(methods) > 1:
+        _draw_tests(board, output, focus)
+        _draw_ranks(board, output)
+    _draw_cost(board, output, overview)
+    draw_tuning(results, output)
+    page = board_page(board, focus, output)
+    for metric, each in boards.items():
+        if len(each.scores):
+            output.table(
+                f"scores_{metric}", each.for_print(focus, f"tab:{results.plan.name}-{metric}")
+            )
+    output.files["leaderboard.html"] = page.encode()
+
+
+def _focus(results: Results, methods: list[str]) -> str:
+    if focus := results.role("focus"):
+        require_choice("focus method", focus, methods)
+        return focus
+    return next((m for m in methods if "folder" in results.plan.config["method"][m]), methods[0])
+
+
+def _overview(boards: dict[str, Standings], board: Standings) -> pd.DataFrame:
+    """A row for each method, the best first."""
+    runs = board.results.runs
+    seconds = (
+        runs[runs["dataset"].isin(board.scores.index)]
+        .groupby(["method", "dataset"])["seconds"]
+        .mean()
+    )
+    columns = {
+        "rank": board.ranks.mean(),
+        **{metric: each.scores.mean() for metric, each in boards.items()},
+    }
+    suites = board.scores.groupby(
+        lambda name: name.rpartition("/")[0] or "others", sort=False
+    ).mean()
+    if 1 < len(suites) <= _MOST_SUITES:
+        columns |= {f"{board.metric} {suite}": means for suite, means in suites.iterrows()}
+    columns["seconds"] = np.exp(np.log(seconds.clip(lower=1e-6)).groupby("method").mean())
+    overview = pd.DataFrame(columns).reindex(board.scores.columns).rename_axis("method")
+    return overview.sort_values(board.metric, ascending=board.sign < 0, kind="stable")
+
+
+def _ranking(board: Standings, overview: pd.DataFrame, focus: str) -> Table:
+    results, header, columns = board.results, [], []
+    for key, values in overview.items():
+        metric, _, suite = key.partition(" ")
+        header.append({"rank": "Mean rank"}.get(key) or suite or results.metric_label(metric))
+        is_lowest = key == "rank" or results.is_lower_better(metric)
+        columns.append(mark_best(values, is_lowest, {"rank": 2, "seconds": 4}.get(key, 3)))
+    rows = [
+        [results.label(method), *cells]
+        for method, *cells in zip(overview.index, *columns, strict=True)
+    ]
+    name, count = results.metric_label(board.metric), len(overview)
+    by_score = (board.sign * overview[board.metric]).rank(ascending=False, method="min")
+    by_suite = f" A suite's column is its mean {name}." * any(" " in key for key in overview)
+    note = (
+        f"{results.label(focus)} is number {by_score[focus]:.0f} of {count} by mean {name}, and "
+        f"number {overview['rank'].rank(method='min')[focus]:.0f} by mean rank. Means over seeds, "
+        f"then {len(board.scores)} datasets; for seconds a geometric mean.{by_suite} "
+        f"{too_few(len(board.scores), 'dataset', count - 1) if count > 1 else ''} {board.remark}"
+    )
+    return Table(results.plan.title, ["Method", *header], rows, " ".join(note.split()))
+
+
+def _draw_tests(board: Standings, output: Output, focus: str) -> None:
+    results, tests = board.results, board.against(focus)
+    output.csv("paired_tests", tests.rename_axis("rival").reset_index().assign(focus=focus))
+    tests = tests.sort_values("lead", ascending=board.sign > 0, kind="stable")
+    rows = [
+        [results.label(rival), _VERDICTS[test.outcome], number(test.lead, sign="+")]
+        + [f"{number(test.ci_low, sign='+')} to {number(test.ci_high, sign='+')}"]
+        + [f"{test.ahead} / {test.level} / {test.behind}", f"{test.p_holm:.2g}"]
+        for rival, test in tests.iterrows()
+    ]
+    header = ["Against", "Verdict", "Mean lead", "95% interval", "Ahead / level / behind", "p"]
+    note = (
+        f"Paired over datasets: a t-interval of the mean, and a Wilcoxon signed-rank test at "
+        f"{ALPHA}, Holm-corrected over the rivals. {too_few(len(board.scores), 'dataset', len(tests))}"
+    )
+    title = (
+        f"{results.label(focus)} against each other method, in {results.metric_label(board.metric)}"
+    )
+    output.table("paired_tests", Table(title, header, rows, note.strip(), 2))
+
+
+def _draw_ranks(board: Standings, output: Output) -> None:
+    results, ranks = board.results, board.ranks
+    figure, (axes,) = figures.panels(1, 1, (7, 1.4 + 0.13 * ranks.shape[1]))
+    colors = {results.label(method): results.color(method) for method in ranks}
+    figures.rank_diagram(
+        axes, ranks.mean().rename(results.label), critical_difference(*ranks.shape), colors
+    )
+    title = f"Mean rank by {results.metric_label(board.metric)} on {len(ranks)} datasets"
+    if min(ranks.shape[1] - 1, len(ranks)) > 1:
+        with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
+            title += (
+                f" (Friedman p = {scipy.stats.friedmanchisquare(*ranks.to_numpy().T).pvalue:.2g})"
+            )
+    axes.set_title(title)
+    caption = f"1 is best. Nemenyi's test at {ALPHA} cannot tell joined methods apart."
+    output.figure("critical_difference", figure, caption)
+
+
+def _draw_cost(board: Standings, output: Output, overview: pd.DataFrame) -> None:
+    results, timed = board.results, overview.dropna(subset="seconds")
+    figure, (axes,) = figures.panels(1, 1, (7, 3.4))
+    for i, (method, row) in enumerate(timed.iterrows()):
+        style = {"color": results.color(method), "label": results.label(method), "markersize": 7}
+        axes.plot(
+            row["seconds"], row[board.metric], figures.MARKERS[i % len(figures.MARKERS)], **style
+        )  # type: ignore[arg-type]
+    by_time = timed.sort_values("seconds")
+    front = board.sign * (board.sign * by_time[board.metric]).cummax()
+    axes.step(by_time["seconds"], front, where="post", color="grey", linewidth=0.7, zorder=0)
+    axes.set(
+        xscale="log",
+        xlabel="Seconds a fit (geometric mean)",
+        ylabel=f"Mean {results.metric_label(board.metric)}",
+    )
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper")
+    output.figure("quality_time", figure, "The line is the best score to be had in that time.")
