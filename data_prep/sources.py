@@ -6,6 +6,7 @@ A source of `NUMBERED` may add equally valid labelings, as `label1` and so on. I
 
 import gzip
 import io
+import itertools
 import os
 import tarfile
 import tempfile
@@ -185,14 +186,21 @@ def from_jeon(url: str, member: str, checksum: str | None = None) -> pd.DataFram
     return _suite_file("jeon", url, f"npy/{member}_npy.zip", read, checksum)
 
 
-def from_gagolewski(url: str, member: str, labelings: int = 1) -> pd.DataFrame:
+def from_gagolewski(url: str, member: str, labelings: int | None = None) -> pd.DataFrame:
+    """With no count of `labelings`, they are read until there is no further one."""
+
     def read(path: str) -> np.ndarray:
         with gzip.open(path, "rt") as file:
             return np.loadtxt(file, ndmin=2)
 
     table = pd.DataFrame(_suite_file("gagolewski", url, f"{member}.data.gz", read))
-    for i in range(labelings):
-        labels = _suite_file("gagolewski", url, f"{member}.labels{i}.gz", read)
+    for i in range(labelings) if labelings else itertools.count():
+        try:
+            labels = _suite_file("gagolewski", url, f"{member}.labels{i}.gz", read)
+        except (OSError, DataError):
+            if labelings or not i:
+                raise
+            break
         table[f"label{i or ''}"] = labels.ravel().astype(np.int64)
     return table.rename(columns=str)
 

@@ -35,7 +35,7 @@ def entry_of(name: str) -> Entry:
         "kind": "gagolewski",
         "url": _GAGOLEWSKI,
         "member": name,
-        "labelings": int(row["labelings"]),
+        "labelings": int(row["labelings"]) if row["labelings"] else None,
     }
     return {"source": source, "steps": ["isotropic"]}
 
