@@ -25,7 +25,7 @@ class FullMixture(ClusterMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         X = validate_data(self, X, dtype=np.float64)
         if X.shape[1] > len(X):
-            X = np.linalg.qr((X - X.mean(axis=0)).T, mode="r").T
+            X = np.linalg.qr((X - X.mean(axis=0)).T).R.T
         mixture = GaussianMixture(
             self.n_clusters, reg_covar=self.reg_covar, random_state=self.random_state
         )

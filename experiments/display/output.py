@@ -33,6 +33,7 @@ class Output:
         self.tables: dict[str, Table] = {}
         self.captions: dict[str, str] = {}
         self.files: dict[str, bytes] = {}
+        self.also_shown: list[str] = []  # Tables to print besides the first.
 
     def table(self, name: str, table: Table) -> None:
         table = replace(table, note=f"{table.note} {self.caveat}".strip())
@@ -52,9 +53,12 @@ class Output:
         rows = rows.assign(source="reference run") if self.stamp == BORROWED else rows
         self.files[f"{name}.csv"] = rows.round(9).to_csv(index=False, lineterminator="\n").encode()
 
+    @property
+    def _shown(self) -> dict[str, Table]:
+        return {name: self.tables[name] for name in [*self.tables][:1] + self.also_shown}
+
     def show(self) -> None:
-        """Print the first table."""
-        for table in list(self.tables.values())[:1]:
+        for table in self._shown.values():
             tables.print(table.rich())
             tell(table.note)
 
@@ -70,13 +74,13 @@ class Output:
         for name, content in (self.files | {_LISTING: "\n".join(self.files).encode()}).items():
             with atomic_path(folder / name) as scratch:
                 scratch.write_bytes(content)
-        for table in list(self.tables.values())[:1] if key else ():
-            rows = [[[cell, isinstance(cell, Best)] for cell in row] for row in table.rows]
-            receipt = {
-                "key": key,
-                "files": _stamps(folder, self.files),
-                "table": vars(table) | {"rows": rows},
+        if key:
+            shown = {
+                name: vars(table)
+                | {"rows": [[[c, isinstance(c, Best)] for c in row] for row in table.rows]}
+                for name, table in self._shown.items()
             }
+            receipt = {"key": key, "files": _stamps(folder, self.files), "tables": shown}
             (folder / _RECEIPT).write_text(json.dumps(receipt), "utf-8")
 
 
@@ -107,15 +111,15 @@ def drawing_key(results: Results) -> str:
 
 
 def recall(folder: Path, key: str) -> Output | None:
-    """The table to print, if the folder's files were drawn under this key and are untouched."""
+    """The tables to print, if the folder's files were drawn under this key and are untouched."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         receipt = json.loads((folder / _RECEIPT).read_text("utf-8"))
         if receipt["key"] == key and receipt["files"] == _stamps(folder, receipt["files"]):
-            output, table = Output(), receipt["table"]
-            rows = [
-                [Best(cell) if is_best else cell for cell, is_best in row] for row in table["rows"]
-            ]
-            output.tables["first"] = Table(**table | {"rows": rows})
+            output = Output()
+            for name, table in receipt["tables"].items():
+                rows = [[Best(c) if is_best else c for c, is_best in row] for row in table["rows"]]
+                output.tables[name] = Table(**table | {"rows": rows})
+            output.also_shown = list(output.tables)
             return output
     return None
 

@@ -1,5 +1,6 @@
 """Methods side by side over many datasets: means, ranks, and paired tests against one of them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -145,7 +146,7 @@ def _tested(leads: pd.DataFrame, sign: int) -> pd.DataFrame:
 
 def _short(value: float) -> str:
     """Without the leading zero, which would make a wide table wider."""
-    return number(value).replace("0.", ".", abs(round(value, 3)) < 1)
+    return re.sub(r"^(-?)0", r"\1", number(value))
 
 
 def _bold_best(texts: dict[str, str], merits: pd.Series, decimals: int) -> list[str]:

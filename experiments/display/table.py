@@ -27,7 +27,7 @@ _LATEX = {
     "−": "$-$",
     "\n": " ",
 }
-_COLUMNS_ON_A_PAGE = 6
+_CHARACTERS_IN_PRINT = 100  # Of a table's figures, in its smallest type.
 # Centred, even where it reaches into the margins.
 _PRINT_SIZE = (
     r"\scriptsize\tabcolsep=3pt\LTcapwidth=\textwidth"
@@ -94,7 +94,8 @@ class Table:
     def latex(self) -> str:
         """A table with a label is for print, and goes on in further parts if it is too wide."""
         values = range(self.n_keys, len(self.header))
-        count = -(-len(values) // _COLUMNS_ON_A_PAGE) if self.label else 1
+        width = sum(max(len(row[i]) for row in self.rows) + 2 for i in values if self.rows)
+        count = -(-width // _CHARACTERS_IN_PRINT) if self.label else 1
         size = -(-len(values) // max(1, count))
         parts: list[str] = []
         for start in range(0, max(1, len(values)), max(1, size)):
@@ -154,11 +155,18 @@ class Table:
         return "\n".join([*lines, ""])
 
     def rich(self) -> RichTable:
-        table = RichTable(title=Text(self.heading), box=box.SIMPLE_HEAD, title_justify="left")
+        table = RichTable(
+            title=Text(self.heading),
+            box=box.SIMPLE_HEAD,
+            title_justify="left",
+            collapse_padding=True,
+        )
         for i, name in enumerate(self.header):
-            table.add_column(
-                Text(name), justify="left" if i < self.n_keys else "right", overflow="fold"
-            )
+            widest = max((len(row[i]) for row in self.rows), default=0)
+            if i < self.n_keys:
+                table.add_column(Text(name), overflow="fold")
+            else:  # A number is never broken.
+                table.add_column(Text(name), justify="right", overflow="fold", min_width=widest)
         for row in self.rows:
             table.add_row(*(Text(cell, "bold" if isinstance(cell, Best) else "") for cell in row))
         return table

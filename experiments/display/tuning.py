@@ -89,7 +89,14 @@ def draw_tuning(results: Results, output: Output) -> None:
     )
     output.table(
         "tuning",
-        Table(f"What tuning gives, in {results.metric_label(metric)}", header, rows, note, 3),
+        Table(
+            f"What tuning gives, in {results.metric_label(metric)}",
+            header,
+            rows,
+            note,
+            3,
+            label=f"tab:{results.plan.name}-tuning",
+        ),
     )
     names = [
         "method",
@@ -102,6 +109,7 @@ def draw_tuning(results: Results, output: Output) -> None:
         "ceiling",
     ]
     output.csv("tuning", pd.DataFrame(records, columns=names))
+    output.also_shown.append("tuning")
     _draw_sensitivity(results, output, grids)
 
 

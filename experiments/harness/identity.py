@@ -44,7 +44,7 @@ def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> W
     wanted, hooks, threads = Wanted({}, {}, [], {}), hooks_of(plan), plan.config["threads"]
     codes: dict[Any, str] = {}
     recipes: dict[int, str] = {}
-    members = defaultdict(list)
+    members: dict[Any, dict[str, str]] = defaultdict(dict)  # Each group's trials and their code.
     for trial in trials:
         method = trial.method
         if id(trial.recipe) not in recipes:
@@ -62,11 +62,12 @@ def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> W
                 # The letter stops a spreadsheet from taking the name for a number.
                 identity = "t" + each.identity(dataset.content_hash, f"{codes[key]} {threads}")[:15]
                 wanted.trials[identity], wanted.data[identity] = each, dataset
-                members[trial.recipe.name, method.name, repr(method.variant), codes[key]].append(
-                    identity
-                )
+                members[trial.recipe.name, method.name, repr(method.variant)][identity] = codes[key]
 
-    for (name, method_name, _, version), identities in members.items():
+    for (name, method_name, _), identities in members.items():
+        parts = (wanted.versions[key].items() for key in set(identities.values()))
+        fingerprint = dict(sorted(item for part in parts for item in part))
+        wanted.versions[version := digest(fingerprint)] = fingerprint
         own = [wanted.trials[identity] for identity in identities]
         first = [[t.method.spec, t.settings, t.k_offset] for t in own if t.seed == own[0].seed]
         group = Group(

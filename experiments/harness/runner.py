@@ -87,7 +87,8 @@ def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | 
 
 def _check(plan: Plan, methods: list[Method], generation: str) -> dict[str, str]:
     """Gives the estimators' defaults of the parameters that are set, by method.parameter."""
-    defaults, threads = {}, plan.config["threads"]
+    defaults: dict[str, str] = {}
+    threads = plan.config["threads"]
     if methods:
         count = 1 if plan.config["scheduler"] else joblib.effective_n_jobs(plan.config["n_jobs"])
         start_workers(min(count, _EARLY_WORKERS), generation, threads)

@@ -21,6 +21,8 @@ from experiments.studies import initial_temperature, proxy_vs_exact
 from ksil.display.pages import data_url, render
 from ksil.display.terminal import say
 
+_BEYOND_THE_PAPER = ("leaderboard", "clubench")
+
 
 def build(plan: Plan, drawn: dict[str, Output]) -> Output:
     """`drawn` holds what this command has drawn already, by experiment."""
@@ -59,6 +61,9 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
             _section(other, saved.get(other.name), drawn.get(other.name)) for other in plans
         ],
     }
+    # The first two tables of each: its figures, and then its tests or its gaps.
+    beyond = (section for section in content["sections"] if section["name"] in _BEYOND_THE_PAPER)
+    content["beyond"] = [table for section in beyond for table in section["tables"][:2]]
     output = Output()
     output.tables["claims"] = _verdict_table(judgements, saved)
     output.csv("cells", compared.assign(source=origin(main)))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import scipy
+from matplotlib.ticker import LogLocator
 
 from experiments.display import figures
 from experiments.display.board import board_page
@@ -19,7 +20,6 @@ from experiments.harness.results import Results
 
 OPTIONS = {"focus": MethodName, "metrics": Names}
 _VERDICTS = {"win": "ahead", "loss": "behind", "tie": "not significant"}
-_MOST_SUITES = 8
 
 
 def draw(results: Results, output: Output) -> None:
@@ -44,6 +44,7 @@ def draw(results: Results, output: Output) -> None:
     if len(methods) > 1:
         _draw_tests(board, output, focus)
         _draw_ranks(board, output)
+    _draw_suites(board, output, overview)
     _draw_cost(board, output, overview)
     draw_tuning(results, output)
     page = board_page(board, focus, output)
@@ -74,11 +75,6 @@ def _overview(boards: dict[str, Standings], board: Standings) -> pd.DataFrame:
         "rank": board.ranks.mean(),
         **{metric: each.scores.mean() for metric, each in boards.items()},
     }
-    suites = board.scores.groupby(
-        lambda name: name.rpartition("/")[0] or "others", sort=False
-    ).mean()
-    if 1 < len(suites) <= _MOST_SUITES:
-        columns |= {f"{board.metric} {suite}": means for suite, means in suites.iterrows()}
     columns["seconds"] = np.exp(np.log(seconds.clip(lower=1e-6)).groupby("method").mean())
     overview = pd.DataFrame(columns).reindex(board.scores.columns).rename_axis("method")
     return overview.sort_values(board.metric, ascending=board.sign < 0, kind="stable")
@@ -87,9 +83,8 @@ def _overview(boards: dict[str, Standings], board: Standings) -> pd.DataFrame:
 def _ranking(board: Standings, overview: pd.DataFrame, focus: str) -> Table:
     results, header, columns = board.results, [], []
     for key, values in overview.items():
-        metric, _, suite = key.partition(" ")
-        header.append({"rank": "Mean rank"}.get(key) or suite or results.metric_label(metric))
-        is_lowest = key == "rank" or results.is_lower_better(metric)
+        header.append("Mean rank" if key == "rank" else results.metric_label(key))
+        is_lowest = key == "rank" or results.is_lower_better(key)
         columns.append(mark_best(values, is_lowest, {"rank": 2, "seconds": 4}.get(key, 3)))
     rows = [
         [results.label(method), *cells]
@@ -97,14 +92,42 @@ def _ranking(board: Standings, overview: pd.DataFrame, focus: str) -> Table:
     ]
     name, count = results.metric_label(board.metric), len(overview)
     by_score = (board.sign * overview[board.metric]).rank(ascending=False, method="min")
-    by_suite = f" A suite's column is its mean {name}." * any(" " in key for key in overview)
     note = (
         f"{results.label(focus)} is number {by_score[focus]:.0f} of {count} by mean {name}, and "
         f"number {overview['rank'].rank(method='min')[focus]:.0f} by mean rank. Means over seeds, "
-        f"then {len(board.scores)} datasets; for seconds a geometric mean.{by_suite} "
+        f"then {len(board.scores)} datasets; for seconds a geometric mean. "
         f"{too_few(len(board.scores), 'dataset', count - 1) if count > 1 else ''} {board.remark}"
     )
-    return Table(results.plan.title, ["Method", *header], rows, " ".join(note.split()))
+    return Table(
+        results.plan.title,
+        ["Method", *header],
+        rows,
+        " ".join(note.split()),
+        label=f"tab:{results.plan.name}",
+    )
+
+
+def _draw_suites(board: Standings, output: Output, overview: pd.DataFrame) -> None:
+    """Real and drawn data favour different methods, which one mean would hide."""
+    results, scores = board.results, board.scores[overview.index]
+    suites = dict(
+        list(scores.groupby(lambda name: name.rpartition("/")[0] or "others", sort=False))
+    )
+    if len(suites) > 1:
+        header = ["Method", *(f"{name} ({len(part)})" for name, part in suites.items())]
+        columns = [mark_best(part.mean(), board.sign < 0) for part in suites.values()]
+        rows = [[results.label(m), *cells] for m, *cells in zip(scores, *columns, strict=True)]
+        title = f"Mean {results.metric_label(board.metric)} by suite"
+        output.table(
+            "suites",
+            Table(
+                title,
+                header,
+                rows,
+                "With the number of datasets.",
+                label=f"tab:{results.plan.name}-suites",
+            ),
+        )
 
 
 def _draw_tests(board: Standings, output: Output, focus: str) -> None:
@@ -120,12 +143,16 @@ def _draw_tests(board: Standings, output: Output, focus: str) -> None:
     header = ["Against", "Verdict", "Mean lead", "95% interval", "Ahead / level / behind", "p"]
     note = (
         f"Paired over datasets: a t-interval of the mean, and a Wilcoxon signed-rank test at "
-        f"{ALPHA}, Holm-corrected over the rivals. {too_few(len(board.scores), 'dataset', len(tests))}"
+        f"{ALPHA}, Holm-corrected over the rivals. "
+        f"{too_few(len(board.scores), 'dataset', len(tests))}"
     )
     title = (
         f"{results.label(focus)} against each other method, in {results.metric_label(board.metric)}"
     )
-    output.table("paired_tests", Table(title, header, rows, note.strip(), 2))
+    output.table(
+        "paired_tests",
+        Table(title, header, rows, note.strip(), 2, label=f"tab:{results.plan.name}-tests"),
+    )
 
 
 def _draw_ranks(board: Standings, output: Output) -> None:
@@ -150,10 +177,10 @@ def _draw_cost(board: Standings, output: Output, overview: pd.DataFrame) -> None
     results, timed = board.results, overview.dropna(subset="seconds")
     figure, (axes,) = figures.panels(1, 1, (7, 3.4))
     for i, (method, row) in enumerate(timed.iterrows()):
-        style = {"color": results.color(method), "label": results.label(method), "markersize": 7}
-        axes.plot(
-            row["seconds"], row[board.metric], figures.MARKERS[i % len(figures.MARKERS)], **style
-        )  # type: ignore[arg-type]
+        color, marker = results.color(method), figures.MARKERS[i % len(figures.MARKERS)]
+        axes.scatter(
+            row["seconds"], row[board.metric], 45, color, marker=marker, label=results.label(method)
+        )
     by_time = timed.sort_values("seconds")
     front = board.sign * (board.sign * by_time[board.metric]).cummax()
     axes.step(by_time["seconds"], front, where="post", color="grey", linewidth=0.7, zorder=0)
@@ -162,6 +189,9 @@ def _draw_cost(board: Standings, output: Output, overview: pd.DataFrame) -> None
         xlabel="Seconds a fit (geometric mean)",
         ylabel=f"Mean {results.metric_label(board.metric)}",
     )
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right upper")
     output.figure("quality_time", figure, "The line is the best score to be had in that time.")

@@ -1,8 +1,10 @@
 """A method cannot take the run down, and workers end with it."""
 
 import os
+import signal
 import subprocess
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -79,12 +81,15 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
-@pytest.mark.parametrize("signal", [9, 2], ids=["kill -9", "Ctrl-C"])
-def test_workers_end_with_the_run(moody, signal):
-    process, note = moody.launch(*WORDS, "methods=[hang]", "n_jobs=2"), moody.folder / "pid"
+@pytest.mark.parametrize("number", [9, 2], ids=["kill -9", "Ctrl-C"])
+def test_workers_end_with_the_run(moody, number):
+    # A shell makes its background jobs ignore Ctrl-C, and the run would inherit that.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = moody.launch(*WORDS, "methods=[hang]", "n_jobs=2", preexec_fn=listen)
+    note = moody.folder / "pid"
     wait_until(lambda: note.exists() and note.read_text())
     assert is_running(note.read_text())
-    process.send_signal(signal)
+    process.send_signal(number)
     assert process.wait(120) in (-9, 130)
     wait_until(lambda: not is_running(note.read_text()))
 

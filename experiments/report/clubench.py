@@ -1,0 +1,131 @@
+"""Checks the harness against CLUBench's figures for k-means, agglomeration and a mixture.
+
+CLUBench reports each family under its best setting, which need not be ours. So other settings
+that its code offers are run too, to see whether one of them accounts for a difference.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from experiments.display import figures
+from experiments.display.output import Output
+from experiments.display.summary import number
+from experiments.display.table import Table
+from experiments.harness.errors import UsageError
+from experiments.harness.plan import Plan
+from experiments.harness.results import Results
+from experiments.harness.trial import Trial
+from experiments.report.cells import published
+
+THEIRS = {"kmeans_10": "kmeans", "ward": "agglo", "gmm_full": "gmm"}
+OURS = "ours"
+LARGE, CLOSE = 0.1, 0.05
+
+
+def trials(plan: Plan) -> Iterator[Trial]:
+    for trial in plan.grid():
+        yield replace(trial, settings={"setting": OURS})
+        for name, other in _other_settings(trial):
+            yield replace(other, settings={"setting": name})
+
+
+def _other_settings(trial: Trial) -> Iterator[tuple[str, Trial]]:
+    method, family = trial.method, THEIRS.get(trial.method.name)
+    if family == "kmeans":
+        yield (
+            "cosine",
+            replace(trial, recipe=replace(trial.recipe, steps=[*trial.recipe.steps, "l2"])),
+        )
+    if family == "agglo":
+        for linkage in ("average", "complete"):
+            for metric in ("euclidean", "manhattan", "cosine"):
+                yield (
+                    f"{linkage} linkage, {metric}",
+                    replace(trial, method=method.with_params(linkage=linkage, metric=metric)),
+                )
+    if family == "gmm":
+        for kind in ("diag", "spherical"):
+            mixture = replace(method, estimator="sklearn.mixture.GaussianMixture")
+            yield (
+                f"{kind} covariances",
+                replace(trial, method=mixture.with_params(covariance_type=kind)),
+            )
+
+
+def side_by_side(results: Results) -> pd.DataFrame:
+    """By method and dataset. `matched` is under the one setting closest to theirs overall."""
+    theirs, parts = published("clubench").set_index("dataset"), {}
+    for method in (name for name in results.methods if name in THEIRS):
+        runs = results.runs[results.runs["method"] == method]
+        settings = runs.pivot_table("ari", "dataset", "setting")
+        means = settings.assign(theirs=theirs[THEIRS[method]])
+        if OURS in means:
+            gaps = settings.sub(means["theirs"], axis=0).abs().mean()
+            closest = gaps.idxmin() if gaps.notna().any() else OURS
+            seeds = runs[runs["setting"] == closest].groupby("dataset")["ari"]
+            parts[method] = means[[OURS, "theirs"]].assign(
+                setting=closest, matched=settings[closest], lowest=seeds.min(), highest=seeds.max()
+            )
+    if not parts:
+        raise UsageError(f"{results.plan.name} needs one of the methods {', '.join(THEIRS)}.")
+    return pd.concat(parts, names=["method", "dataset"])
+
+
+def cause(row: pd.Series) -> str:
+    if abs(row["matched"] - row["theirs"]) <= CLOSE:
+        return f"The setting: with {row['setting']} we get {number(row['matched'])}."
+    if row["lowest"] - CLOSE <= row["theirs"] <= row["highest"] + CLOSE:
+        span = f"{number(row['lowest'])} to {number(row['highest'])}"
+        return f"The start: with {row['setting']} our seeds give {span}."
+    return "No cause was found."
+
+
+def draw(results: Results, output: Output) -> None:
+    both = side_by_side(results)
+    output.csv("summary", both.reset_index())
+    methods, rows = dict(list(both.groupby("method", sort=False))), []
+    for method, part in methods.items():
+        part = part.dropna(subset="theirs")
+        gaps = [(part[column] - part["theirs"]).abs() for column in (OURS, "matched")]
+        means = [part[OURS].mean(), part["theirs"].mean(), gaps[0].mean(), gaps[1].mean()]
+        large = f"{(gaps[0] > LARGE).sum()} of {len(part)}"
+        rows.append(
+            [results.label(method), methods[method]["setting"].iloc[0], *map(number, means), large]
+        )
+    header = [
+        "Method",
+        "Closest setting",
+        "Ours",
+        "Theirs",
+        "Mean gap",
+        "Under that setting",
+        "Large gaps",
+    ]
+    note = (
+        "Mean ARI on z-scores. CLUBench gives each family under its best setting over its 131 "
+        "datasets, on about 10,000 rows at most, and drops the smallest classes of a few. The "
+        f"closest setting is the one of ours with the least mean gap. A large gap is over {LARGE}."
+    )
+    output.table("clubench", Table(results.plan.title, header, rows, note, 2))
+    rows = [
+        [results.label(method), dataset, cause(row), number(row[OURS]), number(row["theirs"])]
+        for (method, dataset), row in both[(both[OURS] - both["theirs"]).abs() > LARGE].iterrows()
+    ]
+    note = f"A cause counts if it brings us within {CLOSE} of their figure."
+    output.table(
+        "gaps",
+        Table("The large gaps", ["Method", "Dataset", "Cause", "Ours", "Theirs"], rows, note, 3),
+    )
+
+    figure, panels = figures.panels(len(methods), 3, (2.8, 2.7))
+    for axes, (method, part) in zip(panels, methods.items(), strict=True):
+        axes.axline((0, 0), slope=1, color="grey", linewidth=0.6)
+        axes.plot(part["theirs"], part[OURS], "o", color="#0072B2", label="Our setting")
+        axes.plot(
+            part["theirs"], part["matched"], "x", color="#D55E00", label="The closest setting"
+        )
+        axes.set(title=results.label(method), xlabel="CLUBench's ARI", ylabel="Ours")
+    figures.legend(figure)
+    output.figure("clubench", figure, "A mark for each dataset.")
