@@ -106,7 +106,7 @@ def test_too_few_pairs_are_named(count, rivals, is_enough):
     assert (too_few(count, "seed", rivals) == "") == is_enough
 
 
-def test_the_manuals_example_runs_on_a_suite_with_noise_and_several_labelings(
+def test_the_manuals_example_runs_on_suites(
     mine, shared, board, monkeypatch, tmp_path
 ):
     monkeypatch.setenv("KSIL_DATA_DIR", str(shared / "datasets"))

@@ -16,7 +16,7 @@ from experiments.studies import stress
 from ksil.preprocessing import steps
 from tests.conftest import ROOT
 
-COMPOSED = {"all", "paper", "report"}
+COMPOSED = {"compare", "all", "paper", "report"}
 NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - COMPOSED)
 
 
