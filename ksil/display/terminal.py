@@ -5,18 +5,21 @@ import io
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from rich.console import Console
-from rich.progress import track
+from rich import progress
+from rich.console import Console, RenderableType
+from rich.status import Status
 
 Item = TypeVar("Item")
 tables = Console(markup=False, highlight=False, emoji=False)
 notes = Console(stderr=True, markup=False, highlight=False, emoji=False)
 _in_command = ContextVar("in_command", default=False)
+_status: ContextVar[Status | None] = ContextVar("status", default=None)
+_LONG_DOWNLOAD_BYTES = 20e6
 
 
 def _spell_out(error: Any) -> tuple[str, int]:
@@ -55,15 +58,59 @@ note = say  # Both names are released.
 
 
 @contextmanager
+def _showing(content: RenderableType) -> Iterator[None]:
+    """A terminal has one live line, which inner work borrows from outer work."""
+    if not (_in_command.get() and notes.is_terminal):
+        yield
+    elif outer := _status.get():
+        before = outer.status
+        outer.update(content)
+        try:
+            yield
+        finally:
+            outer.update(before)
+    else:
+        with notes.status(content) as status:
+            _status.set(status)
+            try:
+                yield
+            finally:
+                _status.set(None)
+
+
+@contextmanager
 def working(task: str, is_long: bool = False) -> Iterator[None]:
     """A spinner in a terminal. Elsewhere, a line for work that is known to be long."""
     if _in_command.get() and is_long and not notes.is_terminal:
         say(f"{task}…")
-    with notes.status(task) if _in_command.get() and notes.is_terminal else nullcontext():
+    with _showing(task):
         yield
+
+
+def _bar(*figures: progress.ProgressColumn) -> progress.Progress:
+    title = progress.TextColumn("{task.description}", markup=False)
+    columns = (title, progress.BarColumn(), *figures, progress.TimeRemainingColumn())
+    return progress.Progress(*columns, console=notes)
 
 
 def counting(task: str, items: Sequence[Item]) -> Iterable[Item]:
     """The items, with a progress bar in a terminal."""
-    is_shown = _in_command.get() and notes.is_terminal
-    return track(items, task, console=notes, transient=True) if is_shown else items
+    bar = _bar(progress.TaskProgressColumn())
+    row = bar.add_task(task, total=len(items))
+    with _showing(bar):
+        for item in items:
+            yield item
+            bar.advance(row)
+
+
+@contextmanager
+def receiving(task: str, start: int, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Yields a function that counts bytes: on a bar in a terminal, or after a line if many."""
+    if total and total - start > _LONG_DOWNLOAD_BYTES and not notes.is_terminal:
+        with working(f"{task} ({(total - start) / 1e6:,.0f} MB)", is_long=True):
+            yield lambda count: None
+        return
+    bar = _bar(progress.DownloadColumn(), progress.TransferSpeedColumn())
+    row = bar.add_task(_printable(task), total=total, completed=start)
+    with _showing(bar):
+        yield lambda count: bar.advance(row, count)
