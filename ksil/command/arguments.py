@@ -52,7 +52,8 @@ def parser() -> argparse.ArgumentParser:
     add("--report", type=Path, metavar="PAGE.html", help="write a page about the clusters")
     add("--save", type=Path, metavar="MODEL", help="save the model for `ksil predict`")
     add("--representation", choices=REPRESENTATION_CHOICES, default="auto")
-    add("--encoder", metavar="NAME", help="a sentence-transformers or open_clip model")
+    models = "sentence-transformers for texts; transformers, timm or open_clip for images"
+    add("--encoder", metavar="NAME", help=f"a model's name or folder: {models}")
     add("--weights", metavar="TAG", help="open_clip's weights: a tag, a file, or random")
     add("--seed", type=_typed(parse_whole), default=0)
 

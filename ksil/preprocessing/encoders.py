@@ -4,14 +4,16 @@ import hashlib
 import importlib.util
 import io
 from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ksil import hub
 from ksil.cache import cached_arrays
 from ksil.display.terminal import counting
-from ksil.errors import Unavailable, one_line
-from ksil.network import hub_url, require_host
+from ksil.errors import DataError, Unavailable, one_line
 
 DEFAULT_ENCODERS: dict[str, dict[str, Any]] = {
     "text": {"model": "sentence-transformers/all-MiniLM-L6-v2"},
@@ -20,18 +22,36 @@ DEFAULT_ENCODERS: dict[str, dict[str, Any]] = {
 }
 _LIBRARIES = {"text": "sentence_transformers", "image": "open_clip"}
 _BATCH = {"text": 512, "image": 32}
-_FETCH_MODEL = "Connect to the network once, or name a local copy of the model"
+_OPTIONS = {"text": ("model", "revision"), "image": ("model", "pretrained", "revision")}
 
 Encoder = Callable[[Sequence[Any]], np.ndarray]
 
 
+def choose_encoder(modality: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The user's options over the defaults, as a saved model and the cache record them."""
+    if unknown := set(options) - set(_OPTIONS[modality]):
+        valid = ", ".join(_OPTIONS[modality])
+        raise DataError(f"An encoder has no option '{min(unknown)}'. For {modality}s: {valid}.")
+    chosen = DEFAULT_ENCODERS[modality] | options
+    if not isinstance(model := chosen["model"], str) or not model:
+        raise DataError(f"An encoder's `model` must be a name or a folder, not {model!r}.")
+    if modality == "image" and (Path(model).expanduser() / "config.json").is_file():
+        return options | {"model": Path(model).expanduser().resolve().as_posix()}
+    # The default weights are open_clip's, and mean nothing to a repository.
+    return options if "/" in model and ":" not in model and "model" in options else chosen
+
+
+def _missing_extra(modality: str) -> Unavailable:
+    return Unavailable(
+        f"the {modality} extra is not installed",
+        f'Run pip install ".[{modality}]" in the checkout, '
+        f"or set KSIL_EXTRAS={modality} for scripts/run",
+    )
+
+
 def require_extra(modality: str) -> None:
     if importlib.util.find_spec(_LIBRARIES[modality]) is None:
-        raise Unavailable(
-            f"the {modality} extra is not installed",
-            f'Run pip install ".[{modality}]" in the checkout, '
-            f"or set KSIL_EXTRAS={modality} for scripts/run",
-        )
+        raise _missing_extra(modality)
 
 
 def _text_encoder(model: str, revision: str | None = None) -> Encoder:
@@ -39,42 +59,57 @@ def _text_encoder(model: str, revision: str | None = None) -> Encoder:
     from transformers.utils.logging import disable_progress_bar
 
     disable_progress_bar()
-    try:
-        network = SentenceTransformer(model, revision=revision, local_files_only=True)
-    except (OSError, ValueError):
-        require_host(hub_url(), _FETCH_MODEL)
-        network = SentenceTransformer(model, revision=revision)
+    # It takes a GPU or MPS by itself.
+    network = hub.cache_first(model, partial(SentenceTransformer, model, revision=revision))
     return lambda texts: network.encode(list(texts), show_progress_bar=False)
 
 
-def _image_encoder(model: str, pretrained: str | None) -> Encoder:
-    import open_clip
-    import torch
-    from PIL import Image, ImageOps
+def _image_encoder(**options: Any) -> Encoder:
+    from PIL import Image
 
-    pretrained = None if pretrained == "random" else pretrained  # For testing without a download.
-    device = "cuda" if torch.cuda.is_available() else "cpu"
-    network, _, preprocess = open_clip.create_model_and_transforms(model, pretrained, device=device)
-    network.eval()
+    from ksil.preprocessing.image_models import image_encoder
+    from ksil.preprocessing.pictures import as_rgb
 
-    def encode(files: Sequence[bytes]) -> np.ndarray:
-        images = (ImageOps.exif_transpose(Image.open(io.BytesIO(file))) for file in files)
-        batch = torch.stack([preprocess(image.convert("RGB")) for image in images])
-        with torch.inference_mode():
-            return network.encode_image(batch.to(device)).cpu().numpy()
+    encode = image_encoder(**options)
 
-    return encode
+    def encode_files(files: Sequence[bytes]) -> np.ndarray:
+        try:
+            return encode([as_rgb(Image.open(io.BytesIO(file))) for file in files])
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
+            raise Unavailable(
+                f"the model {options['model']} cannot embed the pictures ({one_line(error)})",
+                "Check the pictures, or name another model",
+            ) from error
+
+    return encode_files
 
 
 def load_encoder(modality: str, options: dict[str, Any]) -> Encoder:
     require_extra(modality)
     try:
         return _text_encoder(**options) if modality == "text" else _image_encoder(**options)
-    except Unavailable:
-        raise
-    except (OSError, RuntimeError, ValueError) as error:
-        cause = f"the model {options['model']} cannot be loaded ({one_line(error)})"
-        raise Unavailable(cause, _FETCH_MODEL) from error
+    except ModuleNotFoundError as error:
+        raise _missing_extra(modality) from error
+    except Exception as error:  # Each library, and each format of weights, has errors of its own.
+        raise hub.explain(options["model"], error) from error
+
+
+def _picture_key(files: Sequence[bytes], model: str) -> list[Any]:
+    """What else shapes the vectors. Empty for plain pictures, whose earlier entries still hold."""
+    from PIL import Image
+
+    from ksil.preprocessing.pictures import CONVERSION, is_plain
+
+    are_plain = True
+    for number, file in enumerate(files, 1):
+        try:
+            are_plain &= is_plain(Image.open(io.BytesIO(file)))
+        except (OSError, Image.DecompressionBombError) as error:
+            cause = f"picture {number:,} of {len(files):,} is not a readable image"
+            raise Unavailable(cause, "Replace or remove it") from error
+    weights = sorted(Path(model).iterdir()) if Path(model).is_dir() else []
+    edits = [[path.name, path.stat().st_mtime_ns] for path in weights if path.is_file()]
+    return edits if are_plain else [*edits, CONVERSION]
 
 
 def embed(modality: str, items: Sequence[Any], options: dict[str, Any]) -> np.ndarray:
@@ -92,4 +127,7 @@ def embed(modality: str, items: Sequence[Any], options: dict[str, Any]) -> np.nd
         vectors = np.concatenate([encode([items[i] for i in batch]) for batch in shown])
         return {"vectors": vectors[np.argsort(order)].astype(np.float32)}
 
-    return cached_arrays("embeddings", [modality, options, content.hexdigest()], compute)["vectors"]
+    key = [modality, options, content.hexdigest()]
+    if modality == "image":
+        key += _picture_key(items, options["model"])
+    return cached_arrays("embeddings", key, compute)["vectors"]

@@ -13,7 +13,7 @@ from PIL import Image
 
 from ksil.display.terminal import working
 from ksil.errors import DataError, one_line
-from ksil.preprocessing.encoders import DEFAULT_ENCODERS, embed
+from ksil.preprocessing.encoders import choose_encoder, embed
 from ksil.recipe.options import Options
 from ksil.tables.features import Reason, choose_features, named_features
 from ksil.tables.layout import is_blank
@@ -127,8 +127,8 @@ def _new_source(options: Options, table: UserTable, is_images: bool) -> Source:
     asked = {"image": ("file",), "text": (str(options.text),), "table": options.use}[kind]
     columns = list(dict.fromkeys(table.names[table.find(name)] for name in asked))
     chosen = {"model": options.encoder, "pretrained": options.weights}
-    encoder = DEFAULT_ENCODERS.get(kind, {}) | {key: v for key, v in chosen.items() if v}
-    return Source(kind, columns, encoder)
+    given = {key: value for key, value in chosen.items() if value}
+    return Source(kind, columns, {} if kind == "table" else choose_encoder(kind, given))
 
 
 def _texts(table: UserTable, position: int) -> list[str]:

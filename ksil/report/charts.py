@@ -12,6 +12,7 @@ from PIL import Image, ImageOps
 from ksil.display.colors import COLORS, SPARE_COLORS
 from ksil.display.pages import data_url
 from ksil.display.plots import panels
+from ksil.preprocessing.pictures import as_rgb
 from ksil.search import KChoice
 
 _COLORS = COLORS + SPARE_COLORS  # Numbers on the map tell further clusters apart.
@@ -94,7 +95,5 @@ def k_curve(choice: KChoice) -> str:
 def thumbnail(path: Path) -> str:
     buffer = io.BytesIO()
     with Image.open(path) as image:
-        ImageOps.contain(ImageOps.exif_transpose(image).convert("RGB"), (128, 128)).save(
-            buffer, "JPEG"
-        )
+        ImageOps.contain(as_rgb(image), (128, 128)).save(buffer, "JPEG")
     return data_url(buffer.getvalue(), "jpeg")
