@@ -3,18 +3,17 @@
 import hashlib
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data_prep.sources import LOCAL_SOURCES, NUMBERED, REMOTE_SOURCES, data_folder
+from data_prep.copies import copy_names, find_copies
+from data_prep.sources import LOCAL_SOURCES, NUMBERED, REMOTE_SOURCES
 from ksil.cache import atomic_path, cache_folder, cached_arrays, digest
 from ksil.errors import DataError, Unavailable, one_line
-from ksil.preprocessing.encoders import DEFAULT_ENCODERS, embed, require_extra
+from ksil.preprocessing.encoders import DEFAULT_ENCODERS, choose_encoder, embed, require_extra
 from ksil.preprocessing.steps import Step, fit_step, library_versions
 
 
@@ -53,21 +52,24 @@ class Dataset:
 
 def prepare(recipe: Recipe) -> Dataset:
     """Raises `Unavailable` if the data or its encoder cannot be had here."""
+    if recipe.max_rows is not None and (type(recipe.max_rows) is not int or recipe.max_rows < 1):
+        raise DataError(f"max_rows must be a whole number from 1 up, not {recipe.max_rows!r}.")
     table, origin = load_table(recipe)
     if "label" not in table or table["label"].isna().any():
         raise DataError(f"{recipe.name} ({origin}) needs a `label` column with no gaps.")
     if recipe.max_rows and len(table) > recipe.max_rows:
         rows = np.random.default_rng(0).permutation(len(table))[: recipe.max_rows]
-        table, origin = (
-            table.iloc[np.sort(rows)],
-            f"{origin}, {recipe.max_rows} of {len(table)} rows",
-        )
+        origin = f"{origin}, {recipe.max_rows} of {len(table)} rows"
+        table = table.iloc[np.sort(rows)]
     if recipe.source.get("kind") in NUMBERED:
         truths = table.filter(regex=r"^label\d*$")
         table, truths = table.drop(columns=truths.columns[1:]), truths.where(truths != 0)
     else:
         truths = table[["label"]]
     y, *others = (pd.factorize(cells, sort=True)[0].astype(np.int64) for _, cells in truths.items())
+    others = [labels for labels in others if labels.max() >= 0]
+    if not (y >= 0).any():
+        raise Unavailable(f"no row of {origin} has a class", "Raise max_rows, or check the labels")
     features = _features(recipe, table)
 
     def compute() -> dict[str, np.ndarray]:
@@ -89,13 +91,13 @@ def prepare(recipe: Recipe) -> Dataset:
 
 def load_table(recipe: Recipe) -> tuple[pd.DataFrame, str]:
     """The raw table and its origin: a local copy if there is one, else the recipe's source."""
-    if local := _local_copy(recipe.name):
+    is_pictures = (recipe.encoder or {}).get("kind") == "image"
+    copies = copy_names(recipe.name, recipe.source, is_pictures)
+    for path, read in find_copies(copies):
         try:
-            return _read_parquet(local, local.stat().st_mtime_ns).copy(
-                deep=False
-            ), f"local copy {local.name}"
-        except (OSError, ValueError) as error:
-            cause = f"{local} cannot be read ({one_line(error)})"
+            return read(path), f"local copy {path.name}"
+        except Exception as error:  # Each format's library has errors of its own.
+            cause = f"{path} cannot be read ({one_line(error)})"
             raise Unavailable(cause, "Replace or remove that file") from error
     options = dict(recipe.source)
     kind = options.pop("kind", None)
@@ -104,17 +106,14 @@ def load_table(recipe: Recipe) -> tuple[pd.DataFrame, str]:
         raise DataError(f"Unknown source kind '{kind}' in {recipe.name}. Choose from: {choices}.")
     origin = " ".join([kind, *(f"{key}={value}" for key, value in options.items() if value)])
     if kind in REMOTE_SOURCES:
-        return _downloaded(recipe, kind, options), origin
+        return _downloaded(recipe, kind, options, next(iter(copies), None)), origin
     try:
         return _local(kind, options), origin
-    except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+    except Unavailable:
+        raise
+    except (OSError, EOFError, ValueError, TypeError, KeyError, AttributeError) as error:
         cause = f"{origin} cannot be read ({one_line(error)})"
         raise Unavailable(cause, "Correct the dataset's `source`") from error
-
-
-@lru_cache(1)  # An experiment may prepare one dataset in many ways.
-def _read_parquet(path: Path, modified: int) -> pd.DataFrame:
-    return pd.read_parquet(path)
 
 
 def _local(kind: str, options: dict[str, Any]) -> pd.DataFrame:
@@ -128,27 +127,27 @@ def _local(kind: str, options: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(cached_arrays("bundled", [options, library_versions([])], compute))
 
 
-def _local_copy(name: str) -> Path | None:
-    if "/" in name or not (folder := data_folder()):  # A suite's source looks there itself.
-        return None
-    candidates = [folder / f"{name}.parquet", *sorted(folder.glob(f"*/{name}.parquet"))]
-    return next((path for path in candidates if path.is_file()), None)
-
-
-def _downloaded(recipe: Recipe, kind: str, options: dict[str, Any]) -> pd.DataFrame:
-    path = cache_folder("downloads") / f"{digest(recipe.source)}.parquet"
-    with suppress(OSError, ValueError):
-        return pd.read_parquet(path)
-    if recipe.encoder:
+def _downloaded(
+    recipe: Recipe, kind: str, options: dict[str, Any], copy_name: str | None
+) -> pd.DataFrame:
+    # A table that was fetched before its source was given a checksum still serves.
+    path, unchecked = (
+        cache_folder("downloads") / f"{digest(source)}.parquet"
+        for source in (recipe.source, recipe.source | {"checksum": None})
+    )
+    for stored in (path, unchecked):
+        with suppress(OSError, ValueError):
+            return pd.read_parquet(stored)
+    if recipe.encoder and recipe.encoder.get("kind") in DEFAULT_ENCODERS:
         require_extra(recipe.encoder["kind"])
-    copy = f"or put {recipe.name}.parquet in the folder that KSIL_DATA_DIR names"
+    copy = f", or put {copy_name} in the folder that KSIL_DATA_DIR names" if copy_name else ""
     try:
         table = REMOTE_SOURCES[kind](**options)
     except Unavailable as error:
-        raise Unavailable(error.cause, f"{error.cure}, {copy}") from error
+        raise Unavailable(error.cause, error.cure + copy) from error
     except Exception as error:  # Each library, and each parser under it, has errors of its own.
         cause = f"the download from {kind} failed ({one_line(error)})"
-        raise Unavailable(cause, f"Try again later, {copy}") from error
+        raise Unavailable(cause, f"Try again later{copy}") from error
     with suppress(OSError), atomic_path(path) as scratch:
         table.to_parquet(scratch)
     return table
@@ -163,7 +162,8 @@ def _features(recipe: Recipe, table: pd.DataFrame) -> np.ndarray:
                 f"{recipe.name}: the encoder's kind must be text or image, "
                 "and the table needs a column of that name."
             )
-        return embed(kind, table[kind].fillna("").tolist(), DEFAULT_ENCODERS[kind] | options)
+        blank = "" if kind == "text" else b""
+        return embed(kind, table[kind].fillna(blank).tolist(), choose_encoder(kind, options))
     features = table.drop(columns="label")
     if words := list(features.select_dtypes(exclude=["number", "bool"])):
         raise DataError(f"{recipe.name} has columns that are not numeric: {', '.join(words)}.")

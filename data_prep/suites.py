@@ -6,10 +6,13 @@
 import csv
 import fnmatch
 import glob
+import os
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from data_prep.sources.suites import MATRIX_SUFFIX
 from ksil.tables.readers import is_table
 
 Entry = dict[str, Any]  # What a file in conf/dataset holds.
@@ -42,30 +45,41 @@ def entry_of(name: str) -> Entry:
 
 def members(pattern: str) -> dict[str, Entry]:
     """The catalogue's datasets that match, or else the tables at that path, by name."""
-    suite, _, rest = pattern.partition("/")
-    if suite == "gagolewski":  # The batteries together.
-        found = members(rest if rest.strip("*") else "*/*")
-        return {name: entry for name, entry in found.items() if entry["source"]["kind"] == suite}
-    if names := fnmatch.filter(catalogue(), pattern if "/" in pattern else f"{pattern}/*"):
+    if names := _in_catalogue(pattern):
         return {name: entry_of(name) for name in names}
-    place = Path(pattern).expanduser()
-    paths = (
-        place.iterdir()
-        if place.is_dir()
-        else [place]
-        if place.exists()
-        else map(Path, glob.glob(str(place)))
-    )
-    files = sorted(
-        path.absolute()
-        for path in paths
-        if is_table(path) and not path.name.startswith((".", "~$"))
-    )
-    stems = [path.name.removesuffix(".gz").rpartition(".")[0] for path in files]
+    files = _files_at(Path(pattern).expanduser())
+    if not files:
+        return {}
+    above = Path(os.path.commonpath([path.parent for path in files])).parent
+    names = [path.relative_to(above).as_posix() for path in files]
+    stems = [re.sub(r"(\.\w+)?\.(gz|bz2|xz|zip)$|\.\w+$", "", name) for name in names]
     return {
-        f"{path.resolve().parent.name}/{stem if stems.count(stem) == 1 else path.name}": {
-            "source": {"kind": "table", "path": str(path)},
-            "steps": ["zscore"],
-        }
-        for path, stem in zip(files, stems, strict=True)
+        stem if stems.count(stem) == 1 else name: _entry_of_file(path)
+        for path, name, stem in zip(files, names, stems, strict=True)
     }
+
+
+def _in_catalogue(pattern: str) -> list[str]:
+    names, (suite, _, rest) = list(catalogue()), pattern.partition("/")
+    if suite == "gagolewski":  # The batteries together.
+        names, pattern = [name for name in names if not name.startswith("jeon/")], rest or "*"
+    return fnmatch.filter(names, pattern if "/" in pattern else f"{pattern}/*")
+
+
+def _files_at(place: Path) -> list[Path]:
+    if place.is_dir():
+        paths = list(place.iterdir())
+    else:
+        paths = [place] if place.exists() else list(map(Path, glob.glob(str(place))))
+    return sorted(
+        Path(os.path.abspath(path))  # A link keeps its own name.
+        for path in paths
+        if is_table(path) and not re.search(r"^\.|^~\$|\.labels\d+\.gz$", path.name)
+    )
+
+
+def _entry_of_file(path: Path) -> Entry:
+    stem = path.name.removesuffix(MATRIX_SUFFIX)
+    if path.with_name(f"{stem}.labels0.gz").is_file():  # Laid out as Gagolewski's are.
+        return {"source": {"kind": "matrix", "path": str(path)}, "steps": ["isotropic"]}
+    return {"source": {"kind": "table", "path": str(path)}, "steps": ["zscore"]}

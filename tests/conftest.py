@@ -1,5 +1,7 @@
+import re
 import sys
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -25,6 +27,7 @@ ROOT = Path(__file__).parents[1]
 def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("KSIL_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.delenv("KSIL_DATA_DIR", raising=False)
+    monkeypatch.setattr("ksil.network.absent_hosts", set())  # Ports are used again.
 
 
 @pytest.fixture(scope="session")
@@ -68,31 +71,56 @@ def bench(tmp_path, monkeypatch, capsys):
 
 
 class Host(ThreadingHTTPServer):
-    """A loopback server. `files` maps a path to its bytes, or to an HTTP status."""
+    """A loopback server. `files` maps a path to its bytes, an HTTP status, or both.
+
+    `faults` maps a path to what its next GETs suffer, one each: an HTTP status, "slow" (silence
+    until the client leaves), "cut off" or "corrupt". A path in `cut_off` always is.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.files, self.cut_off, self.requests = {}, set(), []
+        self.files, self.faults, self.cut_off = {}, {}, set()
+        self.headers, self.takes_ranges = {}, True
+        self.requests, self.resumed_at = [], []
         self.url = f"http://127.0.0.1:{self.server_port}"
 
 
 class Handler(BaseHTTPRequestHandler):
-    def do_HEAD(self):
-        path = self.path.partition("?")[0]
-        self.server.requests.append(path)
-        reply = self.server.files.get(path, 404)
-        body = b"<html>No</html>" if isinstance(reply, int) else reply
-        self.send_response(reply if isinstance(reply, int) else 200)
-        self.send_header("Content-Length", str(len(body)))
-        if reply == 404:
-            self.send_header("X-Error-Code", "EntryNotFound")
-        self.send_header("ETag", f'"{abs(hash(body)):040x}"')
-        self.send_header("X-Repo-Commit", "a" * 40)
+    def reply(self, fault=None):
+        server, path = self.server, self.path.partition("?")[0]
+        server.requests.append(path)
+        if fault == "slow":
+            self.rfile.read(1)
+            return b""
+        reply = fault if isinstance(fault, int) else server.files.get(path, 404)
+        reply = (reply, b"<html>No</html>") if isinstance(reply, int) else reply
+        status, body = reply if isinstance(reply, tuple) else (200, reply)
+        tag = f'"{abs(hash(body)):040x}"'
+        headers = {"ETag": tag, "X-Repo-Commit": "a" * 40}
+        if status == 404:
+            headers["X-Error-Code"] = "EntryNotFound"
+        if fault == "corrupt":
+            body = body[::-1]
+        span = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        is_same = self.headers.get("If-Range", tag) == tag
+        if span and status == 200 and server.takes_ranges and is_same:
+            start, stop = int(span[1]), min(int(span[2] or len(body)) + 1, len(body))
+            server.resumed_at.append(start)
+            headers["Content-Range"] = f"bytes {start}-{stop - 1}/{len(body)}"
+            status, body = 206 if start < len(body) else 416, body[start:stop]
+        self.send_response(status)
+        for name, value in (headers | {"Content-Length": len(body)} | server.headers).items():
+            self.send_header(name, str(value))
         self.end_headers()
-        return body[: len(body) // 2] if path in self.server.cut_off else body
+        return body[: len(body) // 2] if fault == "cut off" or path in server.cut_off else body
+
+    def do_HEAD(self):
+        self.reply()
 
     def do_GET(self):
-        self.wfile.write(self.do_HEAD())
+        faults = self.server.faults.get(self.path.partition("?")[0])
+        with suppress(ConnectionError):  # The client need not stay to the end.
+            self.wfile.write(self.reply(faults.pop(0) if faults else None))
 
     def do_POST(self):
         self.rfile.read(int(self.headers.get("Content-Length", 0)))

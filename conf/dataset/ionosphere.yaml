@@ -4,7 +4,7 @@ source:
   url: https://archive.ics.uci.edu/static/public/52/ionosphere.zip
   member: ionosphere.data
   label: 34
-  checksum: null
+  checksum: sha256:4d218ece62756c99659011a13052d06464f13cb2b3d0410ce2aef16de1403860
 steps: [zscore]
 protocols:
   published:

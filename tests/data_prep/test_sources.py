@@ -3,10 +3,6 @@
 import gzip
 import hashlib
 import io
-import json
-import os
-import subprocess
-import sys
 import tarfile
 import zipfile
 
@@ -15,10 +11,27 @@ import pandas as pd
 import pytest
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
+from PIL import Image
 
 from data_prep.prepare import Recipe, load_table
+from data_prep.suites import entry_of
+from ksil.cache import cache_folder, digest
 from ksil.errors import Unavailable
 from tests.conftest import ROOT
+
+ARFF = b"""@relation small
+@attribute row numeric
+@attribute note string
+@attribute size numeric
+@attribute grade {1, 2}
+@attribute ripe {FALSE, TRUE}
+@attribute class {a, b}
+@data
+1,x,0.5,2,TRUE,b
+2,y,?,1,FALSE,a
+"""
+PICTURES = np.random.default_rng(0).integers(0, 255, (3, 96, 96, 3), dtype=np.uint8)
 
 
 def configured(name, **changes):
@@ -26,12 +39,86 @@ def configured(name, **changes):
     return Recipe(name, source | changes, [])
 
 
-def zipped(member, content):
+def zipped(members):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("Readme.txt", "About the data")
-        archive.writestr(member, content)
+        for name, content in ({"Readme.txt": "About the data"} | members).items():
+            archive.writestr(name, content)
     return buffer.getvalue()
+
+
+def tarred(members):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
+        for name, content in members.items():
+            member = tarfile.TarInfo(f"folder/{name}")
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    return buffer.getvalue()
+
+
+def served(host, path, content):
+    host.files[path] = content
+    return {"url": host.url + path, "checksum": "sha256:" + hashlib.sha256(content).hexdigest()}
+
+
+def serve_uci(host):
+    content = zipped({"ionosphere.data": "0.5," * 34 + "g\n" + "0.25," * 34 + "b\n"})
+    return configured("ionosphere", **served(host, "/data.zip", content)), ["g", "b"]
+
+
+def serve_openml(host, arff=ARFF, **further):
+    fields = {
+        "url": f"{host.url}/data.arff",
+        "default_target_attribute": "class",
+        "row_id_attribute": "row",
+        "ignore_attribute": "note",
+        "md5_checksum": hashlib.md5(arff).hexdigest(),
+    }
+    body = "".join(f"<oml:{key}>{value}</oml:{key}>" for key, value in (fields | further).items())
+    root = "oml:data_set_description"
+    description = f'<{root} xmlns:oml="http://openml.org/openml">{body}</{root}>'
+    host.files |= {"/api/v1/xml/data/37": description.encode(), "/data.arff": arff}
+    return configured("diabetes", server=f"{host.url}/api/v1/xml"), ["b", "a"]
+
+
+def serve_stl10(host):
+    stored = PICTURES.transpose(0, 3, 2, 1)
+    members = {
+        "test_X.bin": stored[2:].tobytes(),
+        "test_y.bin": bytes([10]),
+        "unlabeled_X.bin": b"0",
+        "train_X.bin": stored[:2].tobytes(),
+        "train_y.bin": bytes([1, 5]),
+    }
+    return configured("stl10", **served(host, "/stl10.tar.gz", tarred(members))), [1, 5, 10]
+
+
+def serve_cifar10(host):
+    records = [
+        bytes([label]) + picture[:32, :32].transpose(2, 0, 1).tobytes()
+        for label, picture in zip([3, 0, 9], PICTURES, strict=True)
+    ]
+    members = {"data_batch_1.bin": records[0], "test_batch.bin": b"".join(records)}
+    return configured("cifar10", **served(host, "/cifar.tar.gz", tarred(members))), [3, 0, 9]
+
+
+def serve_jeon(host):
+    members = {}
+    for part, array in {"data": np.eye(2, dtype=int), "label": np.array(["ox", "ant"])}.items():
+        np.save(buffer := io.BytesIO(), array)
+        members[f"zoo/{part}.npy"] = buffer.getvalue()
+    changes = served(host, "/npy/zoo_npy.zip", zipped(members)) | {"url": host.url}
+    return Recipe("jeon/zoo", entry_of("jeon/zoo")["source"] | changes, []), ["ox", "ant"]
+
+
+def serve_gagolewski(host):
+    host.files["/sipu/a3.data.gz"] = gzip.compress(b"1 2\n3 4\n")
+    host.files["/sipu/a3.labels0.gz"] = gzip.compress(b"2\n1\n")
+    return Recipe("sipu/a3", entry_of("sipu/a3")["source"] | {"url": host.url}, []), [2, 1]
+
+
+SERVE = [serve_uci, serve_openml, serve_stl10, serve_cifar10, serve_jeon, serve_gagolewski]
 
 
 def assert_same_data(table, copy):
@@ -43,152 +130,119 @@ def assert_same_data(table, copy):
 
 @pytest.mark.parametrize("name", ["htru2", "mice_protein"])
 def test_uci_files_give_the_known_data(shared, host, name):
-    recipe = configured(name, url=f"{host.url}/data.zip")
+    recipe = configured(name, url=f"{host.url}/data.zip", checksum=None)
     member = recipe.source["member"]
-    host.files["/data.zip"] = zipped(member, (shared / "datasets/upstream" / member).read_bytes())
+    host.files["/data.zip"] = zipped({member: (shared / "datasets/upstream" / member).read_bytes()})
     assert_same_data(load_table(recipe)[0], pd.read_parquet(shared / f"datasets/{name}.parquet"))
 
 
-@pytest.mark.parametrize("fault", [404, 503, "cut off", "not a zip", "checksum"])
-def test_a_failed_download_is_reported_and_not_cached(host, fault):
-    good = zipped("ionosphere.data", "0.5," * 34 + "g\n" + "0.25," * 34 + "b\n")
-    checksum = "sha256:" + hashlib.sha256(good).hexdigest() if fault == "checksum" else None
-    recipe = configured("ionosphere", url=f"{host.url}/data.zip", checksum=checksum)
-    replies = {"cut off": good, "not a zip": b"<html>", "checksum": zipped("ionosphere.data", "1")}
-    host.files["/data.zip"] = replies.get(fault, fault)
-    host.cut_off = {"/data.zip"} if fault == "cut off" else set()
-    with pytest.raises(Unavailable, match="download from uci failed.*ionosphere.parquet"):
-        load_table(recipe)
+@pytest.mark.parametrize("serve", SERVE)
+def test_slow_and_cut_off_replies_are_asked_for_again(host, monkeypatch, serve):
+    monkeypatch.setattr("ksil.network.SILENCE_SECONDS", 0.2)
+    recipe, labels = serve(host)
+    host.faults = {path: ["cut off"] for path in host.files}
+    host.faults[next(iter(host.files))].insert(0, "slow")
+    assert list(load_table(recipe)[0]["label"]) == labels
+    assert not any(host.faults.values())
 
-    host.files["/data.zip"], host.cut_off = good, set()
-    assert list(load_table(recipe)[0]["label"]) == ["g", "b"]
-    host.requests.clear()
-    assert load_table(recipe)[0].shape == (2, 35)
-    assert not host.requests
+
+@pytest.mark.parametrize("fault", ["slow", "cut off", "corrupt", 404, 503])
+@pytest.mark.parametrize("serve", SERVE)
+def test_a_lasting_fault_is_reported_and_not_cached(host, monkeypatch, serve, fault):
+    recipe, labels = serve(host)
+    paths = list(host.files)
+    host.faults = {path: [fault] * 20 for path in (paths if fault == "slow" else paths[-1:])}
+    why = {"slow": "sent nothing", "cut off": "broke off", "corrupt": "checksum|gzip"}
+    message = f"download from {recipe.source['kind']} failed .*({why.get(fault, fault)})"
+    with monkeypatch.context() as patch:
+        if fault == "slow":
+            patch.setattr("ksil.network.SILENCE_SECONDS", 0.005)
+        with pytest.raises(Unavailable, match=f"{message}.*KSIL_DATA_DIR"):
+            load_table(recipe)
+
+    host.faults = {}
+    table = load_table(recipe)[0]
+    assert list(table["label"]) == labels
+    host.files.clear()
+    assert_frame_equal(load_table(recipe)[0], table)
+
+
+def test_a_table_cached_before_its_checksum_was_known_is_found(dead_url):
+    recipe = configured("htru2", url=dead_url)
+    assert recipe.source["checksum"].startswith("sha256:")
+    table, folder = pd.DataFrame({"x": [1.5], "label": [0]}), cache_folder("downloads")
+    folder.mkdir(parents=True)
+    table.to_parquet(folder / f"{digest(recipe.source | {'checksum': None})}.parquet")
+    assert_frame_equal(load_table(recipe)[0], table)
 
 
 def test_a_dead_host_is_named(dead_url):
-    with pytest.raises(Unavailable, match=r"127.0.0.1:\d+ cannot be reached.*KSIL_DATA_DIR"):
+    with pytest.raises(Unavailable, match=r"127.0.0.1:\d+ cannot be reached.*diabetes.parquet"):
         load_table(configured("diabetes", server=f"{dead_url}/api/v1/xml"))
 
 
-@pytest.fixture
-def openml_host(host, shared, monkeypatch):
-    monkeypatch.setattr("openml._api_calls.time.sleep", lambda seconds: None)
-    arff = (shared / "datasets/upstream/diabetes.arff").read_bytes()
-    fields = {
-        "id": 37,
-        "name": "diabetes",
-        "version": 1,
-        "description": "Pima",
-        "format": "ARFF",
-        "url": f"{host.url}/diabetes.arff",
-        "default_target_attribute": "class",
-        "status": "active",
-        "md5_checksum": hashlib.md5(arff).hexdigest(),
-    }
-    body = "".join(f"<oml:{key}>{value}</oml:{key}>" for key, value in fields.items())
-    root = "oml:data_set_description"
-    description = f'<{root} xmlns:oml="http://openml.org/openml">{body}</{root}>'
-    host.files = {"/api/v1/xml/data/37": description.encode(), "/diabetes.arff": arff}
-    return host
-
-
-def test_openml_gives_the_known_data(openml_host, shared):
-    table, origin = load_table(configured("diabetes", server=f"{openml_host.url}/api/v1/xml"))
+def test_openml_gives_the_known_data(host, shared):
+    recipe, _ = serve_openml(host, (shared / "datasets/upstream/diabetes.arff").read_bytes())
+    table, origin = load_table(recipe)
     assert_same_data(table, pd.read_parquet(shared / "datasets/diabetes.parquet"))
     assert origin.startswith("openml id=37")
 
 
-@pytest.mark.parametrize("fault", ["error", "cut off", "checksum"])
-def test_openml_faults_are_reported(openml_host, fault):
-    if fault == "cut off":
-        openml_host.cut_off.add("/diabetes.arff")
-    else:
-        openml_host.files["/diabetes.arff"] = 500 if fault == "error" else b"@relation other"
-    with pytest.raises(Unavailable, match="download from openml failed"):
-        load_table(configured("diabetes", server=f"{openml_host.url}/api/v1/xml"))
-
-
-def serve_hub_dataset(host, repository, splits):
-    commit, entries = "a" * 40, []
-    for split, table in splits.items():
-        path, content = f"data/{split}-00000-of-00001.parquet", table.to_parquet()
-        entries.append({"type": "file", "path": path, "size": len(content), "oid": "b" * 40})
-        host.files[f"/datasets/{repository}/resolve/{commit}/{path}"] = content
-    info = {
-        "id": repository,
-        "sha": commit,
-        "siblings": [{"rfilename": e["path"]} for e in entries],
-    }
-    folder = {"type": "directory", "path": "data", "oid": "c" * 40}
-    routes = {
-        "": info,
-        f"/revision/{commit}": info,
-        "/revision/main": info,
-        f"/tree/{commit}": [folder],
-        f"/tree/{commit}/data": entries,
-        f"/paths-info/{commit}": [],
-    }
-    for route, reply in routes.items():
-        host.files[f"/api/datasets/{repository}{route}"] = json.dumps(reply).encode()
-
-
-def load_from_hub(host, name, tmp_path):
-    """In a process of its own, since the hub's client reads its address on import."""
-    code = (
-        "import time; time.sleep = lambda seconds: None\n"
-        "from data_prep.prepare import *\n"
-        f"try: print(load_table({configured(name)!r})[0].to_json(orient='values'))\n"
-        "except Unavailable as error: print(error)"
+@pytest.mark.parametrize("fault", [None, "dead host", 403, "cut off", "corrupt"])
+def test_openml_falls_back_from_parquet_to_arff(host, dead_url, fault):
+    columns = {"row": [1, 2], "size": [0.5, None], "grade": pd.Categorical(["2", "1"])}
+    columns |= {"ripe": [True, False], "class": pd.Categorical(["b", "a"])}
+    host.files["/data.pq"], host.faults["/data.pq"] = (
+        pd.DataFrame(columns).to_parquet(),
+        [fault] * 9,
     )
-    settings = {"HF_ENDPOINT": host.url, "HF_HOME": str(tmp_path), "HF_UPDATE_DOWNLOAD_COUNTS": "0"}
-    return subprocess.check_output(
-        [sys.executable, "-c", code], env=os.environ | settings, text=True
-    )
+    parquet_host = dead_url if fault == "dead host" else host.url
+    table, _ = load_table(serve_openml(host, parquet_url=f"{parquet_host}/data.pq")[0])
+    assert list(table.pop("label")) == ["b", "a"]
+    assert_array_equal(table, [[0.5, 2, 1], [np.nan, 1, 0]])
+    assert ("/data.arff" in host.requests) == bool(fault)
 
 
-@pytest.mark.parametrize("fault", [None, "missing", "cut off"])
-def test_hub_splits_are_joined_in_order(host, tmp_path, fault):
-    pytest.importorskip("datasets", reason="the text extra is not installed")
-    splits = {
-        split: pd.DataFrame({"utterance": [split], "label": pd.array([label], "Int64")})
-        for split, label in {"test": None, "train": 3, "validation": 0}.items()
-    }
-    if fault != "missing":
-        serve_hub_dataset(host, "DeepPavlov/clinc150", splits)
-    if fault == "cut off":
-        host.cut_off = {path for path in host.files if path.endswith(".parquet")}
-    printed = load_from_hub(host, "clinc150", tmp_path)
-    if fault:
-        assert printed.startswith("the download from huggingface failed")
-    else:
-        assert json.loads(printed) == [["train", 3], ["validation", 0], ["test", -1]]
+@pytest.mark.parametrize(
+    "reply, cause",
+    [
+        ((412, b'<o:error xmlns:o="o"><o:message>Unknown</o:message></o:error>'), "Unknown.*`id`"),
+        (b"<html>Sign in</html>", "no description"),
+        (b"Sign in", "no XML"),
+    ],
+)
+def test_a_bad_openml_description_is_explained(host, reply, cause):
+    recipe, _ = serve_openml(host)
+    host.files["/api/v1/xml/data/37"] = reply
+    with pytest.raises(Unavailable, match=cause):
+        load_table(recipe)
 
 
-def test_stl10_images_come_out_upright(host):
-    from PIL import Image
+@pytest.mark.parametrize("serve, side", [(serve_stl10, 96), (serve_cifar10, 32)])
+def test_pictures_come_out_upright(host, serve, side):
+    table, _ = load_table(serve(host)[0])
+    pictures = [np.asarray(Image.open(io.BytesIO(png))) for png in table["image"]]
+    assert_array_equal(pictures, PICTURES[:, :side, :side])
 
-    images = np.random.default_rng(0).integers(0, 255, (3, 96, 96, 3), dtype=np.uint8)
-    stored = images.transpose(0, 3, 2, 1)
-    members = {
-        "test_X.bin": stored[2:].tobytes(),
-        "test_y.bin": bytes([10]),
-        "unlabeled_X.bin": b"0",
-        "train_X.bin": stored[:2].tobytes(),
-        "train_y.bin": bytes([1, 5]),
-    }
-    buffer = io.BytesIO()
-    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
-        for name, content in members.items():
-            member = tarfile.TarInfo(f"stl10_binary/{name}")
-            member.size = len(content)
-            archive.addfile(member, io.BytesIO(content))
-    host.files["/stl10.tar.gz"] = buffer.getvalue()
-    checksum = "md5:" + hashlib.md5(buffer.getvalue()).hexdigest()
-    table, _ = load_table(configured("stl10", url=f"{host.url}/stl10.tar.gz", checksum=checksum))
-    assert list(table["label"]) == [1, 5, 10]
-    assert_array_equal([np.asarray(Image.open(io.BytesIO(png))) for png in table["image"]], images)
+
+@pytest.mark.parametrize("split, cause", [("train", "lacks data_batch_2"), ("all", "train, test")])
+def test_a_missing_cifar_split_is_named(host, split, cause):
+    source = serve_cifar10(host)[0].source | {"splits": [split]}
+    with pytest.raises(Unavailable, match=cause):
+        load_table(Recipe("cifar10", source, []))
+
+
+def test_a_zip_of_class_folders_is_a_local_copy_of_pictures(tmp_path, monkeypatch, dead_url):
+    monkeypatch.setenv("KSIL_DATA_DIR", str(tmp_path))
+    recipe = Recipe("pets", {"kind": "cifar10", "url": dead_url}, [], {"kind": "image"})
+    members = {"dog/1.PNG": b"d", "cat/2.jpg": b"c", "__MACOSX/cat/._2.jpg": b"?"}
+    (tmp_path / "pets-sample.zip").write_bytes(zipped(members))
+    table, origin = load_table(recipe)
+    assert table.to_numpy().tolist() == [[b"c", "cat"], [b"d", "dog"]]
+    assert origin == "local copy pets-sample.zip"
+    (tmp_path / "pets.zip").write_bytes(zipped({"1.png": b"d"}))
+    with pytest.raises(Unavailable, match="pets.zip cannot be read .*for each class"):
+        load_table(recipe)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,65 @@
+"""The files of Jeon et al.'s and Gagolewski's suites, from their hosts or from this machine."""
+
+import gzip
+import io
+import itertools
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from data_prep.download import ErrorReply, downloaded
+from ksil.errors import DataError
+
+JEON_FILE = "npy/{member}_npy.zip"
+MATRIX_SUFFIX = ".data.gz"
+
+
+def read_jeon(path: Path, member: str) -> pd.DataFrame:
+    with zipfile.ZipFile(path) as archive:
+        X, y = (
+            np.load(io.BytesIO(archive.read(f"{member}/{part}.npy"))) for part in ("data", "label")
+        )
+    return pd.DataFrame(X.astype(np.float64)).rename(columns=str).assign(label=y.ravel())
+
+
+def from_jeon(url: str, member: str, checksum: str | None = None) -> pd.DataFrame:
+    with downloaded(f"{url}/{JEON_FILE.format(member=member)}", checksum) as path:
+        return read_jeon(path, member)
+
+
+def _numbers(path: Path) -> np.ndarray:
+    with gzip.open(path, "rt") as file:
+        return np.loadtxt(file, ndmin=2)
+
+
+def _with_labelings(read: Callable[[str], np.ndarray], labelings: int | None) -> pd.DataFrame:
+    """`read` takes a file's suffix. With no count, labelings are read until there is no further."""
+    table = pd.DataFrame(read(MATRIX_SUFFIX)).rename(columns=str)
+    for i in range(labelings) if labelings else itertools.count():
+        try:
+            labels = read(f".labels{i}.gz").ravel()
+        except (FileNotFoundError, ErrorReply) as error:
+            if labelings or not i or getattr(error, "status", 404) != 404:
+                raise
+            break
+        if len(labels) != len(table):
+            raise DataError(f"labels{i} has {len(labels):,} labels for {len(table):,} rows")
+        table = pd.concat([table, pd.Series(labels, name=f"label{i or ''}").astype(int)], axis=1)
+    return table
+
+
+def from_gagolewski(url: str, member: str, labelings: int | None = None) -> pd.DataFrame:
+    def read(suffix: str) -> np.ndarray:
+        with downloaded(f"{url}/{member}{suffix}") as path:
+            return _numbers(path)
+
+    return _with_labelings(read, labelings)
+
+
+def from_matrix(path: str, labelings: int | None = None) -> pd.DataFrame:
+    """NAME.data.gz on this machine, with NAME.labels0.gz and so on beside it."""
+    stem = str(Path(path).expanduser()).removesuffix(MATRIX_SUFFIX)
+    return _with_labelings(lambda suffix: _numbers(Path(stem + suffix)), labelings)
