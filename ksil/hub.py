@@ -54,13 +54,18 @@ def is_cached(model: str, *names: str) -> bool:
     return any(isinstance(try_to_load_from_cache(model, name), str) for name in names)
 
 
+def _reply(error: Exception) -> Any:
+    """The host's reply behind an error, which the client may have reworded as a lost connection."""
+    replies = (getattr(cause, "response", None) for cause in network.causes(error))
+    return next((reply for reply in replies if reply is not None), None)
+
+
 def model_file(model: str, *names: str, revision: str | None = None) -> Path | None:
     """The first of these files that a folder or a repository has."""
     if Path(model).is_dir():
         return next((path for name in names if (path := Path(model, name)).is_file()), None)
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
     from huggingface_hub.utils import (
-        HfHubHTTPError,
         RepositoryNotFoundError,
         RevisionNotFoundError,
         validate_repo_id,
@@ -75,9 +80,9 @@ def model_file(model: str, *names: str, revision: str | None = None) -> Path | N
         try:
             with working(f"Downloading {model}"):
                 return Path(hf_hub_download(model, name, revision=revision))
-        except HfHubHTTPError as error:  # A mirror's 404 need not say what it is that is missing.
+        except OSError as error:  # A mirror's 404 need not say what it is that is missing.
             is_more = isinstance(error, RepositoryNotFoundError | RevisionNotFoundError)
-            if is_more or getattr(error.response, "status_code", None) != 404:
+            if is_more or getattr(_reply(error), "status_code", None) != 404:
                 raise
     return None
 
@@ -87,8 +92,7 @@ def explain(model: str, error: Exception) -> Unavailable:
     from huggingface_hub.utils import GatedRepoError, HFValidationError, RevisionNotFoundError
 
     chain = list(network.causes(error))
-    replies = (getattr(cause, "response", None) for cause in chain)
-    reply: Any = next((reply for reply in replies if reply is not None), None)
+    reply = _reply(error)
     status = getattr(reply, "status_code", 0)
 
     def has(*kinds: type) -> bool:
