@@ -51,7 +51,12 @@ def _recognised(plan: Plan, old: dict[str, Any], unclaimed: set[str], command: s
     columns: dict[str, Any] = {}
     for trial in plan.trials():
         if id(trial.recipe) not in keys:
-            keys[id(trial.recipe)] = old["data_hashes"].get(recipe_key(trial.recipe), "")
+            # Some built-in sources have gained their checksum since.
+            unchecked = replace(trial.recipe, source=trial.recipe.source | {"checksum": None})
+            hashes = (
+                old["data_hashes"].get(recipe_key(each)) for each in (trial.recipe, unchecked)
+            )
+            keys[id(trial.recipe)] = next(filter(None, hashes), "")
         content = keys[id(trial.recipe)]
         identity = trial.identity(content, old["code_versions"].get(trial.method.estimator, ""))
         if identity in unclaimed:

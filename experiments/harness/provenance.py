@@ -9,7 +9,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 _CORE = ("ksil", "numpy", "scipy", "scikit-learn", "numba", "pandas")
-_FOR_DATA = ("umap-learn", "pynndescent", "sentence-transformers", "open-clip-torch", "torch")
+_FOR_UMAP = ("umap-learn", "pynndescent")
+_ENCODERS = ("sentence-transformers", "transformers", "open-clip-torch", "timm", "torch")
 _ROOT = Path(__file__).parents[2]
 
 
@@ -20,7 +21,7 @@ def now() -> str:
 @cache
 def packages() -> dict[str, str]:
     found = {"python": platform.python_version()}
-    for name in _CORE + _FOR_DATA:
+    for name in _CORE + _FOR_UMAP + _ENCODERS:
         with suppress(PackageNotFoundError):
             found[name] = version(name)
     return found

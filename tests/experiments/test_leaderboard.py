@@ -106,9 +106,7 @@ def test_too_few_pairs_are_named(count, rivals, is_enough):
     assert (too_few(count, "seed", rivals) == "") == is_enough
 
 
-def test_the_manuals_example_runs_on_suites(
-    mine, shared, board, monkeypatch, tmp_path
-):
+def test_the_manuals_example_runs_on_suites(mine, shared, board, monkeypatch, tmp_path):
     monkeypatch.setenv("KSIL_DATA_DIR", str(shared / "datasets"))
     page = (ROOT / "docs/leaderboard.md").read_text("utf-8")
     for name, content in re.findall(r"`my_conf/(\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL):
