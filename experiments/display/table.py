@@ -149,7 +149,7 @@ class Table:
             body.insert(-self.n_footer, r"\midrule")
         lines = [*head, *body, r"\bottomrule", r"\end{longtable}"]
         columns = zip(self.header, *self.rows, strict=False)
-        if sum(max(map(len, column)) for column in columns) > _CHARACTERS_ON_A_PAGE:
+        if self.label or sum(max(map(len, column)) for column in columns) > _CHARACTERS_ON_A_PAGE:
             size = _PRINT_SIZE if self.label else r"\footnotesize"
             lines = [rf"\begingroup{size}", *lines, r"\endgroup"]
         return "\n".join([*lines, ""])

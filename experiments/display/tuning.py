@@ -18,30 +18,30 @@ _MOST_TICKS = 8
 
 
 def families(results: Results) -> dict[str, list[str]]:
-    """Each method's settings, as methods, with its default first.
-
-    That is the setting under `params`, or else the estimator's own, or else the grid's first.
-    """
+    """Each method's settings, as methods. The first is its default, or the nearest to that."""
     found, variants = defaultdict(list), results.selection.variants
     for name in results.plan.methods:
         if name in variants:
             found[variants[name][0]].append(name)
-    own = results.store.manifest()["defaults"] if len(found) < len(variants) else {}
     for method, names in found.items():
-        entry = results.plan.config["method"][method]
-        # In a sweep the saved `params` are those of its last job.
-        params = (entry if entry.get("grid") else default_config()["method"].get(method, {})).get(
-            "params"
-        ) or {}
-        misses = {
-            name: sum(
-                str(value) != str(params.get(key, own.get(f"{method}.{key}")))
-                for key, value in variants[name][1].items()
-            )
-            for name in names
-        }
-        names.insert(0, names.pop(names.index(min(names, key=misses.__getitem__))))
+        if len(names) > 1:
+            misses = _departures(results, method, names)
+            names.insert(0, names.pop(misses.index(min(misses))))
     return found
+
+
+def _departures(results: Results, method: str, names: list[str]) -> list[int]:
+    """How many of each setting's values are not those under `params`, or else the estimator's."""
+    entry, own = results.plan.config["method"][method], results.store.manifest()["defaults"]
+    # In a sweep the saved `params` are those of its last job.
+    params = (entry if entry.get("grid") else default_config()["method"].get(method, {})).get(
+        "params"
+    ) or {}
+    settings = (results.selection.variants[name][1].items() for name in names)
+    return [
+        sum(str(v) != str(params.get(key, own.get(f"{method}.{key}"))) for key, v in each)
+        for each in settings
+    ]
 
 
 def entrants(results: Results) -> dict[str, str]:
@@ -72,6 +72,7 @@ def draw_tuning(results: Results, output: Output) -> None:
         means = [scores[default].mean(), fair, grid.sign * (grid.sign * scores).max(axis=1).mean()]
         best = (grid.sign * scores).mean().idxmax()
         settings = [describe(results.selection.variants[name][1]) for name in (default, best)]
+        settings[0] += " (stands in for one not run)" * any(_departures(results, method, [default]))
         rows.append([results.label(method), *settings, *map(number, means)])
         records.append([method, metric, len(scores), *settings, *means])
     header = [
@@ -85,7 +86,7 @@ def draw_tuning(results: Results, output: Output) -> None:
     note = (
         "Means over seeds, then datasets. The middle figure is what tuning can honestly give, and "
         "needs two datasets or more. The ceiling uses each dataset's own labels, which a user does "
-        "not have. A default is the setting under params, or the estimator's, or the grid's first."
+        "not have. A default is the setting under params, or else the estimator's own."
     )
     output.table(
         "tuning",

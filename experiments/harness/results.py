@@ -67,7 +67,8 @@ class Results:
         ]
         sentences = [
             BORROWED * self.is_borrowed,
-            f"Partial: no results for {_listed(absent, ', ', 15)}." * bool(absent),
+            f"Partial: no results for {_listed(absent, ', ', 15 if len(absent) <= 15 else 3)}."
+            * bool(absent),
             f"Failed: {_listed(failed, '; ', 6)}." * bool(failed),
             *self.selection.remarks,
         ]

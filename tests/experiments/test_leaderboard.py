@@ -167,7 +167,8 @@ def test_the_catalogue_is_listed(bench):
 @pytest.mark.skipif(not shutil.which("bash"), reason="there is no bash")
 def test_the_shell_completes():
     script = (
-        'eval "$(python run.py -sc install=bash)"; export COMP_LINE="python run.py experiment=lea"\n'
+        'eval "$(python run.py -sc install=bash)"\n'
+        'export COMP_LINE="python run.py experiment=lea"\n'
         "COMP_POINT=${#COMP_LINE} COMP_CWORD=2 hydra_bash_completion; echo ${COMPREPLY[@]}"
     )
     env = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
