@@ -20,8 +20,9 @@ from ksil import validation as rules
 from ksil.points import LocalPoints
 from ksil.rowwise import distances_of, labels_of, margins_of
 from ksil.seeding import draw_centers
+from ksil.swap import search_centers
 from ksil.totals import ClusterTotals
-from ksil.validation import check_enough_rows, check_weights, is_dask, is_ready
+from ksil.validation import check_enough_rows, check_weights, in_units, is_dask, is_ready
 
 
 class CenterClusterer(
@@ -32,7 +33,9 @@ class CenterClusterer(
     _takes_large_input = False  # Sparse matrices and Dask arrays.
     _rules = {
         "n_clusters": rules.whole(1),
-        "init": rules.one_of("k-means++", "random") | rules.ARRAY,
+        "init": rules.one_of("k-means++", "random", "swap")
+        | rules.ARRAY
+        | rules.Rule("a function", callable),
         "max_iter": rules.whole(1),
         "tol": rules.NOT_NEGATIVE,
         "random_state": rules.SEED,
@@ -52,6 +55,12 @@ class CenterClusterer(
         self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
+
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
+        return self.fit(X, sample_weight=sample_weight).transform(X)
 
     def predict(self, X: Any) -> np.ndarray:
         """The index of each row's nearest centre, shape (n,)."""
@@ -73,8 +82,8 @@ class CenterClusterer(
             from ksil.distributed import DaskPoints
 
             return -DaskPoints(X, sample_weight).assign(self.cluster_centers_).inertia
-        points = LocalPoints(X, check_weights(sample_weight, X.shape[0]))
-        return -points.assign(self.cluster_centers_).inertia
+        weights, unit = in_units(check_weights(sample_weight, X.shape[0]))
+        return -LocalPoints(X, weights).assign(self.cluster_centers_).inertia * unit
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -96,11 +105,11 @@ class CenterClusterer(
             self.__dict__.pop("feature_names_in_", None)
             return X
         if self._takes_large_input and is_dask(X):
-            from ksil.distributed import as_row_blocks
+            from ksil.distributed import as_row_blocks, header_of
 
-            X = as_row_blocks(X)
-            validate_data(self, np.empty((1, X.shape[1])), reset=reset, skip_check_array=True)
-            return X
+            blocks = as_row_blocks(X)
+            validate_data(self, header_of(X), reset=reset, skip_check_array=True)
+            return blocks
         # LocalPoints finds NaN and infinity at no extra cost.
         accepted = {"dtype": [np.float64, np.float32], "order": "C", "ensure_all_finite": False}
         sparse = "csr" if self._takes_large_input else False
@@ -125,18 +134,27 @@ class CenterClusterer(
         check_enough_rows(X.shape[0], weights, self.n_clusters)
         return X, weights
 
-    def _start(self, points: LocalPoints, rng: np.random.RandomState) -> np.ndarray:
+    def _start(
+        self, points: LocalPoints, rng: np.random.RandomState, min_size: int = 3
+    ) -> np.ndarray:
         """Initial centres, in float64."""
-        if isinstance(self.init, str):
-            return draw_centers(points, self.n_clusters, self.init, rng).astype(np.float64)
-        is_checked = is_ready(self.init) and np.isfinite(self.init).all()
-        given = self.init if is_checked else check_array(self.init, input_name="init")
+        given = self.init
+        if isinstance(given, str):
+            if given == "swap":
+                return search_centers(points, self.n_clusters, min_size, rng)
+            return draw_centers(points, self.n_clusters, given, rng).astype(np.float64)
+        if callable(given):
+            given = given(points.X, self.n_clusters, random_state=rng)
+        if not (is_ready(given) and np.isfinite(given).all()):
+            given = check_array(given, input_name="init")
         centers = np.array(given, np.float64, order="C")
-        expected = (self.n_clusters, points.shape[1])
-        if centers.shape != expected:
-            raise ValueError(
-                f"init has shape {centers.shape}, but (n_clusters, n_features) is {expected}."
-            )
+        expected = {"clusters": self.n_clusters, "features of the data": points.shape[1]}
+        for size, (what, count) in zip(centers.shape, expected.items(), strict=True):
+            if size != count:
+                raise ValueError(
+                    f"The shape of the initial centers {centers.shape} does not match the number "
+                    f"of {what} {count}."
+                )
         return centers
 
     def _store(self, points: Any, centers: np.ndarray, totals: ClusterTotals, n_iter: int) -> None:
@@ -148,8 +166,8 @@ class CenterClusterer(
         found = np.count_nonzero(totals.rows)
         if found < self.n_clusters:
             warnings.warn(
-                f"Found {found} distinct clusters, fewer than n_clusters={self.n_clusters}. "
-                "X may have too few distinct rows.",
+                f"Number of distinct clusters ({found}) found smaller than n_clusters "
+                f"({self.n_clusters}). Possibly due to duplicate points in X.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

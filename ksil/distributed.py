@@ -16,7 +16,7 @@ import numpy as np
 from ksil.points import LocalPoints, Member, needs_peaks
 from ksil.rowwise import labels_of
 from ksil.totals import ClusterTotals
-from ksil.validation import check_weights
+from ksil.validation import check_weights, weight_unit
 
 SAMPLE_ROWS = 100_000
 _FAN_IN = 16
@@ -34,6 +34,16 @@ def as_row_blocks(X: Any) -> da.Array:
         raise ValueError(f"X is empty: its shape is {X.shape}.")
     X = X if X.dtype == np.float32 else X.astype(np.float64)
     return X if X.numblocks[1] == 1 else X.rechunk({0: "auto", 1: -1})
+
+
+def header_of(X: Any) -> Any:
+    """A stand-in of one row for X, with its column names if it has any."""
+    row = np.zeros((1, X.shape[1] if isinstance(X, da.Array) else len(X.columns)))
+    if isinstance(X, da.Array):
+        return row
+    import pandas as pd
+
+    return pd.DataFrame(row, columns=X.columns)
 
 
 def map_rows(
@@ -83,14 +93,15 @@ class DaskPoints:
         self._starts = np.cumsum([0, *X.chunks[0]])
 
     def rescale_weights(self) -> float:
-        """Check the weights and lift their mean to at least 1. Returns their divisor."""
+        """Check the weights, and divide them by their `weight_unit`, which is returned."""
         if self._weights is None:
             return 1.0
-        lowest, total, count = dask.compute(
-            self._weights.min(), self._weights.sum(), da.count_nonzero(self._weights)
+        weights = self._weights
+        lowest, highest, count = dask.compute(
+            weights.min(), weights.max(), da.count_nonzero(weights)
         )
-        check_weights(np.array([lowest, total]), 2)
-        unit = min(1.0, total / count)
+        check_weights(np.array([lowest, highest]), 2)
+        unit = weight_unit(float(weights.sum() / count) if highest < 1e200 else highest, highest)
         self._weights = self._weights / unit
         return unit
 
@@ -103,6 +114,9 @@ class DaskPoints:
             return self._ask(np.add, LocalPoints.weighted_sums, temperature)
         peaks = self._ask(np.maximum, LocalPoints.signal_peaks, signal)
         return self._ask(np.add, LocalPoints.shifted_sums, temperature, signal, peaks)
+
+    def can_coast(self, n_clusters: int) -> bool:
+        return False
 
     def farthest(self, cluster: int, count: int) -> list[Member]:
         return self._ask(partial(_farther, count), LocalPoints.farthest, cluster, count)

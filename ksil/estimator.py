@@ -1,5 +1,6 @@
 """The K-Sil estimator."""
 
+import math
 import warnings
 from dataclasses import fields
 from typing import Any, Self
@@ -8,11 +9,22 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from ksil.base import CenterClusterer
-from ksil.iteration import Settings, run_ksil
+from ksil.iteration import Iteration, Run, Settings, run_ksil
 from ksil.points import LocalPoints
+from ksil.streaming import Stream, take_batch
 from ksil.temperature import diagnose
 from ksil.totals import SELECTIONS
-from ksil.validation import FLAG, NOT_NEGATIVE, POSITIVE, check_enough_rows, is_dask, one_of, whole
+from ksil.validation import (
+    FLAG,
+    NOT_NEGATIVE,
+    POSITIVE,
+    check_enough_rows,
+    check_weights,
+    in_units,
+    is_dask,
+    one_of,
+    whole,
+)
 
 
 class KSil(CenterClusterer):
@@ -24,9 +36,11 @@ class KSil(CenterClusterer):
     Parameters
     ----------
     n_clusters : int, default=8
-    init : {"k-means++", "random"} or array of shape (n_clusters, n_features), default="k-means++"
+    init : {"k-means++", "swap", "random"}, array or callable, default="k-means++"
+        "swap" searches for good centres, and takes the place of restarts. An array has shape
+        (n_clusters, n_features). A callable gives one, from ``(X, n_clusters, random_state=)``.
     n_init : "auto" or int, default="auto"
-        Restarts. "auto" is 10 for ``init="random"``, otherwise 1.
+        Restarts. "auto" is 10 for ``init="random"`` or a callable, otherwise 1.
     select_by : {"micro", "macro", "inertia"}, default="micro"
         Which restart is kept: the one with the highest mean margin over rows, or over clusters,
         or the lowest inertia.
@@ -36,7 +50,8 @@ class KSil(CenterClusterer):
         How fast τ adapts. 0 keeps it fixed, but for its cap.
     max_iter : int, default=100
     tol : float, default=1e-4
-        Stop when the centres' mean movement is below this, in the units of X.
+        Stop when the centres' mean movement is below this, in the units of X. 0 goes on until
+        they move only by rounding. For X that spans under 0.01, too coarse a tol shrinks with it.
     temperature_cap : {"log", "sqrt"}, default="log"
         τ is at most 2 ln m · m / (m − 1), where m is the largest cluster's size. "sqrt" takes
         the root of 2 ln m, and leaves the first iteration uncapped.
@@ -48,6 +63,12 @@ class KSil(CenterClusterer):
         What the weights follow: s, 1 / a or b.
     record_history : bool, default=False
     random_state : int, RandomState or None, default=None
+    verbose : int, default=0
+        Print each iteration.
+    algorithm : {"lloyd", "elkan"}, default="lloyd"
+    copy_x : bool, default=True
+        Both are accepted as in KMeans, and change nothing: the kernels skip far centres where
+        that pays, and X is never written to.
 
     Attributes
     ----------
@@ -85,6 +106,9 @@ class KSil(CenterClusterer):
         "min_cluster_size": whole(1),
         "signal": one_of("silhouette", "a", "b"),
         "record_history": FLAG,
+        "verbose": whole(0) | FLAG,
+        "algorithm": one_of("lloyd", "elkan"),
+        "copy_x": FLAG,
     }
 
     def __init__(
@@ -104,6 +128,9 @@ class KSil(CenterClusterer):
         select_by: str = "micro",
         record_history: bool = False,
         random_state: Any = None,
+        verbose: int = 0,
+        algorithm: str = "lloyd",
+        copy_x: bool = True,
     ) -> None:
         super().__init__(
             n_clusters, init=init, max_iter=max_iter, tol=tol, random_state=random_state
@@ -117,20 +144,26 @@ class KSil(CenterClusterer):
         self.signal = signal
         self.select_by = select_by
         self.record_history = record_history
+        self.verbose = verbose
+        self.algorithm = algorithm
+        self.copy_x = copy_x
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Cluster X, of shape (n, d): an array, a DataFrame, a sparse matrix or a Dask array.
 
         A whole-number weight counts as that many rows.
         """
-        prepare = self._prepare_dask if is_dask(X) else self._prepare_local
-        points, seeds, unit = prepare(X, sample_weight)
+        self._validate_params()
+        points, seeds, unit = self._prepare(X, sample_weight, reset=True)
+        check_enough_rows(seeds.shape[0], seeds.sample_weight, self.n_clusters)
         settings = self._settings(points, seeds)
-        rng = check_random_state(self.random_state)
+        # Seeding a generator takes as long as a few iterations.
+        is_drawn = isinstance(self.init, str) or callable(self.init)
+        rng = check_random_state(self.random_state if is_drawn else None)
 
-        best = last = run_ksil(points, self._start(seeds, rng), settings)
+        best = last = self._run(points, self._start(seeds, rng, self.min_cluster_size), settings)
         for _ in range(self._count_restarts() - 1):
-            last = run_ksil(points, self._start(seeds, rng), settings)
+            last = self._run(points, self._start(seeds, rng, self.min_cluster_size), settings)
             if last.totals.merit(self.select_by) > best.totals.merit(self.select_by):
                 best = last
         if best is not last:
@@ -143,26 +176,67 @@ class KSil(CenterClusterer):
         self.temperature_ = best.temperature
         self.converged_ = best.converged
         self.history_ = [step._replace(inertia=step.inertia * unit) for step in best.history]
+        self._stream = Stream(best.centers, best.totals.mass * unit, best.temperature)
         if not best.converged:
             self._warn_unconverged()
         return self
 
-    def _prepare_local(self, X: Any, sample_weight: Any) -> tuple[Any, LocalPoints, float]:
-        """The points, those to seed from, and what the weights were divided by."""
-        X, weights = self._check_training_data(X, sample_weight)
-        # Small weights (shares, say) are scaled up, or every cluster would look too small.
-        unit = 1.0 if weights is None else min(1.0, weights.sum() / np.count_nonzero(weights))
-        points = LocalPoints(X, None if weights is None else weights / unit)
-        return points, points, unit
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Take in one batch of a stream. `labels_` and the scores are then those of this batch.
 
-    def _prepare_dask(self, X: Any, sample_weight: Any) -> tuple[Any, LocalPoints, float]:
-        from ksil.distributed import DaskPoints
-
+        The first batch is fitted in full, so it should hold some rows of every cluster. After it,
+        a centre is the running mean of the batches' weighted means. τ goes on adapting.
+        """
+        if not hasattr(self, "cluster_centers_"):
+            return self.fit(X, sample_weight=sample_weight)
         self._validate_params()
-        points = DaskPoints(self._check_rows(X, reset=True), sample_weight)
-        unit = points.rescale_weights()
-        check_enough_rows(points.sample.shape[0], points.sample.sample_weight, self.n_clusters)
-        return points, points.sample, unit
+        if len(self.cluster_centers_) != self.n_clusters:
+            raise ValueError(
+                "n_clusters has changed since the first batch. Call fit to start again."
+            )
+        points, _, unit = self._prepare(X, sample_weight, reset=False)
+        stream = getattr(self, "_stream", None) or Stream(
+            self.cluster_centers_, np.ones(self.n_clusters), self.temperature_
+        )
+        rule = (self.learning_rate, self.temperature_cap == "sqrt")
+        self._stream = stream = take_batch(stream, points, unit, self.signal, *rule)
+        self.cluster_centers_ = stream.centers.astype(self.cluster_centers_.dtype)
+        totals = points.assign(self.cluster_centers_)
+        self.labels_, self.temperature_ = points.labels, stream.temperature
+        self.inertia_, self.silhouette_ = totals.inertia * unit, totals.micro
+        self.n_iter_ += 1
+        return self
+
+    def _run(self, points: Any, centers: np.ndarray, settings: Settings) -> Run:
+        if not self.verbose:
+            return run_ksil(points, centers, settings)
+
+        def show(n_iter: int, step: Iteration) -> None:
+            print(f"Iteration {n_iter}, inertia {step.inertia:.6g}, tau {step.temperature:.4g}.")
+
+        print("Initialization complete")
+        run = run_ksil(points, centers, settings, show)
+        if run.converged:
+            reason = (
+                f"center shift is within tolerance {settings.tol:g}"
+                if self.tol
+                else "strict convergence"
+            )
+            print(f"Converged at iteration {run.n_iter}: {reason}.")
+        return run
+
+    def _prepare(self, X: Any, sample_weight: Any, reset: bool) -> tuple[Any, Any, float]:
+        """The points, those in memory to seed from, and what the weights were divided by."""
+        X = self._check_rows(X, reset)
+        if is_dask(X):
+            from ksil.distributed import DaskPoints
+
+            blocks = DaskPoints(X, sample_weight)
+            unit = blocks.rescale_weights()
+            return blocks, blocks.sample if reset else None, unit
+        weights, unit = in_units(check_weights(sample_weight, X.shape[0]))
+        points = LocalPoints(X, weights)
+        return points, points, unit
 
     def _settings(self, points: Any, seeds: LocalPoints) -> Settings:
         values: dict[str, Any] = {
@@ -173,15 +247,25 @@ class KSil(CenterClusterer):
             rows = seeds.X if points is seeds or seeds.sample_weight is not None else points
             values["temperature"] = diagnose(rows, self.n_clusters, seeds.sample_weight).temperature
         values["temperature"] = float(values["temperature"])
-        return Settings(**values)
+        return Settings(**values | {"tol": self._tolerance(seeds)})
+
+    def _tolerance(self, seeds: LocalPoints) -> float:
+        rows = seeds.take(np.arange(0, seeds.shape[0], 1 + seeds.shape[0] // 32))
+        with np.errstate(all="ignore"):
+            span = float(np.abs(rows - rows[0]).max())
+        if not self.tol:
+            return max(span * math.sqrt(np.finfo(seeds.dtype).eps) / 100, math.ulp(0))
+        # Or data in tiny units would stop after one iteration, and look converged.
+        return 1e-4 * span if 0 < span < min(0.01, 100 * self.tol) else self.tol
 
     def _count_restarts(self) -> int:
-        if isinstance(self.init, str):
-            automatic = 10 if self.init == "random" else 1
+        if isinstance(self.init, str) or callable(self.init):
+            automatic = 10 if callable(self.init) or self.init == "random" else 1
             return automatic if self.n_init == "auto" else int(self.n_init)
         if self.n_init not in ("auto", 1):
             warnings.warn(
-                f"init gives the centres, so KSil starts once, not n_init={self.n_init} times.",
+                "Explicit initial center position passed: performing only one init in KSil "
+                f"instead of n_init={self.n_init}.",
                 RuntimeWarning,
                 stacklevel=3,
             )

@@ -1,14 +1,17 @@
 """One run of K-Sil from given centres."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ksil.kernels.clusters import mean_distance
-from ksil.points import Points
+from ksil.kernels.schedule import adapted
+from ksil.lloyd import lloyd
+from ksil.points import Course, Points
 from ksil.reseeding import Reseeder
-from ksil.temperature import next_temperature
 from ksil.totals import ClusterTotals, cluster_means
 
 
@@ -49,20 +52,44 @@ class Run(NamedTuple):
     history: list[Iteration]
 
 
-def run_ksil(points: Points, centers: np.ndarray, settings: Settings) -> Run:
+def run_ksil(
+    points: Points,
+    centers: np.ndarray,
+    settings: Settings,
+    observe: Callable[[int, Iteration], None] | None = None,
+) -> Run:
     """Iterate until the centres settle. `points` is left assigned to the final centres."""
-    totals = points.assign(centers)
-    for _ in range(settings.warmup_steps):
-        centers = cluster_means(points.weighted_sums(0.0), centers)
-        totals = points.assign(centers)
+    is_watched = settings.record_history or observe is not None
+    may_coast = (
+        points.can_coast(len(centers)) and settings.signal == "silhouette" and not is_watched
+    )
+    totals = None
+    if settings.warmup_steps or not may_coast:
+        centers, totals = lloyd(points, centers, settings.warmup_steps)
 
     reseeder = Reseeder(settings.min_cluster_size)
-    temperature, previous_score = settings.temperature, None
-    history = []
-    for n_iter in range(1, settings.max_iter + 1):
+    temperature, previous_score = settings.temperature, math.nan
+    history, n_iter, movement = [], 0, math.inf
+    rule = (settings.learning_rate, settings.temperature_cap == "sqrt")
+    while n_iter < settings.max_iter and not movement < settings.tol:
+        if totals is None or (may_coast and totals.smallest >= settings.min_cluster_size):
+            limits = (
+                settings.max_iter - n_iter - 1,
+                settings.tol,
+                -math.inf,
+                settings.min_cluster_size,
+            )
+            centers, totals, taken = points.coast(
+                centers, Course(*limits, *rule, temperature, previous_score)
+            )
+            n_iter, temperature, previous_score = (
+                n_iter + taken.steps,
+                taken.temperature,
+                taken.score,
+            )
+        n_iter += 1
         score = totals.macro
-        rule = (settings.learning_rate, settings.temperature_cap)
-        temperature = next_temperature(temperature, score, previous_score, totals.largest, *rule)
+        temperature = adapted(temperature, score, previous_score, totals.largest, *rule)
         moved = cluster_means(points.weighted_sums(temperature, settings.signal), centers)
         movement = mean_distance(centers, moved)
         if movement < settings.tol or n_iter == settings.max_iter:
@@ -73,10 +100,12 @@ def run_ksil(points: Points, centers: np.ndarray, settings: Settings) -> Run:
         if n_reseeded:
             moved_totals = points.assign(moved)
             movement = mean_distance(centers, moved)
-        if settings.record_history:
+        if is_watched:
             scores = (score, totals.micro, totals.inertia, totals.smallest)
-            history.append(Iteration(centers, temperature, *scores, movement, n_reseeded))
+            step = Iteration(centers, temperature, *scores, movement, n_reseeded)
+            history += [step] * settings.record_history
+            if observe:
+                observe(n_iter, step)
         centers, totals, previous_score = moved, moved_totals, score
-        if movement < settings.tol:
-            break
+    assert totals is not None
     return Run(centers, totals, temperature, n_iter, movement < settings.tol, history)

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
+from ksil.kernels.coasting import Course as Course
 from ksil.kernels.dense import DensePasses
+from ksil.kernels.schedule import EPSILON as EPSILON
 from ksil.kernels.sparse import SparsePasses
 from ksil.kernels.sums import MAX_TEMPERATURE
 from ksil.kernels.threads import ROW_MULTIPLE
@@ -14,7 +16,7 @@ from ksil.kernels.workspace import new_rows
 from ksil.totals import ClusterTotals
 from ksil.validation import refuse_non_finite
 
-EPSILON = 1e-12
+_SMALLEST_SPREAD = {4: 1e-12, 8: 1e-140}  # By a number's bytes.
 
 
 class Member(NamedTuple):
@@ -35,6 +37,13 @@ class Points(Protocol):
     def weighted_sums(self, temperature: float, signal: str = "silhouette") -> np.ndarray:
         """Per cluster, Σ w·x and then Σ w, for w ∝ exp(τ · signal). Shape (k, d + 1)."""
 
+    def can_coast(self, n_clusters: int) -> bool: ...
+
+    def coast(
+        self, centers: np.ndarray, course: Course
+    ) -> tuple[np.ndarray, ClusterTotals, Course]:
+        """`assign`, and then ordinary iterations at once. Gives their count, last τ and score."""
+
     def farthest(self, cluster: int, count: int) -> list[Member]:
         """Up to `count` members of positive weight, farthest from their centre first."""
 
@@ -42,17 +51,24 @@ class Points(Protocol):
 class LocalPoints:
     """`Points` over a dense or CSR matrix in memory. `labels` holds each row's cluster.
 
-    X is not scanned for NaN or infinity beforehand: any pass over it finds them.
+    X is not scanned for NaN or infinity beforehand: any pass over it finds them. With
+    `keep_distances`, each pass notes the rows' `distances`.
     """
 
-    def __init__(self, X: Any, sample_weight: np.ndarray | None = None) -> None:
+    def __init__(
+        self, X: Any, sample_weight: np.ndarray | None = None, keep_distances: bool = False
+    ) -> None:
         self.X = X
         self.sample_weight = sample_weight
         self.shape = X.shape
         self.dtype = X.dtype
-        self._passes = SparsePasses(X) if sparse.issparse(X) else DensePasses(X)
+        self._passes = SparsePasses(X) if sparse.issparse(X) else DensePasses(X := _widened(X))
+        self._precision = X.dtype
         weights, self._scale = self._scaled(sample_weight)
         self._rows = new_rows(X.shape[0], X.dtype, weights)
+        self._kept = np.empty((2, len(self._rows.margins)), X.dtype) if keep_distances else None
+        if self._kept is not None:
+            self._rows = self._rows._replace(near=self._kept[0], far=self._kept[1])
         self.labels = self._rows.labels[: X.shape[0]]
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
@@ -61,7 +77,7 @@ class LocalPoints:
             raise ValueError(
                 f"Centres of shape {self._centers.shape} do not fit X, of shape {self.shape}."
             )
-        self._distances: np.ndarray | None = None
+        self._distances = self._kept
         array = self._passes.assign(self._centers, self._rows)
         if self.sample_weight is not None:
             array[1:] *= self._scale
@@ -69,14 +85,33 @@ class LocalPoints:
         self.require_finite(totals.inertia)
         return totals
 
+    def can_coast(self, n_clusters: int) -> bool:
+        return self._passes.can_coast(n_clusters, self._rows)
+
+    def coast(
+        self, centers: np.ndarray, course: Course
+    ) -> tuple[np.ndarray, ClusterTotals, Course]:
+        assert isinstance(self._passes, DensePasses)
+        self._centers, array, taken = self._passes.coast(centers, self._rows, course, self._scale)
+        self._distances, totals = self._kept, ClusterTotals.of(array)
+        if not math.isfinite(totals.inertia):
+            self.assign(self._centers)  # It names the cause.
+        return self._centers.copy(), totals, taken
+
+    def greedy_seeds(self, first: int, draws: np.ndarray) -> np.ndarray:
+        """The rows of k-means++ from `first` on. Each row of `draws` picks a step's candidates."""
+        rows = self._passes.greedy_seeds(self._rows, first, draws)
+        self.require_finite(0 if rows.min() >= 0 else math.inf)
+        return rows
+
     def margins(self) -> np.ndarray:
         """Each row's s = (b − a) / b, or 0 where both are 0."""
-        return self._rows.margins[: self.shape[0]].copy()
+        return self._rows.margins[: self.shape[0]].astype(self.dtype)
 
     def distances(self) -> np.ndarray:
         """Each row's a and b, shape (2, n). Few iterations need them, so this costs a pass."""
         if self._distances is None:
-            self._distances = np.empty((2, len(self._rows.margins)), self.dtype)
+            self._distances = np.empty((2, len(self._rows.margins)), self._precision)
             near, far = self._distances
             self._passes.assign(self._centers, self._rows._replace(near=near, far=far))
         return self._distances[:, : self.shape[0]]
@@ -130,9 +165,11 @@ class LocalPoints:
     def _scaled(self, weights: np.ndarray | None) -> tuple[np.ndarray, float]:
         """Weights in the form of `Rows.weights`, and what they were divided by."""
         if weights is None:
-            return np.empty(0, self.dtype), 1.0
+            return np.empty(0, self._precision), 1.0
+        if weights.max() > 2.0**900:
+            raise ValueError("sample_weight is too large: its sums overflow. Rescale it.")
         scale = 2.0 ** math.frexp(weights.max())[1]  # A power of two rounds nothing.
-        scaled = np.zeros(len(weights) + ROW_MULTIPLE, self.dtype)
+        scaled = np.zeros(len(weights) + ROW_MULTIPLE, self._precision)
         np.divide(weights, scale, out=scaled[: len(weights)])
         return scaled, scale
 
@@ -140,6 +177,22 @@ class LocalPoints:
         if signal == "a":
             return 1 / (self.distances()[0].astype(np.float64) + EPSILON)
         return (self.distances()[1] if signal == "b" else self.margins()).astype(np.float64)
+
+
+def _widened(X: np.ndarray) -> np.ndarray:
+    """X itself, unless its rows are so close together that their squared distances underflow."""
+    limit = _SMALLEST_SPREAD[X.itemsize]
+    if not len(X) or abs(float(X[0, -1]) - float(X[-1, -1])) > limit:  # The usual, quick way out.
+        return X
+    with np.errstate(all="ignore"):
+        if np.abs(X[:: 1 + len(X) // 64] - X[0]).max() > limit:
+            return X
+        spread = np.ptp(X, axis=0).max() or np.abs(X).max()
+    if not 0 < spread < limit:
+        return X
+    if X.dtype == np.float64:
+        raise ValueError(f"X is too small: its distances underflow {X.dtype}. Rescale it.")
+    return X.astype(np.float64)
 
 
 def needs_peaks(temperature: float, signal: str) -> bool:

@@ -23,4 +23,4 @@ def distances_of(centers: np.ndarray, X: Any) -> np.ndarray:
     points = LocalPoints(X)
     squared = points.squared_distances(centers)
     points.require_finite(squared.max())
-    return np.sqrt(squared, out=squared).T
+    return np.sqrt(squared, out=squared).T.astype(X.dtype, copy=False)

@@ -5,19 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ksil.points import EPSILON, LocalPoints
-from ksil.totals import cluster_means
+from ksil.kernels.schedule import MIN_TEMPERATURE as MIN_TEMPERATURE
+from ksil.kernels.schedule import adapted, cap_of
+from ksil.lloyd import lloyd
+from ksil.points import LocalPoints
 
-MIN_TEMPERATURE = 1e-12
 _RULE_STARTS = 10
 _RULE_ROWS = 1024
 _RULE_ROWS_PER_CLUSTER = 20
 
 
 def max_temperature(largest_size: float, cap: str) -> float:
-    m = max(2.0, largest_size)
-    bound = 2 * math.log(m)
-    return (math.sqrt(bound) if cap == "sqrt" else bound) * m / (m - 1)
+    return cap_of(largest_size, cap == "sqrt")
 
 
 def next_temperature(
@@ -29,12 +28,8 @@ def next_temperature(
     cap: str,
 ) -> float:
     """τ for an iteration. `previous_score` is None in the first one."""
-    if previous_score is None and cap == "sqrt":
-        return temperature
-    if previous_score is not None:
-        reward = max(-1.0, (score - previous_score) / (1 - previous_score + EPSILON))
-        temperature *= math.exp(min(learning_rate * reward, 700))  # exp overflows past 709.
-    return min(max(temperature, MIN_TEMPERATURE), max_temperature(largest_size, cap))
+    previous = math.nan if previous_score is None else previous_score
+    return adapted(temperature, score, previous, largest_size, learning_rate, cap == "sqrt")
 
 
 class MarginDiagnostics(NamedTuple):
@@ -67,23 +62,26 @@ def diagnose(
     rule's thresholds were set, come out only with that step.
     """
     rng = np.random.default_rng(seed)
-    n_rows = X.shape[0]
     size = max(_RULE_ROWS, _RULE_ROWS_PER_CLUSTER * n_clusters)
-    if sample_weight is not None and np.ptp(sample_weight) > 0:
-        X = X[rng.choice(n_rows, size, p=sample_weight / sample_weight.sum())]
-    elif subsample:
-        X = X[
-            np.sort(rng.choice(n_rows, size, replace=False)) if n_rows > size else np.arange(n_rows)
-        ]
-    sample = LocalPoints(X)
-    margins = []
+    if subsample or (sample_weight is not None and np.ptp(sample_weight) > 0):
+        X = X[_sample(X.shape[0], sample_weight, size, rng)]
+    sample, margins = LocalPoints(X), []
     for _ in range(_RULE_STARTS):
-        centers = sample.take(rng.choice(X.shape[0], n_clusters, replace=False)).astype(np.float64)
-        sample.assign(centers)
-        for _ in range(lloyd_steps):
-            centers = cluster_means(sample.weighted_sums(0.0), centers)
-            sample.assign(centers)
+        centers = sample.take(rng.choice(X.shape[0], n_clusters, replace=False))
+        lloyd(sample, centers, lloyd_steps)
         margins.append(sample.margins())
     pooled = np.sort(np.concatenate(margins))
     low, median, high = (float(pooled[len(pooled) * quarter // 4]) for quarter in (1, 2, 3))
     return MarginDiagnostics(median, high - low, np.count_nonzero(pooled < 0.1) / len(pooled))
+
+
+def _sample(
+    n_rows: int, weights: np.ndarray | None, size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Row numbers. Whole weights give the sample that repeated rows would."""
+    if weights is not None and (weights % 1 == 0).all() and weights.sum() < 2**53:
+        ends = np.cumsum(weights)
+        return np.searchsorted(ends, _sample(int(ends[-1]), None, size, rng), "right")
+    if weights is not None and np.ptp(weights) > 0:
+        return rng.choice(n_rows, size, p=weights / weights.sum())
+    return np.sort(rng.choice(n_rows, size, replace=False)) if n_rows > size else np.arange(n_rows)

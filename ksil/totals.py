@@ -36,6 +36,10 @@ class ClusterTotals(NamedTuple):
         return self.array[1]
 
     @property
+    def errors(self) -> np.ndarray:
+        return self.array[3]
+
+    @property
     def sizes(self) -> np.ndarray:
         """A row counts as often as its weight says, and at least once."""
         return np.maximum(self.rows, self.mass)

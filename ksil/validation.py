@@ -9,6 +9,8 @@ import numpy as np
 from sklearn import config_context
 from sklearn.utils import assert_all_finite, check_array
 
+_HEAVIEST = 2.0**100
+
 
 class InvalidParameterError(ValueError, TypeError):
     """Of both kinds, as scikit-learn's is."""
@@ -46,9 +48,10 @@ def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
         return None
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_rows, sample_weight)
-    weights = check_array(
-        sample_weight, ensure_2d=False, dtype=np.float64, order="C", input_name="sample_weight"
-    )
+    with np.errstate(over="ignore"):  # It sums them to look for infinity.
+        weights = check_array(
+            sample_weight, ensure_2d=False, dtype=np.float64, order="C", input_name="sample_weight"
+        )
     if weights.shape != (n_rows,):
         raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n_rows} rows.")
     if weights.min() < 0:
@@ -56,6 +59,23 @@ def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
     if weights.max() == 0:
         raise ValueError("sample_weight must contain at least one non-zero weight.")
     return weights
+
+
+def weight_unit(mean: float, highest: float) -> float:
+    """What weights are divided by. `mean` is that of the positive ones.
+
+    Small weights (shares, say) are scaled up, or every cluster would look too small. Huge ones are
+    scaled down, or their sums would overflow.
+    """
+    return highest / _HEAVIEST if highest > _HEAVIEST else min(1.0, mean)
+
+
+def in_units(weights: np.ndarray | None) -> tuple[np.ndarray | None, float]:
+    if weights is None:
+        return None, 1.0
+    with np.errstate(over="ignore"):
+        unit = weight_unit(float(weights.sum() / np.count_nonzero(weights)), float(weights.max()))
+    return weights / unit, unit
 
 
 def is_ready(X: Any) -> bool:

@@ -1,16 +1,21 @@
 """The passes over a dense matrix."""
 
+import math
+
 import numpy as np
 
-from ksil.kernels.board import JOB, is_finished, next_chunk
+from ksil.kernels.board import CHUNKS, JOB, is_finished, next_chunk
+from ksil.kernels.coasting import ASSIGN, INERTIA, IS_ON, STOP, SUM, TAU, Course, next_job
 from ksil.kernels.distances import GROUP, measure_distances
 from ksil.kernels.jit import kernel
 from ksil.kernels.nearest import assign_chunk, combine_totals
 from ksil.kernels.pruning import measure_drift, unsort
 from ksil.kernels.ranking import pack_centers
+from ksil.kernels.seeds import greedy_seeds
 from ksil.kernels.sorting import Sorter
 from ksil.kernels.sums import combine_sums, sum_chunk
-from ksil.kernels.threads import Crew, chunk_edges, thread_limit
+from ksil.kernels.threads import CYCLES_A_CALL, Crew, chunk_edges, thread_limit
+from ksil.kernels.vectors import read, write
 from ksil.kernels.workspace import (
     Bounds,
     Rows,
@@ -23,7 +28,7 @@ from ksil.kernels.workspace import (
     row_cycles,
 )
 
-_ASSIGN, _SUM = 0, 1
+_STEPS_A_CALL = 300
 
 
 @kernel
@@ -40,26 +45,32 @@ def _iterate(
 
     The version with `bounds` is compiled only when a fit first needs it.
     """
-    if begin and board[JOB] == _ASSIGN:
-        pack_centers(space)
-        if bounds is not None:
-            measure_drift(space, bounds)
-    chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
-    while chunk >= 0:
-        if board[JOB] == _ASSIGN:
-            assign_chunk(space, rows, bounds, scratch, chunk)
+    while True:
+        if begin and read(board, JOB) == ASSIGN:
+            pack_centers(space)
+            if bounds is not None:
+                measure_drift(space, bounds)
+        chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+        while chunk >= 0:
+            if read(board, JOB) == ASSIGN:
+                assign_chunk(space, rows, bounds, scratch, chunk)
+            else:
+                sum_chunk(space, rows, scratch, chunk)
+            chunk = next_chunk(board, thread, chunk)
+        if thread or not is_finished(board):
+            return False
+        if read(board, JOB) == ASSIGN:
+            combine_totals(space)
+            if bounds is not None:
+                unsort(bounds, rows)
         else:
-            sum_chunk(space, rows, scratch, chunk)
-        chunk = next_chunk(board, thread, chunk)
-    if thread or not is_finished(board):
-        return False
-    if board[JOB] == _ASSIGN:
-        combine_totals(space)
-        if bounds is not None:
-            unsort(bounds, rows)
-    else:
-        combine_sums(space)
-    return True
+            combine_sums(space)
+        job = next_job(space, read(board, JOB)) if read(space.course, IS_ON) else STOP
+        if job == STOP:
+            return True
+        write(board, JOB, job)
+        write(board, CHUNKS, len(space.edges if job == ASSIGN else space.sum_edges) - 1)
+        begin = True
 
 
 class DensePasses:
@@ -71,24 +82,51 @@ class DensePasses:
         self._k = self._n_measured = 0
         self._rows: Rows | None = None
         self._bounds: Bounds | None = None
+        self._spaces: dict[int, Workspace] = {}
 
     def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
         """Fill in `rows`, and return the clusters' totals, shape (4, k)."""
         bounds = None
-        if len(centers) != self._k:
-            self._k, self._rows = len(centers), None
-            self._space = new_workspace(self._X, self._k)
-            self._sorter = Sorter(self._X, self._k) if Sorter.can_pay(self._X, self._k) else None
-        elif self._sorter and not len(rows.near):
+        if not self._make_room(len(centers)) and self._sorter and not len(rows.near):
             bounds = self._sorter.bounds_for(centers, self._space, rows)
         self._space.centers[:] = centers
-        self._crew_for(rows, bounds).run(len(self._space.edges) - 1, _ASSIGN)
+        self._crew_for(rows, bounds).run(len(self._space.edges) - 1, ASSIGN)
         return self._space.totals.copy()
+
+    def can_coast(self, k: int, rows: Rows) -> bool:
+        """Where passes are short. Pruning needs Python between them."""
+        is_short = len(self._X) * row_cycles(self._X, k) * _STEPS_A_CALL < 10 * CYCLES_A_CALL
+        return is_short and (bool(len(rows.near)) or not Sorter.can_pay(self._X, k))
+
+    def coast(
+        self, centers: np.ndarray, rows: Rows, course: Course, unit: float
+    ) -> tuple[np.ndarray, np.ndarray, Course]:
+        """The centres, their totals with the weights times `unit`, and the course as taken."""
+        self._make_room(len(centers))
+        space, state = self._space, self._space.course
+        state[:] = (min(course.steps, _STEPS_A_CALL), *course[1:], 0, 0, 0, 0, math.inf, unit, 1)
+        space.centers[:] = centers
+        try:
+            self._crew_for(rows, None).run(len(space.edges) - 1, ASSIGN)
+        finally:
+            state[IS_ON] = 0
+        temperature, score, steps, last_temperature, last_score, is_spoilt = state[
+            TAU:INERTIA
+        ].tolist()
+        if is_spoilt:
+            steps, temperature, score = steps - 1, last_temperature, last_score
+            self.assign(space.spare_centers, rows)
+            space.totals[1:] *= unit
+        return (
+            space.centers.copy(),
+            space.totals.copy(),
+            Course(int(steps), *course[1:6], temperature, score),
+        )
 
     def sums(self, temperature: float, rows: Rows) -> np.ndarray:
         """Per cluster, Σ w·x and then Σ w, for w = weight · exp(τ (s − 1))."""
         self._space.temperature[0] = temperature
-        self._crew_for(rows, self._bounds).run(len(self._space.sum_edges) - 1, _SUM)
+        self._crew_for(rows, self._bounds).run(len(self._space.sum_edges) - 1, SUM)
         return self._space.sums.copy()
 
     def squared_distances(self, centers: np.ndarray) -> np.ndarray:
@@ -107,6 +145,19 @@ class DensePasses:
         self._measured[: len(centers)] = centers
         self._measurers.run(len(edges) - 1)
         return self._distances
+
+    def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
+        return greedy_seeds(self._X, rows.weights, first, draws)
+
+    def _make_room(self, k: int) -> bool:
+        """Whether k is new. The buffers of the k before are kept, as a search goes to and fro."""
+        if k == self._k:
+            return False
+        self._space = self._spaces.get(k) or new_workspace(self._X, k)
+        self._spaces = {size: self._spaces[size] for size in self._spaces.keys() & {self._k}}
+        self._k, self._rows, self._spaces[k] = k, None, self._space
+        self._sorter = Sorter(self._X, k) if Sorter.can_pay(self._X, k) else None
+        return True
 
     def _crew_for(self, rows: Rows, bounds: Bounds | None) -> Crew:
         if rows is not self._rows or bounds is not self._bounds:

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
+from ksil.kernels.safeguards import CheckedFile, keep_interrupts
 from ksil.kernels.target import REGISTER_BYTES
 
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
@@ -20,6 +22,7 @@ _QuickCache: Any = None
 with suppress(ImportError, AttributeError):
     from numba.core.caching import FunctionCache
     from numba.core.options import DefaultOptions
+    from numba.core.serialize import dumps
 
     _ = DefaultOptions._nrt, DefaultOptions.no_cfunc_wrapper, DefaultOptions.no_cpython_wrapper
     # Kernels allocate nothing, so numba's reference counting (its "nrt") can stay out of the loops.
@@ -32,11 +35,21 @@ with suppress(ImportError, AttributeError):
         That is safe here because kernels need nothing of numba's runtime.
         """
 
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            self._cache_file: Any = CheckedFile(self._cache_file, dumps)
+
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             try:
                 return self._load_overload(sig, target_context)
             except (OSError, AttributeError, TypeError):
                 return super().load_overload(sig, target_context)
+
+
+with suppress(ImportError, AttributeError):
+    from numba.core import event
+
+    keep_interrupts(event)
 
 
 def _refuse(*_: Any) -> None:
@@ -52,7 +65,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         return _refuse
     with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
         dispatcher = numba.njit(function, cache=True, **_OPTIONS)
-        with suppress(TypeError):
+        with suppress(TypeError, AttributeError):
             dispatcher._cache = _QuickCache(function)
     return dispatcher
 
@@ -70,3 +83,8 @@ def stage(function: Callable[..., Any]) -> Any:
 def reduction(function: Callable[..., Any]) -> Any:
     """A helper whose sum the compiler may reorder, so that it can vectorise the loop."""
     return numba.njit(function, fastmath={"reassoc", "contract"}, **_INNER, **_OPTIONS)
+
+
+def shared(function: Callable[..., Any]) -> Any:
+    """Leave a function as it is for Python, and let kernels call it too."""
+    return register_jitable(**_INNER, **_OPTIONS)(function)

@@ -59,7 +59,8 @@ def _keep_distances(
     store(scratch, d * lanes, a2)
     store(scratch, (d + 1) * lanes, b2)
     store(scratch, (d + 2) * lanes, label)
-    is_no_tie = true_lanes((norms + b2) * (4 * epsilon) < b2 - a2)
+    # Each feature's multiply-add rounds a score again, and on regular data the errors add up.
+    is_no_tie = true_lanes((norms + b2) * ((4 + d / 4) * epsilon) < b2 - a2)
     return is_no_tie & true_lanes(floor < b2), true_lanes(floor < a2)
 
 

@@ -45,7 +45,7 @@ def no_ranking(like: np.ndarray) -> Ranking:
 
 
 @helper
-def _rank(ranking: Ranking, score: Vector, center: Vector) -> Ranking:
+def rank(ranking: Ranking, score: Vector, center: Vector) -> Ranking:
     best, second, label = ranking
     loser = select(best < score, score, best)
     return smaller(score, best), smaller(loser, second), select(score < best, center, label)
@@ -70,8 +70,8 @@ def rank_block(
         s4 = fma(x, read(panel, at + 4), s4)
         s5 = fma(x, read(panel, at + 5), s5)
     first = full(tile, center)
-    ranking = _rank(_rank(_rank(ranking, s0, first), s1, first + 1), s2, first + 2)
-    ranking = _rank(_rank(_rank(ranking, s3, first + 3), s4, first + 4), s5, first + 5)
+    ranking = rank(rank(rank(ranking, s0, first), s1, first + 1), s2, first + 2)
+    ranking = rank(rank(rank(ranking, s3, first + 3), s4, first + 4), s5, first + 5)
     return ranking, smaller(smaller(smaller(s0, s1), smaller(s2, s3)), smaller(s4, s5))
 
 
@@ -87,7 +87,7 @@ def _rank_pair(
         at += BLOCK
         s0 = fma(x, read(panel, at), s0)
         s1 = fma(x, read(panel, at + 1), s1)
-    return _rank(_rank(ranking, s0, full(tile, center)), s1, full(tile, center + 1))
+    return rank(rank(ranking, s0, full(tile, center)), s1, full(tile, center + 1))
 
 
 @helper

@@ -1,65 +1,250 @@
-"""The passes over a CSR matrix, on SciPy's products. Only the centres are dense."""
+"""The passes over a CSR matrix, in float64. Only the centres are dense.
+
+A row is scored against a vector of centres at a time, so here the centres lie across the lanes.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ksil.kernels.workspace import Rows
+from ksil.kernels.board import JOB, is_finished, next_chunk
+from ksil.kernels.jit import helper, kernel, stage
+from ksil.kernels.plumbing import Vector
+from ksil.kernels.ranking import no_ranking, rank, smaller
+from ksil.kernels.target import TILE_BYTES
+from ksil.kernels.threads import Crew, chunk_edges, thread_limit
+from ksil.kernels.vectors import (
+    add_at,
+    fma,
+    full,
+    lane_numbers,
+    lanes_of,
+    load,
+    lowest_lane,
+    read,
+    select,
+    store,
+    write,
+)
+from ksil.kernels.workspace import Rows, aligned_zeros, flat_view, round_up
 
-_BLOCK_CELLS = 2**20
-_ROUNDING = 1e-14  # Of |x|² + |c|²: a smaller squared distance is that of a row to itself.
+_PACK, _ASSIGN, _MEASURE, _SUM = range(4)
+_LANES = TILE_BYTES // 8
+_CHUNK_CYCLES = 50_000
+_SUM_CHUNKS = 8
+# Below this share of a row's squared norm, |x|² − 2 x·c + |c|² has too few digits left.
+_CANCELLATION = 1e-6
+
+
+class _Matrix(NamedTuple):
+    starts: np.ndarray
+    features: np.ndarray
+    values: np.ndarray
+
+
+class _Space(NamedTuple):
+    """The buffers for one count of centres."""
+
+    centers: np.ndarray  # (k, d)
+    columns: np.ndarray  # (d, width): the centres, transposed and padded to whole vectors.
+    norms: np.ndarray  # (2, width): each |c|², and what its rounding has lost.
+    edges: np.ndarray
+    labels: np.ndarray
+    squares: np.ndarray  # a² and b², shape (2, n); or for `_MEASURE` all of them, (k, n).
+    weights: np.ndarray
+    sums: np.ndarray  # (k, d + 1)
+
+
+@helper
+def _add_exactly(total: Vector, lost: Vector, term: Vector) -> tuple[Vector, Vector]:
+    """Knuth's two-sum."""
+    rounded = total + term
+    taken = rounded - total
+    return rounded, lost + ((total - (rounded - taken)) + (term - taken))
+
+
+@stage
+def _pack(space: _Space, group: int) -> None:
+    (k, d), width, lanes = space.centers.shape, space.columns.shape[1], lanes_of(space.norms)
+    first = group * lanes
+    total = lost = full(space.norms, 0.0)
+    for feature in range(d):
+        for center in range(first, first + lanes if first + lanes < k else k):
+            write(
+                space.columns, feature * width + center, read(space.centers, center * d + feature)
+            )
+    for feature in range(d):
+        column = load(space.columns, feature * width + first)
+        total, lost = _add_exactly(total, lost, column * column)
+    store(space.norms, first, select(lane_numbers(total) < k - first, total, full(total, 1e300)))
+    store(space.norms, width + first, lost)
+
+
+@helper
+def _squared(
+    X: _Matrix, space: _Space, row: int, first: int, norm: float, is_exact: bool
+) -> Vector:
+    """From a row to the centres from `first` on."""
+    width, start, stop = space.columns.shape[1], read(X.starts, row), read(X.starts, row + 1)
+    rest, inside = load(space.norms, first), full(space.norms, 0.0)
+    if not is_exact:
+        for at in range(start, stop):
+            column = load(space.columns, read(X.features, at) * width + first)
+            inside = fma(column, read(X.values, at), inside)
+        return fma(inside, -2.0, rest + norm)
+    lost = load(space.norms, width + first)
+    for at in range(start, stop):  # The row's own features by differences, and the rest of |c|².
+        column = load(space.columns, read(X.features, at) * width + first)
+        difference = column - read(X.values, at)
+        inside = fma(difference, difference, inside)
+        rest, lost = _add_exactly(rest, lost, column * column * -1.0)
+    rest = rest + lost
+    return inside + select(rest < 0.0, full(rest, 0.0), rest)
+
+
+@stage
+def _score_row(X: _Matrix, space: _Space, scratch: np.ndarray, row: int, keep_all: bool) -> None:
+    k, n, lanes = len(space.centers), len(space.labels), lanes_of(scratch)
+    norm = 0.0
+    for at in range(read(X.starts, row), read(X.starts, row + 1)):
+        norm += read(X.values, at) * read(X.values, at)
+    for attempt in range(2):
+        ranking = no_ranking(scratch)
+        for first in range(0, k, lanes):
+            squared = _squared(X, space, row, first, norm, attempt == 1)
+            store(scratch, first, squared)
+            ranking = rank(ranking, squared, lane_numbers(scratch) + first)
+        bests, seconds, labels = ranking
+        best = lowest_lane(bests)
+        if best > _CANCELLATION * norm:
+            break
+    if keep_all:
+        for center in range(k):
+            write(space.squares, center * n + row, read(scratch, center) + 0 * norm)
+        return
+    never = full(scratch, math.inf)
+    label = lowest_lane(select(full(scratch, best) < bests, never, labels))
+    others = select((labels - label) * (labels - label) < 0.5, never, bests)
+    write(space.labels, row, label)
+    write(space.squares, row, best + 0 * norm)  # The norm carries a NaN through.
+    write(space.squares, n + row, lowest_lane(smaller(others, seconds)) if k > 1 else best)
+
+
+@stage
+def _sum_clusters(X: _Matrix, space: _Space, chunk: int) -> None:
+    """A chunk owns whole clusters, so no sum is shared and none depends on the threads."""
+    k, d = space.centers.shape
+    first, end = k * chunk // _SUM_CHUNKS, k * (chunk + 1) // _SUM_CHUNKS
+    for at in range(first * (d + 1), end * (d + 1)):
+        write(space.sums, at, 0.0)
+    for row in range(len(space.labels) if first < end else 0):
+        label, weight = read(space.labels, row), read(space.weights, row)
+        if first <= label < end:
+            for at in range(read(X.starts, row), read(X.starts, row + 1)):
+                add_at(
+                    space.sums, label * (d + 1) + read(X.features, at), weight * read(X.values, at)
+                )
+            add_at(space.sums, label * (d + 1) + d, weight)
+
+
+@kernel
+def _work(
+    thread: int, board: np.ndarray, scratch: np.ndarray, X: _Matrix, space: _Space, begin: bool
+) -> bool:
+    chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+    while chunk >= 0:
+        if board[JOB] == _PACK:
+            _pack(space, chunk)
+        elif board[JOB] == _SUM:
+            _sum_clusters(X, space, chunk)
+        else:
+            for row in range(read(space.edges, chunk), read(space.edges, chunk + 1)):
+                _score_row(X, space, scratch, row, board[JOB] == _MEASURE)
+        chunk = next_chunk(board, thread, chunk)
+    return is_finished(board)
 
 
 class SparsePasses:
     """The counterpart of `DensePasses`."""
 
     def __init__(self, X: sparse.csr_array) -> None:
-        self._X = sparse.csr_array(X, dtype=np.float64)
-        if not self._X.has_canonical_format:
-            self._X = self._X.copy()
-            self._X.sum_duplicates()
-        with np.errstate(over="ignore"):
-            self._norms = self._X.power(2).sum(axis=1)
+        X = sparse.csr_array(X)
+        if not X.has_canonical_format:
+            X = X.copy()
+            X.sum_duplicates()
+        parts = ((X.indptr, np.intp), (X.indices, np.intp), (X.data, np.float64))
+        self._X = _Matrix(*(flat_view(np.ascontiguousarray(*part)) for part in parts))
+        self._matrix, self._shape, self._threads = X, X.shape, thread_limit()
+        self._key: tuple[int, int] | None = None
 
     def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
-        n, self._k = self._X.shape[0], len(centers)
-        columns, near, far = np.ascontiguousarray(centers.T), np.empty(n), np.empty(n)
-        step = max(1, _BLOCK_CELLS // self._k)
-        for start in range(0, n, step):
-            block = slice(start, min(n, start + step))
-            squared = self._squared(block, columns)
-            rows.labels[block] = squared.argmin(axis=1)
-            second = min(1, self._k - 1)
-            squared.partition(second, axis=1)
-            near[block], far[block] = np.sqrt(squared[:, [0, second]].T)
-        margins = 1 - np.divide(near, far, out=np.ones(n), where=(far > 0) & np.isfinite(far))
-        rows.margins[:n] = margins
-        if len(rows.near):
-            rows.near[:n], rows.far[:n] = near, far
-        weights = self._weights(rows)
-        parts = (weights > 0, weights, weights * margins, weights * near**2)
-        return np.array([np.bincount(rows.labels[:n], part, self._k) for part in parts])
+        n, space = self._shape[0], self._score(centers, _ASSIGN)
+        self._assigned = space, self._crew
+        with np.errstate(invalid="ignore"):
+            near, far = np.sqrt(space.squares)
+            margins = 1 - np.divide(near, far, out=np.ones(n), where=near < far)
+            rows.labels[:n], rows.margins[:n] = space.labels, margins
+            if len(rows.near):
+                rows.near[:n], rows.far[:n] = near, far
+            weights = self._weights(rows)
+            parts = (weights > 0, weights, weights * margins, weights * space.squares[0])
+        return np.array([np.bincount(space.labels, part, len(centers)) for part in parts])
 
     def sums(self, temperature: float, rows: Rows) -> np.ndarray:
-        n = self._X.shape[0]
-        weights = self._weights(rows) * np.exp(temperature * (rows.margins[:n] - 1.0))
-        members = sparse.csr_array((weights, (rows.labels[:n], np.arange(n))), shape=(self._k, n))
-        return np.ascontiguousarray(
-            np.column_stack([(members @ self._X).toarray(), members.sum(axis=1)])
-        )
+        """The next call overwrites it."""
+        (space, crew), margins = self._assigned, rows.margins[: self._shape[0]].astype(np.float64)
+        space.weights[:] = self._weights(rows) * np.exp(temperature * (margins - 1))
+        crew.run(_SUM_CHUNKS, _SUM)
+        return space.sums
 
     def squared_distances(self, centers: np.ndarray) -> np.ndarray:
-        return self._squared(None, np.ascontiguousarray(centers.T, np.float64)).T.astype(
-            centers.dtype
-        )
+        return self._score(centers, _MEASURE).squares
 
-    def _squared(self, block: slice | None, columns: np.ndarray) -> np.ndarray:
-        X, norms = (self._X, self._norms) if block is None else (self._X[block], self._norms[block])
-        with np.errstate(invalid="ignore", over="ignore"):
-            scale = norms[:, None] + np.einsum("dk,dk->k", columns, columns)
-            squared = scale - 2 * (X @ columns)
-            squared[squared < _ROUNDING * scale] = 0
-        return squared
+    def can_coast(self, k: int, rows: Rows) -> bool:
+        return False
+
+    def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
+        """As `seeds.greedy_seeds`, with Python between the passes."""
+        weights, candidates, chosen = self._weights(rows), np.array([first]), []
+        closest = np.full(self._shape[0], np.inf)
+        for uniforms in [*draws, np.empty(0)]:
+            squared = np.minimum(
+                self.squared_distances(self._matrix[candidates].toarray()), closest
+            )
+            with np.errstate(over="ignore", invalid="ignore"):
+                costs = np.einsum("cn,n->c", squared, weights)
+            best = costs.argmin()
+            if not np.isfinite(costs[best]):
+                return np.array([-1])
+            chosen.append(candidates[best])
+            closest, running = squared[best], np.cumsum(squared[best] * weights)
+            candidates = np.searchsorted(running, uniforms * running[-1])
+        return np.array(chosen)
+
+    def _score(self, centers: np.ndarray, job: int) -> _Space:
+        (n, d), k = self._shape, len(centers)
+        if self._key != (k, job):
+            self._key, width = (k, job), round_up(k, _LANES)
+            row_cycles = 40 + (len(self._X.values) // n + 4) * width // 4
+            self._space = _Space(
+                centers=np.empty((k, d)),
+                columns=aligned_zeros((d, width), np.float64),
+                norms=np.empty((2, width)),
+                edges=chunk_edges(n, max(64, _CHUNK_CYCLES // row_cycles)),
+                labels=np.zeros(n, np.intp),
+                squares=np.empty((2 if job == _ASSIGN else k, n)),
+                weights=np.empty(n),
+                sums=np.empty((k, d + 1)),
+            )
+            scratch = aligned_zeros((self._threads, width + _LANES), np.float64)
+            self._crew = Crew(_work, n * row_cycles + k * d, scratch, self._X, self._space)
+        self._space.centers[:] = centers
+        self._crew.run(round_up(k, _LANES) // _LANES, _PACK)
+        self._crew.run(len(self._space.edges) - 1, job)
+        return self._space
 
     def _weights(self, rows: Rows) -> np.ndarray:
-        n = self._X.shape[0]
+        n = self._shape[0]
         return rows.weights[:n].astype(np.float64) if len(rows.weights) else np.ones(n)

@@ -23,6 +23,7 @@ from threadpoolctl import ThreadpoolController
 from ksil.kernels.board import CHUNKS, JOB, new_board
 
 ROW_MULTIPLE = 32  # The rows of the widest tile.
+CYCLES_A_CALL = 10**9  # A kernel that loops lets Python see a Ctrl-C about this often.
 _MAX_CHUNKS = 128
 _CYCLES_PER_THREAD = 60_000
 
@@ -53,6 +54,7 @@ class _Pool:
 
 
 _pool = cache(_Pool)
+_compiled: set[Any] = set()
 
 
 if hasattr(os, "register_at_fork"):
@@ -110,17 +112,20 @@ class Crew:
         )
         self._is_busy = False
         self._helping: set[Any] = set()
+        self._version = (kernel, scratch.dtype, *map(type, args))
 
     def run(self, n_chunks: int, job: int = 0) -> None:
         self._board[JOB], self._board[CHUNKS] = job, n_chunks
         self._is_busy = True
         try:
-            for work in self._help:
+            # The leader compiles alone, so that Ctrl-C reaches the compiler.
+            for work in self._help if self._version in _compiled else ():
                 if work not in self._helping:
                     self._helping.add(work)
                     with suppress(RuntimeError):  # No thread can start, as at interpreter exit.
                         _pool().start(partial(self._help_out, work))
             is_done = self._lead(True)
+            _compiled.add(self._version)
             while not is_done:
                 time.sleep(1e-5)  # A helper is slow: it may need this core.
                 is_done = self._lead(False)

@@ -310,16 +310,26 @@ def line_of(like: Any) -> Any:
     )
 
 
-@operation
-def lowest_lane(vector: Any) -> Any:
-    """The smallest lane of a vector that has no NaN."""
-
+def _fold(vector: Any, combine: Callable[[Any, Any, Any], Any]) -> Any:
     def emit(context: Any, builder: Any, value: Any) -> Any:
         while (n := value.type.count) > 1:
-            low, high = (
+            halves = (
                 shuffle(builder, value, value, list(range(i, i + n // 2))) for i in (0, n // 2)
             )
-            value = builder.select(builder.fcmp_ordered("<", low, high), low, high)
+            value = combine(builder, *halves)
         return builder.extract_element(value, INT32(0))
 
     return vector.dtype, emit
+
+
+@operation
+def lowest_lane(vector: Any) -> Any:
+    """The smallest lane of a vector that has no NaN."""
+    return _fold(
+        vector, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
+    )
+
+
+@operation
+def sum_of_lanes(vector: Any) -> Any:
+    return _fold(vector, ir.IRBuilder.fadd)

@@ -50,6 +50,8 @@ class Workspace(NamedTuple):
     sum_edges: np.ndarray  # The chunks of the second pass.
     partial_sums: np.ndarray  # (chunks, 1 or COPIES, k, 2, width)
     sums: np.ndarray  # (k, d + 1)
+    course: np.ndarray  # The state of `coasting`, which its last slot switches on.
+    spare_centers: np.ndarray
 
 
 def round_up(count: int, multiple: int) -> int:
@@ -66,7 +68,7 @@ def chunk_rows(X: np.ndarray, multiplies: int) -> int:
     return max(ROW_MULTIPLE, _CHUNK_CYCLES // row_cycles(X, multiplies))
 
 
-def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype | type) -> np.ndarray:
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype | type) -> np.ndarray:
     """Starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
@@ -82,7 +84,7 @@ def flat_view(X: np.ndarray) -> np.ndarray:
 def new_scratch(X: np.ndarray, n_threads: int, n_blocks: int = 0) -> np.ndarray:
     """For each thread: a tile; its a², b² and labels; each block's best score; gathered rows."""
     size = round_up((2 * X.shape[1] + 4 + n_blocks) * TILE_BYTES, 64) + 64
-    return _aligned_zeros((n_threads, size // X.itemsize), X.dtype)
+    return aligned_zeros((n_threads, size // X.itemsize), X.dtype)
 
 
 def new_rows(n: int, dtype: np.dtype, weights: np.ndarray) -> Rows:
@@ -107,9 +109,11 @@ def new_workspace(X: np.ndarray, k: int) -> Workspace:
         origin=np.empty(d, X.dtype),
         panel=panel.reshape(-1),
         edges=edges,
-        partial_totals=_aligned_zeros((len(edges) - 1, COPIES, k, 4), np.float64),
+        partial_totals=aligned_zeros((len(edges) - 1, COPIES, k, 4), np.float64),
         totals=np.empty((4, k)),
         sum_edges=sum_edges,
-        partial_sums=_aligned_zeros((len(sum_edges) - 1, copies, k, 2, width), X.dtype),
+        partial_sums=aligned_zeros((len(sum_edges) - 1, copies, k, 2, width), X.dtype),
         sums=np.empty((k, d + 1)),
+        course=np.zeros(15),
+        spare_centers=np.empty((k, d)),
     )

@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_info
 from experiments.display.table import Table
 from ksil.kernels.target import REGISTER_BYTES
 from ksil.kernels.threads import thread_limit
-from scripts.speed import cases, peers, sections
+from scripts.speed import cases, peers, restarts, sections
 
-SECTIONS = ("float32", "float64", "noise", "real", "scaling", "start-up")
+SECTIONS = ("float32", "float64", "noise", "real", "sparse", "swap", "scaling", "start-up")
 
 
 def _tables(section: str) -> Iterator[Table]:
@@ -30,6 +30,12 @@ def _tables(section: str) -> Iterator[Table]:
             sections.fixed_iterations("real data, float32", single, peers.contestants(np.float32))
         )
         yield sections.to_convergence(found)
+    elif section == "sparse":
+        fits = peers.contestants(np.float64)
+        yield from sections.fixed_iterations("TF-IDF, float64", cases.tf_idf(), fits)
+    elif section == "swap":
+        yield restarts.search_or_restarts("round clusters and texts", cases.round_and_text())
+        yield restarts.search_or_restarts("Jeon sets of over 1,000 rows", cases.jeon())
     elif section == "scaling":
         yield sections.scaling()
     elif section == "start-up":

@@ -4,26 +4,30 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 from sklearn.datasets import make_blobs
+from sklearn.feature_extraction.text import TfidfVectorizer
 
-from data_prep.prepare import prepare
+from data_prep.prepare import load_table, prepare
 from experiments.harness.catalogue import default_config
 from experiments.harness.plan import Plan
 from ksil.display.terminal import say
 from ksil.errors import Unavailable
 
 SHAPES = [(17898, 8, 2), (23800, 50, 151), (200000, 50, 77), (10**6, 16, 8), (10**5, 384, 256)]
-_MIN_REAL_ROWS = 2000
+_MIN_REAL_ROWS, _MIN_JEON_ROWS = 2000, 1000
 
 
 class Case(NamedTuple):
     name: str
-    X: np.ndarray
+    X: Any  # Dense or CSR.
     k: int
+    y: np.ndarray | None = None
 
     @property
     def start(self) -> np.ndarray:
-        return self.X[np.random.default_rng(0).choice(len(self.X), self.k, replace=False)]
+        rows = self.X[np.random.default_rng(0).choice(self.X.shape[0], self.k, replace=False)]
+        return rows.toarray() if sparse.issparse(rows) else rows
 
 
 def synthetic(kind: str, dtype: Any, shapes: list[tuple[int, int, int]] = SHAPES) -> Iterator[Case]:
@@ -38,13 +42,41 @@ def synthetic(kind: str, dtype: Any, shapes: list[tuple[int, int, int]] = SHAPES
 
 def real() -> Iterator[Case]:
     """The paper's larger datasets, as the benchmark prepares them by default."""
-    config = default_config()
-    plan = Plan(config, config["experiment"])
+    return (case for case in _prepared("published") if len(case.X) > _MIN_REAL_ROWS)
+
+
+def round_and_text() -> Iterator[Case]:
+    """The sipu sets whose clusters are round, and the texts with at least ten classes."""
+    sipu = ["a1", "a3", "birch1", "d31", "r15", "s1", "s2", "s4", "unbalance"]
+    names = [f"gagolewski/sipu/{name}" for name in sipu] + ["minds14", "banking77", "clinc150"]
+    return _prepared("paper", names)
+
+
+def jeon() -> Iterator[Case]:
+    return (case for case in _prepared("paper", ["jeon/*"]) if len(case.X) > _MIN_JEON_ROWS)
+
+
+def tf_idf() -> Iterator[Case]:
+    try:
+        table = load_table(_plan("published", ["clinc150"]).recipe("clinc150"))[0]
+    except Unavailable as reason:
+        say(f"Skipped clinc150: {reason}")
+        return
+    X = TfidfVectorizer().fit_transform(table["text"])
+    yield Case(f"clinc150: {X.shape[0]}, {X.shape[1]}", X, table["label"].nunique(dropna=False))
+
+
+def _plan(protocol: str, names: list[str] | None) -> Plan:
+    config = default_config(protocol)
+    return Plan(config, config["experiment"]).with_config(datasets=names)
+
+
+def _prepared(protocol: str, names: list[str] | None = None) -> Iterator[Case]:
+    plan = _plan(protocol, names)
     for name in plan.datasets:
         try:
             dataset = prepare(plan.recipe(name))
         except Unavailable as reason:
             say(f"Skipped {name}: {reason}")
             continue
-        if len(dataset.X) > _MIN_REAL_ROWS:
-            yield Case(name, dataset.X, dataset.n_classes)
+        yield Case(name.rpartition("/")[2], dataset.X, dataset.n_classes, dataset.y)

@@ -29,25 +29,29 @@ def fixed_iterations(
     title: str, cases: Iterable[Case], fits: dict[str, peers.Fit]
 ) -> Iterator[Table]:
     """A table of times, and then one of memory."""
-    rows, memory, speedups, early = [], [], [], []
+    rows, memory, speedups, leads, early = [], [], [], [], []
     for case in cases:
         works: dict[str, Any] = {
             name: partial(fit, case.X, case.start) for name, fit in fits.items()
         }
         works["K-Sil"]()  # Compiles.
-        sizes = [case.X.nbytes / 1e6, *map(extra_megabytes, works.values())]
+        sizes = [case.X.size * case.X.dtype.itemsize / 1e6, *map(extra_megabytes, works.values())]
         memory.append([case.name, *(number(size, 0) for size in sizes)])
         results = interleaved(works, _rounds(case))
         each = {name: 1e3 * seconds / n_iter for name, (seconds, n_iter) in results.items()}
         short = {name: n for name, (_, n) in results.items() if n < peers.ITERATIONS}
         early += [f"{name} on {case.name} ({n})" for name, n in short.items()]
         speedups.append(each["Lloyd"] / each["K-Sil"])
+        leads.append(min(each[name] for name in each if name != "K-Sil") / each["K-Sil"])
         gflops = 2e-6 * case.X.size * case.k / each["K-Sil"]
         times = mark_best(list(each.values()), lowest=True, decimals=2)
         rate = f"{gflops:.0f} / {gemm_gflops(case.X.dtype):.0f}"
-        rows.append([case.name, *times, f"{speedups[-1]:.2f}", rate])
+        rows.append([case.name, *times, f"{leads[-1]:.2f}", rate])
     if rows:
-        note = f"Geometric mean of the speed-up over Lloyd: {geometric_mean(speedups):.2f}."
+        note = (
+            f"Geometric mean of the speed-up: {geometric_mean(leads):.2f} over the fastest peer, "
+            f"and {geometric_mean(speedups):.2f} over Lloyd."
+        )
         note += f" Stopped early: {'; '.join(early)}." if early else ""
         header = ["Data (n, d, k)", *fits, "Speed-up", "GFLOP/s / GEMM"]
         yield Table(f"Milliseconds an iteration: {title}", header, rows, note)

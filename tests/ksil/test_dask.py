@@ -105,3 +105,18 @@ def test_a_fit_survives_a_killed_worker(client, X, monkeypatch):
     assert len(passes) > 3 and victim not in client.nthreads()
     local = KSil(4, init=X[:4], max_iter=8).fit(X)
     assert_allclose(model.cluster_centers_, local.cluster_centers_, atol=1e-9, rtol=0)
+
+
+def test_the_search_runs_on_the_sample(client, X):
+    local = KSil(5, init="swap", random_state=0).fit(X)
+    model = KSil(5, init="swap", random_state=0).fit(da.from_array(X, chunks=(2000, -1)))
+    assert_allclose(model.cluster_centers_, local.cluster_centers_, atol=1e-8)
+
+
+def test_a_frames_columns_must_keep_their_names_and_order(client, X):
+    dd = pytest.importorskip("dask.dataframe")
+    frame = dd.from_pandas(pd.DataFrame(X, columns=list("abcdefg")), npartitions=2)
+    model = KSil(5, random_state=0).fit(frame)
+    assert model.feature_names_in_.tolist() == list("abcdefg")
+    with pytest.raises(ValueError, match="same order"):
+        model.predict(frame[list("gfedcba")])

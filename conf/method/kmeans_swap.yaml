@@ -1,0 +1,5 @@
+label: k-means, swap
+color: "#332288"
+estimator: baselines.RestartedKMeans  # plain Lloyd from the same search
+start: own
+params: {init: swap, n_init: 1}

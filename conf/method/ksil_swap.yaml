@@ -1,0 +1,5 @@
+label: K-Sil, swap
+color: "#882255"
+estimator: ksil.KSil
+start: own
+params: {init: swap}

@@ -1,0 +1,34 @@
+"""K-Sil over a stream of batches."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ksil.kernels.schedule import adapted
+from ksil.points import Points
+from ksil.totals import cluster_means
+
+
+class Stream(NamedTuple):
+    centers: np.ndarray
+    masses: np.ndarray  # The weight of all the rows that each cluster has had.
+    temperature: float
+    score: float = math.nan  # The last batch's macro score.
+
+
+def take_batch(
+    stream: Stream, points: Points, unit: float, signal: str, learning_rate: float, is_sqrt: bool
+) -> Stream:
+    """One iteration on the batch. A centre moves by the batch's share of its cluster's rows."""
+    totals = points.assign(stream.centers)
+    masses = stream.masses + totals.mass * unit
+    shares = np.divide(totals.mass * unit, masses, out=np.zeros(len(masses)), where=masses > 0)
+    # A small batch's score is mostly noise, so τ follows it only by that batch's share too.
+    rate = learning_rate * totals.mass.sum() * unit / masses.sum()
+    temperature = adapted(
+        stream.temperature, totals.macro, stream.score, masses.max() / unit, rate, is_sqrt
+    )
+    means = cluster_means(points.weighted_sums(temperature, signal), stream.centers)
+    centers = stream.centers + shares[:, None] * (means - stream.centers)
+    return Stream(centers, masses, temperature, totals.macro)
