@@ -94,7 +94,7 @@ def run_ksil(
         movement = mean_distance(centers, moved)
         if movement < settings.tol or n_iter == settings.max_iter:
             # The final labels must belong to the centres as they are stored.
-            moved = moved.astype(points.dtype).astype(np.float64)
+            moved = moved.astype(points.dtype, copy=False).astype(np.float64, copy=False)
         moved_totals = points.assign(moved)
         n_reseeded = reseeder.reseed(points, moved_totals, moved)
         if n_reseeded:

@@ -70,9 +70,13 @@ class LocalPoints:
         if self._kept is not None:
             self._rows = self._rows._replace(near=self._kept[0], far=self._kept[1])
         self.labels = self._rows.labels[: X.shape[0]]
+        self._centers = np.empty(0)
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
-        self._centers = np.array(centers, np.float64)
+        if np.shape(centers) == self._centers.shape:  # Sparse data's centres can be megabytes.
+            self._centers[:] = centers
+        else:
+            self._centers = np.array(centers, np.float64)
         if self._centers.shape[1:] != self.shape[1:] or not len(self._centers):
             raise ValueError(
                 f"Centres of shape {self._centers.shape} do not fit X, of shape {self.shape}."

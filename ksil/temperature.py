@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ksil.kernels.schedule import MIN_TEMPERATURE as MIN_TEMPERATURE
 from ksil.kernels.schedule import adapted, cap_of
@@ -65,6 +66,8 @@ def diagnose(
     size = max(_RULE_ROWS, _RULE_ROWS_PER_CLUSTER * n_clusters)
     if subsample or (sample_weight is not None and np.ptp(sample_weight) > 0):
         X = X[_sample(X.shape[0], sample_weight, size, rng)]
+    if sparse.issparse(X) and X.nnz:  # Centres are dense, so unused columns would cost time.
+        X = X[:, np.unique(X.indices)]
     sample, margins = LocalPoints(X), []
     for _ in range(_RULE_STARTS):
         centers = sample.take(rng.choice(X.shape[0], n_clusters, replace=False))

@@ -83,17 +83,23 @@ def _pack(space: _Space, group: int) -> None:
 
 
 @helper
-def _squared(
-    X: _Matrix, space: _Space, row: int, first: int, norm: float, is_exact: bool
-) -> Vector:
-    """From a row to the centres from `first` on."""
+def _products(X: _Matrix, space: _Space, scratch: np.ndarray, row: int) -> None:
+    """The row's x·c with each centre. A feature's centres are read in one run, which is quicker."""
+    width, lanes = space.columns.shape[1], lanes_of(scratch)
+    for first in range(0, width, lanes):
+        store(scratch, first, full(scratch, 0.0))
+    for at in range(read(X.starts, row), read(X.starts, row + 1)):
+        line, value = read(X.features, at) * width, read(X.values, at)
+        for first in range(0, width, lanes):
+            column = load(space.columns, line + first)
+            store(scratch, first, fma(column, value, load(scratch, first)))
+
+
+@helper
+def _exactly_squared(X: _Matrix, space: _Space, row: int, first: int) -> Vector:
+    """From a row to the centres from `first` on, free of cancellation."""
     width, start, stop = space.columns.shape[1], read(X.starts, row), read(X.starts, row + 1)
     rest, inside = load(space.norms, first), full(space.norms, 0.0)
-    if not is_exact:
-        for at in range(start, stop):
-            column = load(space.columns, read(X.features, at) * width + first)
-            inside = fma(column, read(X.values, at), inside)
-        return fma(inside, -2.0, rest + norm)
     lost = load(space.norms, width + first)
     for at in range(start, stop):  # The row's own features by differences, and the rest of |c|².
         column = load(space.columns, read(X.features, at) * width + first)
@@ -104,16 +110,21 @@ def _squared(
     return inside + select(rest < 0.0, full(rest, 0.0), rest)
 
 
-@stage
+@helper
 def _score_row(X: _Matrix, space: _Space, scratch: np.ndarray, row: int, keep_all: bool) -> None:
+    """Inlined, since handing over the buffers would take longer than a short row."""
     k, n, lanes = len(space.centers), len(space.labels), lanes_of(scratch)
     norm = 0.0
     for at in range(read(X.starts, row), read(X.starts, row + 1)):
         norm += read(X.values, at) * read(X.values, at)
+    _products(X, space, scratch, row)
     for attempt in range(2):
         ranking = no_ranking(scratch)
         for first in range(0, k, lanes):
-            squared = _squared(X, space, row, first, norm, attempt == 1)
+            if attempt:
+                squared = _exactly_squared(X, space, row, first)
+            else:
+                squared = fma(load(scratch, first), -2.0, load(space.norms, first) + norm)
             store(scratch, first, squared)
             ranking = rank(ranking, squared, lane_numbers(scratch) + first)
         bests, seconds, labels = ranking

@@ -25,7 +25,7 @@ from ksil.kernels.board import CHUNKS, JOB, new_board
 ROW_MULTIPLE = 32  # The rows of the widest tile.
 CYCLES_A_CALL = 10**9  # A kernel that loops lets Python see a Ctrl-C about this often.
 _MAX_CHUNKS = 128
-_CYCLES_PER_THREAD = 60_000
+_CYCLES_PER_THREAD = 25_000
 
 
 class _Pool:

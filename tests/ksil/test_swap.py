@@ -87,5 +87,8 @@ def test_every_bit_is_the_same_on_any_number_of_threads(monkeypatch, form):
 def test_the_manuals_warning_about_penguins(shared):
     table = pd.read_csv(shared / "datasets/mixed/penguins.csv").iloc[:, [0, 2, 3, 4, 5]].dropna()
     X, y = scale(table.iloc[:, 1:]), table.species
-    assert ari(y, KSil(3, n_init=10, random_state=0).fit_predict(X)) < 0.6
-    assert ari(y, KSil(3, init="swap", random_state=0).fit_predict(X)) > 0.75
+    restarted, searched = (
+        min(ari(y, KSil(3, random_state=seed, **params).fit_predict(X)) for seed in range(20))
+        for params in ({"n_init": 10}, {"init": "swap"})
+    )
+    assert restarted < 0.6 and searched > 0.75
