@@ -176,7 +176,7 @@ class KSil(CenterClusterer):
         self.temperature_ = best.temperature
         self.converged_ = best.converged
         self.history_ = [step._replace(inertia=step.inertia * unit) for step in best.history]
-        self._stream = Stream(best.centers, best.totals.mass * unit, best.temperature)
+        self._stream = Stream(best.centers, best.totals.mass, unit, best.temperature)
         if not best.converged:
             self._warn_unconverged()
         return self
@@ -196,7 +196,7 @@ class KSil(CenterClusterer):
             )
         points, _, unit = self._prepare(X, sample_weight, reset=False)
         stream = getattr(self, "_stream", None) or Stream(
-            self.cluster_centers_, np.ones(self.n_clusters), self.temperature_
+            self.cluster_centers_, np.ones(self.n_clusters), unit, self.temperature_
         )
         rule = (self.learning_rate, self.temperature_cap == "sqrt")
         self._stream = stream = take_batch(stream, points, unit, self.signal, *rule)
@@ -247,7 +247,8 @@ class KSil(CenterClusterer):
             rows = seeds.X if points is seeds or seeds.sample_weight is not None else points
             values["temperature"] = diagnose(rows, self.n_clusters, seeds.sample_weight).temperature
         values["temperature"] = float(values["temperature"])
-        return Settings(**values | {"tol": self._tolerance(seeds)})
+        values["tol"] = self._tolerance(seeds)
+        return Settings(**values)
 
     def _tolerance(self, seeds: LocalPoints) -> float:
         rows = seeds.take(np.arange(0, seeds.shape[0], 1 + seeds.shape[0] // 32))

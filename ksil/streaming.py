@@ -12,7 +12,8 @@ from ksil.totals import cluster_means
 
 class Stream(NamedTuple):
     centers: np.ndarray
-    masses: np.ndarray  # The weight of all the rows that each cluster has had.
+    masses: np.ndarray  # The weight of all the rows that each cluster has had, in `unit`s.
+    unit: float
     temperature: float
     score: float = math.nan  # The last batch's macro score.
 
@@ -22,13 +23,15 @@ def take_batch(
 ) -> Stream:
     """One iteration on the batch. A centre moves by the batch's share of its cluster's rows."""
     totals = points.assign(stream.centers)
-    masses = stream.masses + totals.mass * unit
-    shares = np.divide(totals.mass * unit, masses, out=np.zeros(len(masses)), where=masses > 0)
+    common = max(unit, stream.unit)  # The weights themselves could overflow when summed.
+    added = totals.mass * (unit / common)
+    masses = stream.masses * (stream.unit / common) + added
+    shares = np.divide(added, masses, out=np.zeros(len(masses)), where=masses > 0)
     # A small batch's score is mostly noise, so τ follows it only by that batch's share too.
-    rate = learning_rate * totals.mass.sum() * unit / masses.sum()
+    rate = learning_rate * added.sum() / masses.sum()
     temperature = adapted(
-        stream.temperature, totals.macro, stream.score, masses.max() / unit, rate, is_sqrt
+        stream.temperature, totals.macro, stream.score, masses.max(), rate, is_sqrt
     )
     means = cluster_means(points.weighted_sums(temperature, signal), stream.centers)
     centers = stream.centers + shares[:, None] * (means - stream.centers)
-    return Stream(centers, masses, temperature, totals.macro)
+    return Stream(centers, masses, common, temperature, totals.macro)

@@ -107,7 +107,7 @@ def _choose_and_draw(work: _Seeding) -> None:
         for tile in range(n_tiles):
             cost += read(work.costs, candidate * n_tiles + tile)
         if cost < lowest:
-            best, lowest = candidate, cost
+            best, lowest = np.intp(candidate), cost
     write(work.chosen, step, read(work.rows, best) if lowest < math.inf else -1)
     for trial in range(trials):
         row = _draw_row(work, best, read(work.draws, step * trials + trial) * lowest)

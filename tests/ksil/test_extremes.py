@@ -52,8 +52,10 @@ def test_float64_whose_distances_underflow_is_refused(wine):
         KSil(3).fit(wine[0] * 1e-200)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("weight", [1e-308, 1e308])
 @pytest.mark.parametrize("init", ["k-means++", "swap"])
 def test_weights_of_any_size(wine, weight, init):
     model = KSil(3, init=init, random_state=0).fit(wine[0], sample_weight=np.full(178, weight))
     assert ari(wine[1], model.labels_) > 0.85
+    assert ari(wine[1], model.partial_fit(wine[0], sample_weight=weight).labels_) > 0.85
