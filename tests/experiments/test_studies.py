@@ -41,11 +41,9 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
         suffixes = {path.suffix for path in (root / name).iterdir()}
         assert suffixes >= {".csv", ".json", ".md", ".tex", ".png", ".pdf"}, name
         runs = pd.read_csv(root / name / "runs.csv")
-        assert (
-            runs[["sil", "sil_exact", "acc", "nmi", "ari", "ami", "db", "n_iter"]]
-            .notna()
-            .all(axis=None)
-        )
+        assert runs[["acc", "nmi", "ari", "ami"]].notna().all(axis=None), name
+        if name not in ("leaderboard", "clubench"):  # Some of their methods do not iterate.
+            assert runs[["sil", "sil_exact", "db", "n_iter"]].notna().all(axis=None), name
     offsets = (
         pd.read_csv(root / "misspecified_k/runs.csv").groupby("dataset")["k"].agg(["min", "max"])
     )
