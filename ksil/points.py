@@ -70,19 +70,15 @@ class LocalPoints:
         if self._kept is not None:
             self._rows = self._rows._replace(near=self._kept[0], far=self._kept[1])
         self.labels = self._rows.labels[: X.shape[0]]
-        self._centers = np.empty(0)
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
-        if np.shape(centers) == self._centers.shape:  # Sparse data's centres can be megabytes.
-            self._centers[:] = centers
-        else:
-            self._centers = np.array(centers, np.float64)
-        if self._centers.shape[1:] != self.shape[1:] or not len(self._centers):
+        centers = np.asarray(centers, np.float64)
+        if centers.shape[1:] != self.shape[1:] or not len(centers):
             raise ValueError(
-                f"Centres of shape {self._centers.shape} do not fit X, of shape {self.shape}."
+                f"Centres of shape {centers.shape} do not fit X, of shape {self.shape}."
             )
-        self._distances = self._kept
-        array = self._passes.assign(self._centers, self._rows)
+        array = self._passes.assign(centers, self._rows)
+        self._centers, self._distances = self._passes.centers, self._kept
         if self.sample_weight is not None:
             array[1:] *= self._scale
         totals = ClusterTotals.of(array)

@@ -47,6 +47,7 @@ class ClusterTotals(NamedTuple):
 
 def cluster_means(sums: np.ndarray, centers: np.ndarray) -> np.ndarray:
     """Turn `Points.weighted_sums` into centres. A cluster with no weight keeps its centre."""
-    means = np.array(centers, np.float64, order="C")
+    means, is_empty = np.empty(centers.shape), ~(sums[:, -1] > 0)
+    means[is_empty] = centers[is_empty]  # Only these: sparse data's centres can be megabytes.
     divide_sums(sums, means)
     return means

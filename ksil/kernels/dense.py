@@ -89,7 +89,8 @@ class DensePasses:
         bounds = None
         if not self._make_room(len(centers)) and self._sorter and not len(rows.near):
             bounds = self._sorter.bounds_for(centers, self._space, rows)
-        self._space.centers[:] = centers
+        self.centers = self._space.centers  # A copy, until the next assignment.
+        self.centers[:] = centers
         self._crew_for(rows, bounds).run(len(self._space.edges) - 1, ASSIGN)
         return self._space.totals.copy()
 

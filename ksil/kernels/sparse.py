@@ -192,7 +192,7 @@ class SparsePasses:
 
     def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
         n, space = self._shape[0], self._score(centers, _ASSIGN)
-        self._assigned = space, self._crew
+        self._assigned, self.centers = (space, self._crew), space.centers
         with np.errstate(invalid="ignore"):
             near, far = np.sqrt(space.squares)
             margins = 1 - np.divide(near, far, out=np.ones(n), where=near < far)

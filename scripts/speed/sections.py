@@ -81,16 +81,15 @@ def to_convergence(cases: list[Case]) -> Table:
                     (timed(partial(model.fit, case.X))[0], model.n_iter_)
                 )
         means = {name: np.mean(values, axis=0) for name, values in found.items()}
-        ratios.append(
-            [means["Lloyd"][0] / means[name][0] for name in ("K-Sil", "K-Sil, KMeans's rule")]
-        )
+        fastest = min(seconds for name, (seconds, _) in means.items() if "K-Sil" not in name)
+        ratios.append([fastest / means[name][0] for name in ("K-Sil", "K-Sil, KMeans's rule")])
         cells = [f"{1e3 * seconds:.1f} ({n_iter:.0f})" for seconds, n_iter in means.values()]
         rows.append([case.name, *cells])
     default, one_rule = map(geometric_mean, zip(*ratios, strict=True))  # type: ignore[arg-type]
     note = (
         f"Default settings, one k-means++ start, means over {len(_SEEDS)} seeds. Geometric "
-        "mean of the "
-        f"speed-up over Lloyd: {default:.2f}, and {one_rule:.2f} under one stopping rule."
+        f"mean of the speed-up over the fastest peer: {default:.2f}, and {one_rule:.2f} under one "
+        "stopping rule."
     )
     return Table("Milliseconds (iterations) to convergence", ["Dataset", *means], rows, note)
 

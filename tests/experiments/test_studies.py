@@ -9,7 +9,6 @@ from pandas.testing import assert_frame_equal
 from data_prep.prepare import Dataset
 from experiments.display.comparison import TESTED_METRICS, critical_difference, paired_tests
 from experiments.harness import results
-from experiments.harness.plan import Plan
 from experiments.harness.trial import Trial
 from experiments.report import cells
 from experiments.studies import stress
@@ -53,7 +52,7 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
     for path in root.rglob("*.*"):
         if path.suffix in (".png", ".pdf", ".md", ".tex", ".html") or path.name == "summary.csv":
             path.unlink()
-    monkeypatch.setattr(Plan, "trials", None)
+    monkeypatch.setattr("experiments.harness.runner.prepare", None)
     assert bench(*words, "action=plot")[0] == 0
     assert outputs(root) == before
 
