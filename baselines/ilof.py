@@ -9,9 +9,9 @@ from sklearn.utils import check_random_state
 from baselines.lof import lof_weights
 from baselines.neighbourhoods import Neighbourhoods
 from baselines.steps import lloyd_step, warm_up
-from ksil.base import CenterClusterer
+from ksil.core.base import CenterClusterer
+from ksil.core.points import LocalPoints
 from ksil.kernels.clusters import mean_distance
-from ksil.points import LocalPoints
 
 
 class ILOFKMeans(CenterClusterer):

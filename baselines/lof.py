@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.cluster import KMeans
 
-from ksil.base import CenterClusterer
+from ksil.core.base import CenterClusterer
+from ksil.core.points import LocalPoints
 from ksil.kernels.neighbours import nearest_neighbours
-from ksil.points import LocalPoints
 
 NEIGHBOURS = 5
 

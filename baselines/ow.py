@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from baselines.steps import lloyd_step, warm_up, weighted_means
-from ksil.base import CenterClusterer
+from ksil.core.base import CenterClusterer
+from ksil.core.points import LocalPoints
 from ksil.kernels.clusters import mean_distance
-from ksil.points import LocalPoints
 
 
 class OWKMeans(CenterClusterer):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ksil.recipe.consensus import VOTERS, Parts
+from ksil.auto.consensus import VOTERS, Parts
 from ksil.recipe.estimator import AutoKSil
 
 WITHOUT = {

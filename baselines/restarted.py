@@ -5,10 +5,10 @@ from typing import Any, Self
 from sklearn.cluster import KMeans
 from sklearn.utils import check_random_state
 
-from ksil.base import CenterClusterer
-from ksil.points import LocalPoints
-from ksil.totals import SELECTIONS
-from ksil.validation import one_of, whole
+from ksil.core.base import CenterClusterer
+from ksil.core.points import LocalPoints
+from ksil.core.totals import SELECTIONS
+from ksil.core.validation import one_of, whole
 
 
 class RestartedKMeans(CenterClusterer):

@@ -2,6 +2,7 @@
 
 import pkgutil
 
-import ksil.aliases  # noqa: F401
+from ksil.support import aliases
 
 __path__ = pkgutil.extend_path(__path__, __name__)  # Lets through a user's folder of this name.
+aliases.register(__name__)

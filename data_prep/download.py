@@ -8,10 +8,10 @@ from pathlib import Path
 from time import sleep
 from typing import Any
 
-from ksil import network
-from ksil.cache import cache_folder, digest
-from ksil.display.terminal import receiving
 from ksil.errors import one_line
+from ksil.support import network
+from ksil.support.cache import cache_folder, digest
+from ksil.support.terminal import receiving
 
 _PAUSES = (1, 2, 4)  # Seconds, after attempts in a row that got no further.
 _LONGEST_PAUSE = 60

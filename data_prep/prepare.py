@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from data_prep.copies import copy_names, find_copies
 from data_prep.sources import LOCAL_SOURCES, NUMBERED, REMOTE_SOURCES
-from ksil.cache import atomic_path, cache_folder, cached_arrays, digest
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.encoders import DEFAULT_ENCODERS, choose_encoder, embed, require_extra
 from ksil.preprocessing.steps import Step, fit_step, library_versions
+from ksil.support.cache import atomic_path, cache_folder, cached_arrays, digest
 
 
 @dataclass(frozen=True)

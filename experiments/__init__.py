@@ -3,9 +3,10 @@
 import pkgutil
 from typing import Any
 
-import ksil.aliases  # noqa: F401
+from ksil.support import aliases
 
 __path__ = pkgutil.extend_path(__path__, __name__)  # Lets through a user's folder of this name.
+aliases.register(__name__)
 
 
 def __getattr__(name: str) -> Any:

@@ -24,9 +24,9 @@ from experiments.harness.catalogue import BUILT_IN, register_catalogue
 from experiments.harness.errors import UsageError
 from experiments.harness.isolation import start_workers, stop_workers
 from ksil import __version__
-from ksil.cache import atomic_path
-from ksil.display.terminal import command_output, say
 from ksil.errors import DataError, one_line
+from ksil.support.cache import atomic_path
+from ksil.support.terminal import command_output, say
 
 _SETTINGS = "experiment, protocol, action, datasets, methods, seeds, results_dir, n_jobs, threads"
 _SWITCHES = (

@@ -14,8 +14,8 @@ from experiments.harness.plan import Plan, check_settings, resolve, words
 from experiments.harness.results import Results
 from experiments.harness.saved import saved_plan
 from experiments.harness.store import Store
-from ksil.cache import digest
-from ksil.display.terminal import say
+from ksil.support.cache import digest
+from ksil.support.terminal import say
 from ksil.tables.table import listed
 
 

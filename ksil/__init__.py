@@ -1,36 +1,68 @@
-"""K-Sil: k-means in which a point pulls its centre in proportion to exp(τ · its margin)."""
+"""K-Sil: k-means in which a point pulls its centre in proportion to exp(τ · its margin).
+
+The names in `__all__` are public, and so are those in `__all__` of `ksil.metrics` and
+`ksil.errors`. Everything else is internal.
+"""
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
+from ksil.support import aliases as _aliases
+
 if TYPE_CHECKING:
+    from ksil import errors, metrics
     from ksil.errors import DataError
     from ksil.estimator import KSil
+    from ksil.recipe.assignment import Assignment
     from ksil.recipe.estimator import AutoKSil
-    from ksil.recipe.model import load
+    from ksil.recipe.model import Model, load
     from ksil.recipe.options import Options
     from ksil.recipe.result import Clustering, cluster
-    from ksil.search import choose_k
+    from ksil.search import KChoice, choose_k
 
 __version__ = "0.1.0"
-__all__ = ["AutoKSil", "Clustering", "DataError", "KSil", "Options", "choose_k", "cluster", "load"]
+__all__ = [
+    "Assignment",
+    "AutoKSil",
+    "Clustering",
+    "DataError",
+    "KChoice",
+    "KSil",
+    "Model",
+    "Options",
+    "choose_k",
+    "cluster",
+    "errors",
+    "load",
+    "metrics",
+]
+
 _HOMES = {
-    "KSil": "ksil.estimator",
-    "choose_k": "ksil.search",
-    "DataError": "ksil.errors",
+    "Assignment": "ksil.recipe.assignment",
     "AutoKSil": "ksil.recipe.estimator",
-    "load": "ksil.recipe.model",
+    "Clustering": "ksil.recipe.result",
+    "DataError": "ksil.errors",
+    "KChoice": "ksil.search",
+    "KSil": "ksil.estimator",
+    "Model": "ksil.recipe.model",
     "Options": "ksil.recipe.options",
-    **dict.fromkeys(["Clustering", "cluster"], "ksil.recipe.result"),
+    "choose_k": "ksil.search",
+    "cluster": "ksil.recipe.result",
+    "load": "ksil.recipe.model",
 }
+
+_aliases.register(__name__)
 
 
 def __getattr__(name: str) -> Any:
     # On demand, because importing scikit-learn also imports pandas wherever that is installed.
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)
+    if name.isidentifier() and importlib.util.find_spec(f"ksil.{name}"):
+        return importlib.import_module(f"ksil.{name}")
     raise AttributeError(f"module 'ksil' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted([*globals(), *__all__])
+    return sorted({*globals(), *__all__})

@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import check_random_state
 
-from ksil.base import CenterClusterer
-from ksil.iteration import Iteration, Run, Settings, run_ksil
-from ksil.points import LocalPoints
-from ksil.streaming import Stream, take_batch
-from ksil.temperature import diagnose
-from ksil.totals import SELECTIONS
-from ksil.validation import (
+from ksil.core.base import CenterClusterer
+from ksil.core.iteration import Iteration, Run, Settings, run_ksil
+from ksil.core.points import LocalPoints
+from ksil.core.streaming import Stream, take_batch
+from ksil.core.temperature import diagnose
+from ksil.core.totals import SELECTIONS
+from ksil.core.validation import (
     FLAG,
     NOT_NEGATIVE,
     POSITIVE,
@@ -80,7 +80,7 @@ class KSil(CenterClusterer):
         Mean margin, weighted by ``sample_weight``. It is not the classical silhouette.
     initial_temperature_, temperature_ : float
         τ0, and τ in the last iteration.
-    history_ : list of ksil.iteration.Iteration
+    history_ : list of ksil.core.iteration.Iteration
         One entry an iteration with ``record_history=True``, otherwise empty.
 
     Examples

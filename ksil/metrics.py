@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
+from ksil.core.rowwise import margins_of
 from ksil.kernels.pairwise import distance_sums
-from ksil.rowwise import margins_of
 
 _WIDE = 200
 
@@ -61,11 +61,16 @@ def mean_margin(X: np.ndarray, centers: np.ndarray) -> float:
     return float(margins(X, centers).mean(dtype=np.float64))
 
 
+def silhouettes(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Each row's classical silhouette, or NaN where that is undefined."""
+    if X.shape[1] > _WIDE and _is_scorable(labels):  # scikit-learn's matrix products are quicker.
+        return metrics.silhouette_samples(X.astype(np.float32), labels)
+    return exact_silhouettes(X, [labels])[0]
+
+
 def mean_silhouette(X: np.ndarray, labels: np.ndarray) -> float:
-    """The classical one, or NaN. On wide data, scikit-learn's matrix products are quicker."""
-    if X.shape[1] > _WIDE and _is_scorable(labels):
-        return float(metrics.silhouette_score(X.astype(np.float32), labels))
-    return float(mean_silhouettes(X, [labels])[0])
+    """The mean of the rows' classical silhouettes, or NaN where they are undefined."""
+    return float(silhouettes(X, labels).mean())
 
 
 def mean_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndarray:

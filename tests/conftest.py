@@ -27,7 +27,7 @@ ROOT = Path(__file__).parents[1]
 def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("KSIL_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.delenv("KSIL_DATA_DIR", raising=False)
-    monkeypatch.setattr("ksil.network.absent_hosts", set())  # Ports are used again.
+    monkeypatch.setattr("ksil.support.network.absent_hosts", set())  # Ports are used again.
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ksil import hub
-from ksil.display.terminal import working
-from ksil.network import CONNECT, Unreachable
+from ksil.support import hub
+from ksil.support.network import CONNECT, Unreachable
+from ksil.support.terminal import working
 
 
 def from_huggingface(

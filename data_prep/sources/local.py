@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ksil.columns.selection import Reason, choose_features, named_features
 from ksil.errors import DataError, Unavailable, one_line
-from ksil.tables.features import Reason, choose_features, named_features
 from ksil.tables.layout import is_blank
 from ksil.tables.readers import read_table
 from ksil.tables.table import ReadOptions, UserTable

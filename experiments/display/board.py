@@ -9,8 +9,8 @@ import numpy as np
 from experiments.display.output import Output
 from experiments.display.standings import Standings
 from experiments.display.table import Best
-from ksil.display.colors import COLORS, SPARE_COLORS
-from ksil.display.pages import data_url, render
+from ksil.support.colors import COLORS, SPARE_COLORS
+from ksil.support.pages import data_url, render
 
 _DRAWN_POINTS = 1500
 

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from PIL import Image
 
-from ksil.display.plots import STYLE as STYLE
-from ksil.display.plots import panels as panels
+from ksil.support.plots import STYLE as STYLE
+from ksil.support.plots import panels as panels
 
 # For a setting's levels. None of them is a method's colour.
 LEVEL_COLORS = ("#A9A1D6", "#6A5ACD", "#21145F")

@@ -4,7 +4,7 @@ from data_prep import suites
 from experiments.display.table import Table
 from experiments.harness.config import Config
 from experiments.harness.plan import Plan
-from ksil.display.terminal import tables, tell
+from ksil.support.terminal import tables, tell
 
 
 def show_catalogue(config: Config) -> None:

@@ -14,9 +14,9 @@ from experiments.display.figures import render
 from experiments.display.table import Best, Table
 from experiments.harness import code
 from experiments.harness.results import BORROWED, Results
-from ksil.cache import atomic_path, digest
-from ksil.display.plots import styled
-from ksil.display.terminal import tables, tell
+from ksil.support.cache import atomic_path, digest
+from ksil.support.plots import styled
+from ksil.support.terminal import tables, tell
 
 _LISTING, _RECEIPT = ".drawn", ".shown"
 

@@ -12,12 +12,12 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from experiments.harness.source import Import, Source, analyse
-from ksil.aliases import MOVED
+from ksil.support.aliases import MOVED
 
 Fingerprint = dict[str, str]
 _OURS = ("ksil", "baselines", "data_prep", "experiments")  # Their version number says too little.
 # What these hand to a hook is in a trial's identity already: its settings and its data.
-_PLUMBING = ("experiments.harness", "data_prep.prepare", "ksil.aliases")
+_PLUMBING = ("experiments.harness", "data_prep.prepare", "ksil.support.aliases")
 _contents: dict[Path, bytes] = {}
 _edited: list[Path] = []
 

@@ -22,8 +22,8 @@ from experiments.harness.scoring import Metric
 from experiments.harness.store import Store
 from experiments.harness.trial import Trial
 from experiments.harness.worker import Orders, Outcome, run_batch
-from ksil.cache import digest
-from ksil.display.terminal import notes
+from ksil.support.cache import digest
+from ksil.support.terminal import notes
 
 Batch = tuple[Dataset, dict[str, Trial]]
 

@@ -10,7 +10,7 @@ from experiments.harness.methods import Method
 from experiments.harness.plan import Plan
 from experiments.harness.requests import Group
 from experiments.harness.trial import Trial, recipe_key
-from ksil.cache import digest
+from ksil.support.cache import digest
 
 
 class Wanted(NamedTuple):
@@ -30,7 +30,7 @@ def hooks_of(plan: Plan) -> code.Fingerprint:
 def _fingerprint(method: Method, hooks: code.Fingerprint) -> code.Fingerprint:
     found = code.of_object(method.estimator, method.folder)
     if method.start != "own":
-        found = code.of_object("ksil.seeding.draw_centers") | found
+        found = code.of_object("ksil.core.seeding.draw_centers") | found
     for module, names in (("tasks", ["hold", "fit"]), ("methods", ["Method"])):
         found |= code.of_names(f"experiments.harness.{module}", names, deep=False)
     # A module with both a hook and an estimator counts whole.

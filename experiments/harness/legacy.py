@@ -11,7 +11,7 @@ from experiments.harness.errors import UsageError
 from experiments.harness.plan import Plan
 from experiments.harness.requests import Choice, Group, Request
 from experiments.harness.trial import recipe_key
-from ksil.cache import digest
+from ksil.support.cache import digest
 
 FORMAT_1, UNRECORDED = "format 1", "unrecorded"
 

@@ -10,8 +10,8 @@ import numpy as np
 from experiments.harness import code
 from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.modules import locate
-from ksil.cache import digest
 from ksil.errors import one_line
+from ksil.support.cache import digest
 
 STARTS = ("own", "random_rows", "k-means++")
 
@@ -38,8 +38,8 @@ class Method:
     def build(self, X: np.ndarray, n_clusters: int, seed: int) -> Any:
         arguments = self.arguments(n_clusters, seed)
         if self.start != "own":
-            from ksil.points import LocalPoints  # Late, so that drawing loads no kernel.
-            from ksil.seeding import draw_centers
+            from ksil.core.points import LocalPoints  # Late, so that drawing loads no kernel.
+            from ksil.core.seeding import draw_centers
 
             init = "random" if self.start == "random_rows" else self.start
             rng = np.random.RandomState(seed)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.harness.errors import UsageError
-from ksil.cache import digest
+from ksil.support.cache import digest
 
 
 def own_name(module: str, folder: str | None) -> str:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypedDict
 
-from ksil.cache import digest
+from ksil.support.cache import digest
 
 # These choose the folder, the machinery or which rows are shown. Others change what a row holds.
 NEUTRAL_KEYS = (

@@ -14,7 +14,7 @@ from experiments.harness.plan import Plan
 from experiments.harness.requests import Choice
 from experiments.harness.selection import Selection, gather
 from experiments.harness.store import Store
-from ksil.display.colors import SPARE_COLORS
+from ksil.support.colors import SPARE_COLORS
 
 REFERENCE_ROOT = Path(__file__).parents[2] / "results" / "reference"
 BORROWED = "From the reference run, not from local results."

@@ -22,9 +22,9 @@ from experiments.harness.requests import Request
 from experiments.harness.scoring import Metric
 from experiments.harness.store import Store
 from experiments.harness.trial import Trial, recipe_key
-from ksil.cache import digest
-from ksil.display.terminal import say, working
 from ksil.errors import Unavailable
+from ksil.support.cache import digest
+from ksil.support.terminal import say, working
 
 _CHECK_SECONDS = 120
 _EARLY_WORKERS = 8

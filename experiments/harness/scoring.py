@@ -15,7 +15,7 @@ from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.modules import locate
 from experiments.harness.sheets import KEYS
 from experiments.harness.trial import Sample
-from ksil.cache import digest
+from ksil.support.cache import digest
 
 INPUTS = ("truth", "labels", "X", "centers", "labelings")
 _RESERVED = (*KEYS, "seconds", "n_iter", "k", "clusters_found")

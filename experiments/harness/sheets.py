@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.harness.errors import UsageError
-from ksil.cache import atomic_path
+from ksil.support.cache import atomic_path
 from ksil.tables.delimited import decode
 
 KEYS = ("dataset", "method", "seed", "trial", "position")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from ksil.cache import atomic_path, cache_folder
+from ksil.support.cache import atomic_path, cache_folder
 
 _DEFINITIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 

@@ -13,7 +13,7 @@ from experiments.harness import sheets
 from experiments.harness.answers import Answers
 from experiments.harness.errors import UsageError
 from experiments.harness.requests import with_request
-from ksil.cache import atomic_path
+from ksil.support.cache import atomic_path
 
 FORMAT_VERSION = 2
 _MERGED_KEYS = ("datasets", "data_hashes", "code_versions", "versions", "defaults")

@@ -9,7 +9,7 @@ import pandas as pd
 from data_prep.prepare import Recipe
 from experiments.harness.answers import Answer
 from experiments.harness.methods import Method
-from ksil.cache import digest
+from ksil.support.cache import digest
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from experiments.report.contents import EXHIBITS
 from experiments.report.precision import float32_finding
 from experiments.report.sources import borrowed_note, noted, origin, saved_results
 from experiments.studies import initial_temperature, proxy_vs_exact
-from ksil.display.pages import data_url, render
-from ksil.display.terminal import say
+from ksil.support.pages import data_url, render
+from ksil.support.terminal import say
 
 _BEYOND_THE_PAPER = ("leaderboard", "clubench")
 

@@ -13,7 +13,7 @@ from experiments.harness.results import Results
 from experiments.report.contents import EXHIBITS
 from experiments.report.exhibit import Needs, Part
 from experiments.report.sources import borrowed_note, noted, saved_results
-from ksil.display.plots import styled
+from ksil.support.plots import styled
 
 _CHARACTERS_PER_INCH = 16
 

@@ -19,9 +19,9 @@ from experiments.harness.plan import Plan
 from experiments.harness.results import Results
 from experiments.harness.trial import Fit, Measurements, Trial
 from experiments.harness.variations import without_protocol
-from ksil.agreement import modularity, neighbour_graph
+from ksil.auto.modularity import modularity, neighbour_graph
+from ksil.core.totals import SELECTIONS
 from ksil.preprocessing.steps import REPRESENTATIONS, UMAP_ROWS
-from ksil.totals import SELECTIONS
 
 _KEYS = ["dataset", "method", "seed"]
 _BASELINE = "10 restarts by inertia"

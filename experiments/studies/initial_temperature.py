@@ -10,7 +10,7 @@ from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.results import Results
 from experiments.harness.trial import Fit, Measurements, Trial
-from ksil.temperature import MarginDiagnostics, diagnose
+from ksil.core.temperature import MarginDiagnostics, diagnose
 
 _LABELS = {"median": "Median of s", "iqr": "IQR of s", "boundary_mass": "Share of s below 0.1"}
 _THRESHOLDS = {"median": (0.15, 0.25, 0.5), "iqr": (0.25,), "boundary_mass": (0.2, 0.9)}

@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from ksil.command.inputs import load, options_of
-from ksil.display.terminal import say, tell
 from ksil.recipe import model, result
 from ksil.recipe.assignment import Assignment
 from ksil.recipe.inputs import Data
 from ksil.recipe.options import Options
 from ksil.recipe.outputs import check_outputs
+from ksil.support.terminal import say, tell
 
 
 def cluster(args: Namespace) -> None:

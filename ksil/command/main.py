@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from ksil.command.arguments import parser
-from ksil.display.terminal import command_output, say
+from ksil.support.terminal import command_output, say
 
 
 @command_output()

@@ -1,1 +1,1 @@
-"""Compiled passes over the rows. K-Sil reaches the data only through `ksil.points`."""
+"""Compiled passes over the rows. K-Sil reaches the data only through `ksil.core.points`."""

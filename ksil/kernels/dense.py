@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ksil.kernels.board import CHUNKS, JOB, is_finished, next_chunk
-from ksil.kernels.coasting import (
+from ksil.kernels.distances import GROUP, measure_distances
+from ksil.kernels.fused_iterations import (
     ASSIGN,
     INERTIA,
     IS_ON,
@@ -16,7 +16,6 @@ from ksil.kernels.coasting import (
     next_job,
     next_start,
 )
-from ksil.kernels.distances import GROUP, measure_distances
 from ksil.kernels.jit import kernel
 from ksil.kernels.nearest import assign_chunk, combine_totals
 from ksil.kernels.pruning import measure_drift, unsort
@@ -26,6 +25,7 @@ from ksil.kernels.sorting import Sorter
 from ksil.kernels.sums import combine_sums, sum_chunk
 from ksil.kernels.threads import CYCLES_A_CALL, Crew, chunk_edges, thread_limit
 from ksil.kernels.vectors import read, write
+from ksil.kernels.work_queue import CHUNKS, JOB, is_finished, next_chunk
 from ksil.kernels.workspace import (
     Bounds,
     Rows,
@@ -44,7 +44,7 @@ _STEPS_A_CALL = 300
 @kernel
 def _iterate(
     thread: int,
-    board: np.ndarray,
+    queue: np.ndarray,
     scratch: np.ndarray,
     space: Workspace,
     rows: Rows,
@@ -56,32 +56,32 @@ def _iterate(
     The version with `bounds` is compiled only when a fit first needs it.
     """
     while True:
-        if begin and read(board, JOB) == ASSIGN:
+        if begin and read(queue, JOB) == ASSIGN:
             pack_centers(space)
             if bounds is not None:
                 measure_drift(space, bounds)
-        chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+        chunk = next_chunk(queue, thread, np.intp(-1)) if begin or thread else -1
         while chunk >= 0:
-            if read(board, JOB) == ASSIGN:
+            if read(queue, JOB) == ASSIGN:
                 assign_chunk(space, rows, bounds, scratch, chunk)
             else:
                 sum_chunk(space, rows, scratch, chunk)
-            chunk = next_chunk(board, thread, chunk)
-        if thread or not is_finished(board):
+            chunk = next_chunk(queue, thread, chunk)
+        if thread or not is_finished(queue):
             return False
-        if read(board, JOB) == ASSIGN:
+        if read(queue, JOB) == ASSIGN:
             combine_totals(space)
             if bounds is not None:
                 unsort(bounds, rows)
         else:
             combine_sums(space)
-        job = next_job(space, read(board, JOB)) if read(space.course, IS_ON) else STOP
+        job = next_job(space, read(queue, JOB)) if read(space.course, IS_ON) else STOP
         if job == STOP:
             job = next_start(space, rows.margins)
         if job == STOP:
             return True
-        write(board, JOB, job)
-        write(board, CHUNKS, len(space.edges if job == ASSIGN else space.sum_edges) - 1)
+        write(queue, JOB, job)
+        write(queue, CHUNKS, len(space.edges if job == ASSIGN else space.sum_edges) - 1)
         begin = True
 
 
@@ -110,12 +110,12 @@ class DensePasses:
         self._crew_for(rows, bounds).run(len(self._space.edges) - 1, ASSIGN)
         return self._space.totals.copy()
 
-    def can_coast(self, k: int, rows: Rows) -> bool:
+    def can_fuse(self, k: int, rows: Rows) -> bool:
         """Where passes are short. Pruning needs Python between them."""
         is_short = len(self._X) * row_cycles(self._X, k) * _STEPS_A_CALL < 10 * CYCLES_A_CALL
         return is_short and (bool(len(rows.near)) or not Sorter.can_pay(self._X, k))
 
-    def coast(
+    def iterate_fused(
         self, centers: np.ndarray, rows: Rows, course: Course, unit: float
     ) -> tuple[np.ndarray, np.ndarray, Course]:
         """The centres, their totals with the weights times `unit`, and the course as taken."""

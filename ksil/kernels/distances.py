@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ksil.kernels.board import is_finished, next_chunk
 from ksil.kernels.jit import helper, kernel
-from ksil.kernels.plumbing import Vector
+from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.tiles import fill_tile, squared_distance
 from ksil.kernels.vectors import fma, full, lanes_of, load, read, store, write
+from ksil.kernels.work_queue import is_finished, next_chunk
 
 GROUP = 4
 
@@ -64,7 +64,7 @@ def _measure_rows(
 @kernel
 def measure_distances(
     thread: int,
-    board: np.ndarray,
+    queue: np.ndarray,
     scratch: np.ndarray,
     edges: np.ndarray,
     X: np.ndarray,
@@ -74,8 +74,8 @@ def measure_distances(
     begin: bool,
 ) -> bool:
     """`out` has shape (centres, n), `centers` is padded to whole groups, and `zeros` is d long."""
-    chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+    chunk = next_chunk(queue, thread, np.intp(-1)) if begin or thread else -1
     while chunk >= 0:
         _measure_rows(read(edges, chunk), read(edges, chunk + 1), scratch, X, zeros, centers, out)
-        chunk = next_chunk(board, thread, chunk)
-    return is_finished(board)
+        chunk = next_chunk(queue, thread, chunk)
+    return is_finished(queue)

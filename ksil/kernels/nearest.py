@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.plumbing import Vector
+from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.pruning import gather_rows, rank_near_blocks
 from ksil.kernels.ranking import Ranking, rank_all
 from ksil.kernels.tiles import fill_tile, squared_distance

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from ksil.kernels.board import is_finished, next_chunk
+from ksil.core.validation import refuse_non_finite
 from ksil.kernels.distances import GROUP, distances_to_four
 from ksil.kernels.jit import helper, kernel, stage
 from ksil.kernels.ranking import smaller
 from ksil.kernels.threads import ROW_MULTIPLE, Crew, chunk_edges, thread_limit
 from ksil.kernels.tiles import fill_tile
 from ksil.kernels.vectors import full, lanes_of, load, read, store, true_lanes, write
+from ksil.kernels.work_queue import is_finished, next_chunk
 from ksil.kernels.workspace import flat_view, new_scratch, round_up, row_cycles
-from ksil.validation import refuse_non_finite
 
 
 @stage
@@ -63,7 +63,7 @@ def _search_tile(
 @kernel
 def _search(
     thread: int,
-    board: np.ndarray,
+    queue: np.ndarray,
     scratch: np.ndarray,
     edges: np.ndarray,
     X: np.ndarray,
@@ -73,12 +73,12 @@ def _search(
     found: np.ndarray,
     begin: bool,
 ) -> bool:
-    chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+    chunk = next_chunk(queue, thread, np.intp(-1)) if begin or thread else -1
     while chunk >= 0:
         for row in range(read(edges, chunk), read(edges, chunk + 1), lanes_of(X)):
             _search_tile(scratch, X, zeros, n, row, squared, found)
-        chunk = next_chunk(board, thread, chunk)
-    return is_finished(board)
+        chunk = next_chunk(queue, thread, chunk)
+    return is_finished(queue)
 
 
 def nearest_neighbours(

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.plumbing import Vector
+from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.ranking import Ranking, no_ranking, rank_block
 from ksil.kernels.threads import ROW_MULTIPLE
 from ksil.kernels.tiles import squared_distance

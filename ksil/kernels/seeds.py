@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.kernels.board import is_finished, next_chunk
 from ksil.kernels.distances import GROUP, distances_to_four
 from ksil.kernels.jit import helper, kernel, stage
-from ksil.kernels.plumbing import Vector
+from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.ranking import smaller
 from ksil.kernels.target import TILE_BYTES
 from ksil.kernels.threads import CYCLES_A_CALL, ROW_MULTIPLE, Crew, chunk_edges, thread_limit
@@ -24,6 +23,7 @@ from ksil.kernels.vectors import (
     sum_of_lanes,
     write,
 )
+from ksil.kernels.work_queue import is_finished, next_chunk
 from ksil.kernels.workspace import (
     aligned_zeros,
     chunk_rows,
@@ -123,13 +123,13 @@ def _choose_and_draw(work: _Seeding) -> None:
 
 
 @kernel
-def _seed(thread: int, board: np.ndarray, scratch: np.ndarray, work: _Seeding, begin: bool) -> bool:
+def _seed(thread: int, queue: np.ndarray, scratch: np.ndarray, work: _Seeding, begin: bool) -> bool:
     while True:
-        chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+        chunk = next_chunk(queue, thread, np.intp(-1)) if begin or thread else -1
         while chunk >= 0:
             _try_candidates(work, scratch, chunk)
-            chunk = next_chunk(board, thread, chunk)
-        if thread or not is_finished(board):
+            chunk = next_chunk(queue, thread, chunk)
+        if thread or not is_finished(queue):
             return False
         _choose_and_draw(work)
         if read(work.state, _STEP) >= read(work.state, _STOP):

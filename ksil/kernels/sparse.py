@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ksil.kernels.board import JOB, is_finished, next_chunk
 from ksil.kernels.jit import helper, kernel, stage
-from ksil.kernels.plumbing import Vector
+from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.ranking import no_ranking, rank, smaller
 from ksil.kernels.target import TILE_BYTES
 from ksil.kernels.threads import Crew, chunk_edges, thread_limit
@@ -28,6 +27,7 @@ from ksil.kernels.vectors import (
     store,
     write,
 )
+from ksil.kernels.work_queue import JOB, is_finished, next_chunk
 from ksil.kernels.workspace import Rows, aligned_zeros, flat_view, round_up
 
 _PACK, _ASSIGN, _MEASURE, _SUM = range(4)
@@ -162,19 +162,19 @@ def _sum_clusters(X: _Matrix, space: _Space, chunk: int) -> None:
 
 @kernel
 def _work(
-    thread: int, board: np.ndarray, scratch: np.ndarray, X: _Matrix, space: _Space, begin: bool
+    thread: int, queue: np.ndarray, scratch: np.ndarray, X: _Matrix, space: _Space, begin: bool
 ) -> bool:
-    chunk = next_chunk(board, thread, np.intp(-1)) if begin or thread else -1
+    chunk = next_chunk(queue, thread, np.intp(-1)) if begin or thread else -1
     while chunk >= 0:
-        if board[JOB] == _PACK:
+        if queue[JOB] == _PACK:
             _pack(space, chunk)
-        elif board[JOB] == _SUM:
+        elif queue[JOB] == _SUM:
             _sum_clusters(X, space, chunk)
         else:
             for row in range(read(space.edges, chunk), read(space.edges, chunk + 1)):
-                _score_row(X, space, scratch, row, board[JOB] == _MEASURE)
-        chunk = next_chunk(board, thread, chunk)
-    return is_finished(board)
+                _score_row(X, space, scratch, row, queue[JOB] == _MEASURE)
+        chunk = next_chunk(queue, thread, chunk)
+    return is_finished(queue)
 
 
 class SparsePasses:
@@ -213,7 +213,7 @@ class SparsePasses:
     def squared_distances(self, centers: np.ndarray) -> np.ndarray:
         return self._score(centers, _MEASURE).squares
 
-    def can_coast(self, k: int, rows: Rows) -> bool:
+    def can_fuse(self, k: int, rows: Rows) -> bool:
         return False
 
     def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.plumbing import Vector
+from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.vectors import (
     add_at,
     add_offset,

@@ -20,7 +20,7 @@ import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ksil.kernels.board import CHUNKS, JOB, new_board
+from ksil.kernels.work_queue import CHUNKS, JOB, new_queue
 
 ROW_MULTIPLE = 32  # The rows of the widest tile.
 CYCLES_A_CALL = 10**9  # A kernel that loops lets Python see a Ctrl-C about this often.
@@ -97,7 +97,7 @@ def chunk_edges(n_rows: int, min_rows: int) -> np.ndarray:
 
 
 class Crew:
-    """Runs `kernel(thread, board, scratch, *args, begin)` on as many threads as its cost repays.
+    """Runs `kernel(thread, queue, scratch, *args, begin)` on as many threads as its cost repays.
 
     The caller is the leader, thread 0. Its call returns whether the job is done. The leader
     never waits for a helper to arrive: it takes the chunks that nobody has claimed.
@@ -105,9 +105,9 @@ class Crew:
 
     def __init__(self, kernel: Any, cycles: int, scratch: np.ndarray, *args: Any) -> None:
         n_threads = max(1, min(len(scratch), cycles // _CYCLES_PER_THREAD))
-        self._board = new_board(n_threads)
+        self._queue = new_queue(n_threads)
         self._lead, *self._help = (
-            partial(kernel, thread, self._board, scratch[thread], *args)
+            partial(kernel, thread, self._queue, scratch[thread], *args)
             for thread in range(n_threads)
         )
         self._is_busy = False
@@ -115,7 +115,7 @@ class Crew:
         self._version = (kernel, scratch.dtype, *map(type, args))
 
     def run(self, n_chunks: int, job: int = 0) -> None:
-        self._board[JOB], self._board[CHUNKS] = job, n_chunks
+        self._queue[JOB], self._queue[CHUNKS] = job, n_chunks
         self._is_busy = True
         try:
             # The leader compiles alone, so that Ctrl-C reaches the compiler.

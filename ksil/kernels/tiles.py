@@ -3,7 +3,7 @@
 import numpy as np
 
 from ksil.kernels.jit import helper, reduction
-from ksil.kernels.plumbing import Vector
+from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.vectors import fma, full, lanes_of, load_column, load_four_columns, read, store
 
 

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from ksil.kernels.plumbing import (
+from ksil.kernels.llvm_blocks import (
     INT32,
     Vector,
     call,

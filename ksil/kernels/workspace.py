@@ -50,9 +50,9 @@ class Workspace(NamedTuple):
     sum_edges: np.ndarray  # The chunks of the second pass.
     partial_sums: np.ndarray  # (chunks, 1 or COPIES, k, 2, width)
     sums: np.ndarray  # (k, d + 1)
-    course: np.ndarray  # The state of `coasting`, which its last slot switches on.
+    course: np.ndarray  # The state of `fused_iterations`, which its last slot switches on.
     spare_centers: np.ndarray
-    starts: np.ndarray  # (starts, k, d), if `coasting` is to set out from each in turn.
+    starts: np.ndarray  # (starts, k, d), if `fused_iterations` is to set out from each in turn.
     pooled: np.ndarray  # (starts, n): the margins that each ends with.
 
 

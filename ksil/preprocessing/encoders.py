@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ksil import hub
-from ksil.cache import cached_arrays
-from ksil.display.terminal import counting
 from ksil.errors import DataError, Unavailable, one_line
+from ksil.support import hub
+from ksil.support.cache import cached_arrays
+from ksil.support.terminal import counting
 
 DEFAULT_ENCODERS: dict[str, dict[str, Any]] = {
     "text": {"model": "sentence-transformers/all-MiniLM-L6-v2"},

@@ -12,9 +12,9 @@ import numpy as np
 import torch
 from PIL import Image
 
-from ksil import hub
-from ksil.display.terminal import say
 from ksil.errors import Unavailable, one_line
+from ksil.support import hub
+from ksil.support.terminal import say
 
 _OPEN_CLIP_PREFIXES = ("hf-hub:", "local-dir:")
 _OPEN_CLIP_WEIGHTS = ("open_clip_model.safetensors", "open_clip_pytorch_model.bin")

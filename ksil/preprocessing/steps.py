@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ksil.errors import DataError
-from ksil.preprocessing import columns
-from ksil.preprocessing.columns import State as State
+from ksil.preprocessing import scaling
+from ksil.preprocessing.scaling import State as State
 
 Step = str | dict[str, dict[str, Any]]
 
@@ -89,7 +89,7 @@ def _nearest_place(X: np.ndarray, rows: np.ndarray, embedding: np.ndarray) -> np
 
 def _pieces(X: np.ndarray, neighbours: int = 15) -> tuple[np.ndarray, State]:
     """Marks which piece of the neighbour graph each row lies in, with a column for each piece."""
-    from ksil.graph import pieces
+    from ksil.preprocessing.neighbour_graph import pieces
 
     rows, places = np.unique(X, axis=0, return_inverse=True)  # Or repeated rows would be a piece.
     labels = pieces(rows, neighbours)
@@ -124,9 +124,9 @@ STEPS = {
     "umap": StepKind(_umap, _nearest_place, ("umap-learn", "pynndescent", "numba", "scipy")),
     "l2": StepKind(lambda X: (_l2(X), {}), _l2),
     "float32": StepKind(lambda X: (_float32(X), {}), _float32),
-    "tame": StepKind(columns.fit_tame, columns.tame),
-    "unskew": StepKind(columns.fit_unskew, columns.unskew),
-    "balance": StepKind(columns.fit_balance, columns.balance),
+    "tame": StepKind(scaling.fit_tame, scaling.tame),
+    "unskew": StepKind(scaling.fit_unskew, scaling.unskew),
+    "balance": StepKind(scaling.fit_balance, scaling.balance),
     "pieces": StepKind(_pieces, _nearest_place),
 }
 _signature, _version = cache(inspect.signature), cache(version)

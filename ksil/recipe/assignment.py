@@ -8,14 +8,14 @@ from typing import Any, Self
 
 import pandas as pd
 
-from ksil.display.terminal import working
 from ksil.errors import DataError
+from ksil.explain.misfits import Misfits, drift
 from ksil.recipe import summary
 from ksil.recipe.inputs import Data
-from ksil.recipe.misfits import Misfits, drift
 from ksil.recipe.model import Model, Placement
 from ksil.recipe.options import Options, parse_names
 from ksil.recipe.outputs import check_outputs, writing
+from ksil.support.terminal import working
 from ksil.tables.writers import joined, write_table
 
 _LONG_WRITE_CELLS = 5_000_000

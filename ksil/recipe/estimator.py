@@ -7,9 +7,9 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ksil.auto.consensus import Parts
 from ksil.preprocessing.steps import PREPARATIONS
 from ksil.recipe import fitting
-from ksil.recipe.consensus import Parts
 from ksil.recipe.inputs import Source
 from ksil.recipe.options import Options
 

@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.display.terminal import counting, working
+from ksil.auto import candidates
+from ksil.auto.candidates import RESTARTS as RESTARTS
+from ksil.auto.candidates import SELECT_BY as SELECT_BY
+from ksil.auto.candidates import Candidate
+from ksil.auto.consensus import Parts
+from ksil.auto.sampling import FITTED_ROWS, PREPARING_ROWS, blocks_of, sample_rows
 from ksil.errors import DataError
+from ksil.explain.misfits import measures
+from ksil.explain.training_summary import Histograms, Norms, Territory
 from ksil.preprocessing.steps import PREPARATIONS, State, Step, apply_steps, fit_steps
-from ksil.recipe import candidates
-from ksil.recipe.candidates import RESTARTS as RESTARTS
-from ksil.recipe.candidates import SELECT_BY as SELECT_BY
-from ksil.recipe.candidates import Candidate
-from ksil.recipe.consensus import Parts
 from ksil.recipe.inputs import Source
-from ksil.recipe.misfits import measures
 from ksil.recipe.model import Model, Placement
-from ksil.recipe.norms import Histograms, Norms, Territory
-from ksil.recipe.sampling import FITTED_ROWS, PREPARING_ROWS, blocks_of, sample_rows
 from ksil.search import KChoice, choose_k
+from ksil.support.terminal import counting, working
 
 
 class Fitted(NamedTuple):

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from PIL import Image
 
-from ksil.display.terminal import working
+from ksil.columns.codings import Coding, width_of
+from ksil.columns.selection import Features, Reason, choose_features, find_codings, named_features
 from ksil.errors import DataError, one_line
 from ksil.preprocessing.encoders import choose_encoder, embed
 from ksil.recipe.options import Options
-from ksil.tables.codings import Coding, width_of
-from ksil.tables.features import Features, Reason, choose_features, find_codings, named_features
+from ksil.support.terminal import working
 from ksil.tables.layout import is_blank
 from ksil.tables.limits import Allowance
 from ksil.tables.readers import as_frame, read_table, table_of

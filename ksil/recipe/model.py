@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ksil import __version__
-from ksil.cache import atomic_path
+from ksil.auto.gaussians import Gaussians
+from ksil.auto.sampling import blocks_of
+from ksil.core.points import LocalPoints
 from ksil.errors import DataError, DriftWarning, one_line
-from ksil.gaussians import Gaussians
-from ksil.points import LocalPoints
+from ksil.explain.training_summary import Histograms, Norms, Territory
 from ksil.preprocessing.steps import PREPARATIONS, State, apply_steps, step_kind
 from ksil.recipe.inputs import Source, read
-from ksil.recipe.norms import Histograms, Norms, Territory
 from ksil.recipe.options import Options
-from ksil.recipe.sampling import blocks_of
+from ksil.support.cache import atomic_path
 from ksil.tables.limits import Allowance
 from ksil.tables.table import listed
 

@@ -9,16 +9,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ksil.display.terminal import working
+from ksil.auto.consensus import Parts
+from ksil.auto.sampling import SCORED_ROWS, sample_rows
+from ksil.auto.stability import stability
+from ksil.explain import profiles
+from ksil.explain.names import Sketch, sketches
 from ksil.metrics import mean_silhouette
-from ksil.recipe import fitting, model, profiles, summary, traits
+from ksil.recipe import fitting, model, summary
 from ksil.recipe.assignment import Assignment
-from ksil.recipe.consensus import Parts
 from ksil.recipe.inputs import Data, read
 from ksil.recipe.options import Options
 from ksil.recipe.outputs import check_outputs, writing
-from ksil.recipe.sampling import SCORED_ROWS, sample_rows
-from ksil.recipe.stability import stability
+from ksil.support.terminal import working
 
 
 class Clustering(Assignment):
@@ -50,8 +52,8 @@ class Clustering(Assignment):
         return mean_silhouette(self.fitted.prepared[rows], self.placed.labels[rows])
 
     @cached_property
-    def sketches(self) -> list[traits.Sketch]:
-        return traits.sketches(self.data, self.placed.labels, self.k)
+    def sketches(self) -> list[Sketch]:
+        return sketches(self.data, self.placed.labels, self.k)
 
     @cached_property
     def profile(self) -> pd.DataFrame:

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
+from ksil.auto.sampling import SCORED_ROWS
+from ksil.auto.stability import in_a_word
 from ksil.metrics import label_scores
 from ksil.recipe.model import Model
-from ksil.recipe.sampling import SCORED_ROWS
-from ksil.recipe.stability import in_a_word
 from ksil.search import KChoice
 from ksil.tables.numerals import is_missing
 from ksil.tables.table import listed

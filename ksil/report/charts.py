@@ -12,12 +12,12 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageOps
 
-from ksil.display.colors import COLORS, SPARE_COLORS
-from ksil.display.pages import data_url
-from ksil.display.plots import panels
 from ksil.preprocessing.pictures import as_rgb
 from ksil.report.plane import lay_out
 from ksil.search import KChoice
+from ksil.support.colors import COLORS, SPARE_COLORS
+from ksil.support.pages import data_url
+from ksil.support.plots import panels
 
 _COLORS = COLORS + SPARE_COLORS
 _MAX_NAMED = 40

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ksil.recipe.profiles import Column
+from ksil.auto.sampling import sample_rows
+from ksil.auto.stability import in_a_word
+from ksil.explain.names import MIN_EFFECT, Contrast
+from ksil.explain.profiles import Column
 from ksil.recipe.result import Clustering
-from ksil.recipe.sampling import sample_rows
-from ksil.recipe.stability import in_a_word
-from ksil.recipe.traits import MIN_EFFECT, Contrast
 from ksil.report import charts, rows
 from ksil.tables.numerals import is_number
 

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ksil.cache import atomic_path
-from ksil.display.pages import render
-from ksil.display.plots import styled
+from ksil.auto.candidates import CLEAR, STRONG
+from ksil.auto.sampling import SCORED_ROWS, sample_rows, spread_rows
 from ksil.metrics import exact_silhouettes
 from ksil.recipe import summary
-from ksil.recipe.candidates import CLEAR, STRONG
 from ksil.recipe.fitting import Fitted, Found
 from ksil.recipe.inputs import Data
 from ksil.recipe.result import Clustering
-from ksil.recipe.sampling import SCORED_ROWS, sample_rows, spread_rows
 from ksil.report import charts, clusters, rows
 from ksil.report.plane import lay_out
+from ksil.support.cache import atomic_path
+from ksil.support.pages import render
+from ksil.support.plots import styled
 
 _DRAWN_ROWS, _DRAWN_PICTURES = 8000, 2000
 _HOVER_COLUMNS, _MISFIT_COLUMNS, _LISTED_MISFITS = 16, 8, 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ksil.recipe.sampling import sample_rows
+from ksil.auto.sampling import sample_rows
 
 _MIN_TSNE_ROWS, _LANDMARKS, _DIMENSIONS = 50, 2000, 50
 

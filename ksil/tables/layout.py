@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError
-from ksil.tables.asides import find_asides, footnotes
+from ksil.tables.non_data_rows import find_asides, footnotes
 from ksil.tables.numerals import is_blank as is_blank
 from ksil.tables.numerals import is_missing, is_number, parse
 from ksil.tables.table import ReadOptions, UserTable, listed

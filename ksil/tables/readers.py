@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError, one_line
+from ksil.tables.archives import PACKED_SUFFIXES, is_hidden, unpack
+from ksil.tables.arff import read_arff
 from ksil.tables.delimited import read_delimited
 from ksil.tables.frames import as_frame as as_frame
 from ksil.tables.frames import table_of as table_of
+from ksil.tables.json_records import read_json
 from ksil.tables.limits import MAX_BYTES as MAX_BYTES
 from ksil.tables.limits import MAX_CELLS as MAX_CELLS
 from ksil.tables.limits import MAX_WORKBOOK_BYTES as MAX_WORKBOOK_BYTES
 from ksil.tables.limits import Allowance, check_size
-from ksil.tables.packed import PACKED_SUFFIXES, is_hidden, unpack
 from ksil.tables.parquet import read_parquet, read_parts
-from ksil.tables.records import read_json
 from ksil.tables.table import ReadOptions, UserTable, listed
-from ksil.tables.weka import read_arff
 from ksil.tables.workbook import read_workbook
 
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".webp")

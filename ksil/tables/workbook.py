@@ -11,7 +11,7 @@ import pandas as pd
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 from ksil.errors import DataError
-from ksil.tables import extents
+from ksil.tables import sheet_sizes
 from ksil.tables.layout import is_blank, to_table
 from ksil.tables.limits import MAX_WORKBOOK_BYTES, Allowance, check_size
 from ksil.tables.table import ReadOptions, UserTable, listed
@@ -63,13 +63,16 @@ def _check_archive(path: Path, wanted: str | None, allowance: Allowance) -> dict
         allowance.check(size, "The workbook is highly compressed", "Save the sheet as CSV.")
         parts = _sheet_parts(archive) if "xl/workbook.xml" in members else {}
         if "content.xml" in members:
-            found = list(extents.of_open_document(archive))
+            found = list(sheet_sizes.of_open_document(archive))
         elif parts:
-            lengths, read = extents.shared_lengths(archive), [wanted] if wanted in parts else parts
-            found = [extents.of_xml_sheet(archive.read(parts[name]), lengths) for name in read]
+            lengths, read = (
+                sheet_sizes.shared_lengths(archive),
+                [wanted] if wanted in parts else parts,
+            )
+            found = [sheet_sizes.of_xml_sheet(archive.read(parts[name]), lengths) for name in read]
         else:
             sheets = (name for name in members if "worksheets/" in name and name.endswith(".bin"))
-            found = [extents.of_binary_sheet(archive.read(name)) for name in sheets]
+            found = [sheet_sizes.of_binary_sheet(archive.read(name)) for name in sheets]
     for extent in found:
         allowance.check_grid(extent.rows, extent.columns, _CURE, _CELL_BYTES)
         allowance.check(extent.text_bytes, "A sheet repeats long texts", "Save it as CSV.")

@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from ksil.cache import atomic_path
 from ksil.errors import DataError
+from ksil.support.cache import atomic_path
 from ksil.tables.table import UserTable
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767

@@ -11,8 +11,8 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from data_prep.prepare import load_table, prepare
 from experiments.harness.catalogue import default_config
 from experiments.harness.plan import Plan
-from ksil.display.terminal import say
 from ksil.errors import Unavailable
+from ksil.support.terminal import say
 
 SHAPES = [(17898, 8, 2), (23800, 50, 151), (200000, 50, 77), (10**6, 16, 8), (10**5, 384, 256)]
 _MIN_REAL_ROWS, _MIN_JEON_ROWS = 2000, 1000

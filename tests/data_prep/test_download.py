@@ -8,9 +8,8 @@ import pytest
 from rich.console import Console
 
 from data_prep.download import DownloadError, downloaded
-from ksil import network
-from ksil.cache import cache_folder
-from ksil.display import terminal
+from ksil.support import network, terminal
+from ksil.support.cache import cache_folder
 
 CONTENT = random.Random(0).randbytes(2**20)
 

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from data_prep.prepare import Recipe, prepare
-from ksil.cache import atomic_path, cache_folder
 from ksil.errors import DataError, Unavailable
 from ksil.preprocessing import encoders
+from ksil.support.cache import atomic_path, cache_folder
 
 WINE = {"kind": "sklearn", "loader": "load_wine"}
 

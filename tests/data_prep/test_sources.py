@@ -16,8 +16,8 @@ from PIL import Image
 
 from data_prep.prepare import Recipe, load_table
 from data_prep.suites import entry_of
-from ksil.cache import cache_folder, digest
 from ksil.errors import Unavailable
+from ksil.support.cache import cache_folder, digest
 from tests.conftest import ROOT
 
 ARFF = b"""@relation small
@@ -138,7 +138,7 @@ def test_uci_files_give_the_known_data(shared, host, name):
 
 @pytest.mark.parametrize("serve", SERVE)
 def test_slow_and_cut_off_replies_are_asked_for_again(host, monkeypatch, serve):
-    monkeypatch.setattr("ksil.network.SILENCE_SECONDS", 0.2)
+    monkeypatch.setattr("ksil.support.network.SILENCE_SECONDS", 0.2)
     recipe, labels = serve(host)
     host.faults = {path: ["cut off"] for path in host.files}
     host.faults[next(iter(host.files))].insert(0, "slow")
@@ -156,7 +156,7 @@ def test_a_lasting_fault_is_reported_and_not_cached(host, monkeypatch, serve, fa
     message = f"download from {recipe.source['kind']} failed .*({why.get(fault, fault)})"
     with monkeypatch.context() as patch:
         if fault == "slow":
-            patch.setattr("ksil.network.SILENCE_SECONDS", 0.005)
+            patch.setattr("ksil.support.network.SILENCE_SECONDS", 0.005)
         with pytest.raises(Unavailable, match=f"{message}.*KSIL_DATA_DIR"):
             load_table(recipe)
 

@@ -87,7 +87,7 @@ def test_a_studys_hooks_count_and_its_drawing_does_not(mine, tmp_path):
 
 def test_the_estimator_depends_on_its_kernels_and_not_on_the_command():
     found = code.of_object("ksil.KSil")
-    assert {"ksil.iteration", "ksil.kernels.sums", "scikit-learn", "numba"} <= set(found)
+    assert {"ksil.core.iteration", "ksil.kernels.sums", "scikit-learn", "numba"} <= set(found)
     assert not [
         name for name in found if name.startswith(("ksil.command", "ksil.recipe", "ksil.tables"))
     ]

@@ -12,8 +12,8 @@ from experiments.display.comparison import critical_difference
 from experiments.display.output import Output
 from experiments.harness import results
 from experiments.report.sources import BORROWED
-from ksil.display.plots import styled
 from ksil.preprocessing.steps import apply_step, fit_step
+from ksil.support.plots import styled
 from tests.conftest import ROOT
 
 FIGURES = [f"figure_{number:02}" for number in range(1, 15)]

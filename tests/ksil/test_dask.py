@@ -88,7 +88,7 @@ def test_an_array_four_times_the_workers_memory(client):
 
 
 def test_a_fit_survives_a_killed_worker(client, X, monkeypatch):
-    from ksil.distributed import DaskPoints
+    from ksil.core.dask_points import DaskPoints
 
     victim, pid = next(iter(client.run(os.getpid).items()))
     passes, original = [], DaskPoints.weighted_sums

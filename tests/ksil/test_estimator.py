@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 
 import ksil.estimator
 from ksil import KSil
-from ksil.temperature import MarginDiagnostics
+from ksil.core.temperature import MarginDiagnostics
 from tests import reference
 
 PUBLISHED = {"temperature_cap": "sqrt", "warmup_steps": 1, "min_cluster_size": 1}

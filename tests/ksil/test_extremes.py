@@ -9,7 +9,7 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score as ari
 
 from ksil import KSil
-from ksil.points import LocalPoints
+from ksil.core.points import LocalPoints
 
 
 @pytest.mark.parametrize("d", [64, 4096])

@@ -18,11 +18,11 @@ from sklearn.datasets import make_blobs
 from threadpoolctl import threadpool_limits
 
 from ksil import KSil
+from ksil.core.lloyd import lloyd, margins_from
+from ksil.core.points import LocalPoints
+from ksil.core.totals import cluster_means
 from ksil.kernels import dense, sorting, threads
 from ksil.kernels.neighbours import nearest_neighbours
-from ksil.lloyd import lloyd, margins_from
-from ksil.points import LocalPoints
-from ksil.totals import cluster_means
 from tests import reference
 from tests.conftest import ROOT
 
@@ -209,7 +209,7 @@ def test_starts_in_one_call_give_the_bits_of_one_call_each(dtype, steps):
     rng = np.random.default_rng(0)
     X, starts = rng.normal(size=(1001, 37)).astype(dtype), rng.permutation(1001)[:35].reshape(5, 7)
     points = LocalPoints(X)
-    assert points.can_coast(7)
+    assert points.can_fuse(7)
     for rows, margins in zip(starts, margins_from(points, starts, steps), strict=True):
         lloyd(points, X[rows], steps)
         assert_array_equal(margins, points.margins())

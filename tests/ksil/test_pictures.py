@@ -11,12 +11,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from ksil import hub, network
-from ksil.cache import cached_arrays
 from ksil.errors import DataError, Unavailable
 from ksil.preprocessing import encoders
 from ksil.preprocessing.pictures import as_rgb
 from ksil.report.charts import thumbnail
+from ksil.support import hub, network
+from ksil.support.cache import cached_arrays
 
 RAMP = np.arange(256, dtype=np.uint8).reshape(16, 16)
 DINO, RESNET = "facebook/dinov2-small", "timm/resnet18.a1_in1k"

@@ -12,7 +12,7 @@ from sklearn.datasets import make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
 
 import ksil
-from ksil.recipe import candidates
+from ksil.auto import candidates
 
 
 def ari_in(printed):

@@ -16,7 +16,7 @@ from sklearn.preprocessing import scale
 
 import ksil
 from baselines.recipes import WITHOUT, PartialRecipe
-from ksil import gaussians
+from ksil.auto import gaussians
 
 
 def cigars(n, seed=0):

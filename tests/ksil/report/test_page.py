@@ -11,7 +11,7 @@ import pytest
 from sklearn.datasets import make_blobs
 
 import ksil
-from ksil.recipe.phrases import key_phrases
+from ksil.explain.phrases import key_phrases
 from ksil.report import charts, page
 
 MARKUP = '</script><img src=x onerror="window.hacked=1"><b>%{x}$x$'

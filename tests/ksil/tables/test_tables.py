@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from ksil.columns.selection import choose_features
 from ksil.errors import DataError
 from ksil.tables import delimited, readers
-from ksil.tables.features import choose_features
 from ksil.tables.numerals import parse
 from ksil.tables.readers import read_table
 from ksil.tables.table import ReadOptions

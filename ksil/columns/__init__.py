@@ -1,0 +1,1 @@
+"""The kinds of column, and the choice of which columns are clustered."""

@@ -1,0 +1,197 @@
+"""What every centre-based estimator here shares: input checks, the start, and prediction."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags, check_array
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ksil.core import validation as rules
+from ksil.core.points import LocalPoints
+from ksil.core.rowwise import distances_of, labels_of, margins_of
+from ksil.core.seeding import draw_centers
+from ksil.core.swap import search_centers
+from ksil.core.totals import ClusterTotals
+from ksil.core.validation import check_enough_rows, check_weights, in_units, is_dask, is_ready
+
+
+class CenterClusterer(
+    ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator
+):
+    """A clusterer whose model is a set of centres. Subclasses supply `fit`."""
+
+    _takes_large_input = False  # Sparse matrices and Dask arrays.
+    _rules = {
+        "n_clusters": rules.whole(1),
+        "init": rules.one_of("k-means++", "random", "swap")
+        | rules.ARRAY
+        | rules.Rule("a function", callable),
+        "max_iter": rules.whole(1),
+        "tol": rules.NOT_NEGATIVE,
+        "random_state": rules.SEED,
+    }
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Any = "k-means++",
+        max_iter: int = 100,
+        tol: float = 1e-4,
+        random_state: Any = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.init = init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+
+    def fit_predict(
+        self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any
+    ) -> np.ndarray:
+        return self.fit(X, **_weight_if_given(sample_weight), **params).labels_
+
+    def fit_transform(
+        self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any
+    ) -> np.ndarray:
+        given = (X,) if y is None else (X, y)
+        return self.fit(*given, **_weight_if_given(sample_weight), **params).transform(X)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The index of each row's nearest centre, shape (n,)."""
+        return self._for_rows(labels_of, X, np.int32)
+
+    def silhouette_samples(self, X: Any) -> np.ndarray:
+        """Each row's margin s = (b − a) / b against the fitted centres, shape (n,)."""
+        return self._for_rows(margins_of, X)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Each row's Euclidean distance to each centre, shape (n, k)."""
+        return self._for_rows(distances_of, X, width=len(getattr(self, "cluster_centers_", ())))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Minus the weighted sum of squared distances to the nearest centres, as in KMeans."""
+        check_is_fitted(self, "cluster_centers_")
+        points, unit = self._points(X, sample_weight, reset=False)
+        return -points.assign(self.cluster_centers_).inertia * unit
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        tags.input_tags.sparse = self._takes_large_input
+        return tags
+
+    def _validate_params(self) -> None:
+        for name, rule in self._rules.items():
+            if not rule.allows(value := getattr(self, name)):
+                raise rules.InvalidParameterError(
+                    f"The '{name}' parameter of {type(self).__name__} must be {rule.words}. "
+                    f"Got {value!r} instead."
+                )
+
+    def _check_rows(self, X: Any, reset: bool) -> Any:
+        if reset and is_ready(X):  # The general check takes as long as a few iterations.
+            self.n_features_in_ = X.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+            return X
+        if self._takes_large_input and is_dask(X):
+            from ksil.core.dask_points import as_row_blocks, header_of
+
+            blocks = as_row_blocks(X)
+            validate_data(self, header_of(X), reset=reset, skip_check_array=True)
+            return blocks
+        # LocalPoints finds NaN and infinity at no extra cost.
+        accepted = {"dtype": [np.float64, np.float32], "order": "C", "ensure_all_finite": False}
+        sparse = "csr" if self._takes_large_input else False
+        return validate_data(self, X, reset=reset, accept_sparse=sparse, **accepted)
+
+    def _points(self, X: Any, sample_weight: Any, reset: bool) -> tuple[Any, float]:
+        """The checked rows, and what their weights were divided by."""
+        X = self._check_rows(X, reset)
+        if is_dask(X):
+            from ksil.core.dask_points import DaskPoints
+
+            blocks = DaskPoints(X, sample_weight)
+            return blocks, blocks.rescale_weights()
+        weights, unit = in_units(check_weights(sample_weight, X.shape[0]))
+        return LocalPoints(X, weights), unit
+
+    def _for_rows(
+        self, answer: Callable[..., np.ndarray], X: Any, dtype: Any = None, width: int | None = None
+    ) -> Any:
+        """`answer(centers, X)`, lazily for a Dask array."""
+        check_is_fitted(self, "cluster_centers_")
+        X = self._check_rows(X, reset=False)
+        if is_dask(X):
+            from ksil.core.dask_points import map_rows
+
+            return map_rows(X, partial(answer, self.cluster_centers_), dtype or X.dtype, width)
+        return answer(self.cluster_centers_, X)
+
+    def _check_training_data(self, X: Any, sample_weight: Any) -> tuple[Any, np.ndarray | None]:
+        self._validate_params()
+        X = self._check_rows(X, reset=True)
+        weights = check_weights(sample_weight, X.shape[0])
+        check_enough_rows(X.shape[0], weights, self.n_clusters)
+        return X, weights
+
+    def _start(
+        self, points: LocalPoints, rng: np.random.RandomState, min_size: int = 3
+    ) -> np.ndarray:
+        """Initial centres, in float64."""
+        given = self.init
+        if isinstance(given, str):
+            if given == "swap":
+                return search_centers(points, self.n_clusters, min_size, rng)
+            return draw_centers(points, self.n_clusters, given, rng).astype(np.float64)
+        if callable(given):
+            given = given(points.X, self.n_clusters, random_state=rng)
+        if not (is_ready(given) and np.isfinite(given).all()):
+            given = check_array(given, input_name="init")
+        centers = np.array(given, np.float64, order="C")
+        expected = {"clusters": self.n_clusters, "features of the data": points.shape[1]}
+        for size, (what, count) in zip(centers.shape, expected.items(), strict=True):
+            if size != count:
+                raise ValueError(
+                    f"The shape of the initial centers {centers.shape} does not match the number "
+                    f"of {what} {count}."
+                )
+        return centers
+
+    def _store(self, points: Any, centers: np.ndarray, totals: ClusterTotals, n_iter: int) -> None:
+        self.cluster_centers_ = centers.astype(points.dtype)
+        self.labels_ = points.labels
+        self.inertia_ = totals.inertia
+        self.n_iter_ = n_iter
+        self._n_features_out = self.n_clusters
+        found = np.count_nonzero(totals.rows)
+        if found < self.n_clusters:
+            warnings.warn(
+                f"Number of distinct clusters ({found}) found smaller than n_clusters "
+                f"({self.n_clusters}). Possibly due to duplicate points in X.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+
+    def _warn_unconverged(self) -> None:
+        warnings.warn(
+            f"{type(self).__name__} did not converge in max_iter={self.max_iter} iterations. "
+            "Raise max_iter or tol, which is in the units of X.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+
+def _weight_if_given(sample_weight: Any) -> dict[str, Any]:
+    """A subclass's `fit` need not take weights."""
+    return {} if sample_weight is None else {"sample_weight": sample_weight}

@@ -1,0 +1,209 @@
+"""The seam between the algorithms and the kernels: all that they may ask of the data."""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ksil.core.totals import ClusterTotals
+from ksil.core.validation import refuse_non_finite
+from ksil.kernels.dense import DensePasses
+from ksil.kernels.fused_iterations import Course as Course
+from ksil.kernels.schedule import EPSILON as EPSILON
+from ksil.kernels.sparse import SparsePasses
+from ksil.kernels.sums import MAX_TEMPERATURE
+from ksil.kernels.threads import ROW_MULTIPLE
+from ksil.kernels.workspace import new_rows
+
+_SMALLEST_SPREAD = {4: 1e-12, 8: 1e-140}  # By a number's bytes.
+
+
+class Member(NamedTuple):
+    distance: float
+    point: np.ndarray
+    weight: float
+
+
+class Points(Protocol):
+    """Rows, and their latest assignment to centres."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype
+
+    def assign(self, centers: np.ndarray) -> ClusterTotals:
+        """Give each row to its nearest centre. The methods below speak of this assignment."""
+
+    def weighted_sums(self, temperature: float, signal: str = "silhouette") -> np.ndarray:
+        """Per cluster, Σ w·x and then Σ w, for w ∝ exp(τ · signal). Shape (k, d + 1)."""
+
+    def can_fuse(self, n_clusters: int) -> bool: ...
+
+    def iterate_fused(
+        self, centers: np.ndarray, course: Course
+    ) -> tuple[np.ndarray, ClusterTotals, Course]:
+        """`assign`, and then ordinary iterations at once. Gives their count, last τ and score."""
+
+    def farthest(self, cluster: int, count: int) -> list[Member]:
+        """Up to `count` members of positive weight, farthest from their centre first."""
+
+
+class LocalPoints:
+    """`Points` over a dense or CSR matrix in memory. `labels` holds each row's cluster.
+
+    X is not scanned for NaN or infinity beforehand: any pass over it finds them. With
+    `keep_distances`, each pass notes the rows' `distances`.
+    """
+
+    def __init__(
+        self, X: Any, sample_weight: np.ndarray | None = None, keep_distances: bool = False
+    ) -> None:
+        self.X = X
+        self.sample_weight = sample_weight
+        self.shape = X.shape
+        self.dtype = X.dtype
+        self._passes = SparsePasses(X) if sparse.issparse(X) else DensePasses(X := _widened(X))
+        self._precision = X.dtype
+        weights, self._scale = self._scaled(sample_weight)
+        self._rows = new_rows(X.shape[0], X.dtype, weights)
+        self._kept = np.empty((2, len(self._rows.margins)), X.dtype) if keep_distances else None
+        if self._kept is not None:
+            self._rows = self._rows._replace(near=self._kept[0], far=self._kept[1])
+        self.labels = self._rows.labels[: X.shape[0]]
+
+    def assign(self, centers: np.ndarray) -> ClusterTotals:
+        centers = np.asarray(centers, np.float64)
+        if centers.shape[1:] != self.shape[1:] or not len(centers):
+            raise ValueError(
+                f"Centres of shape {centers.shape} do not fit X, of shape {self.shape}."
+            )
+        array = self._passes.assign(centers, self._rows)
+        self._centers, self._distances = self._passes.centers, self._kept
+        if self.sample_weight is not None:
+            array[1:] *= self._scale
+        totals = ClusterTotals.of(array)
+        self.require_finite(totals.inertia)
+        return totals
+
+    def can_fuse(self, n_clusters: int) -> bool:
+        return self._passes.can_fuse(n_clusters, self._rows)
+
+    def iterate_fused(
+        self, centers: np.ndarray, course: Course
+    ) -> tuple[np.ndarray, ClusterTotals, Course]:
+        assert isinstance(self._passes, DensePasses)
+        self._centers, array, taken = self._passes.iterate_fused(
+            centers, self._rows, course, self._scale
+        )
+        self._distances, totals = self._kept, ClusterTotals.of(array)
+        if not math.isfinite(totals.inertia):
+            self.assign(self._centers)  # It names the cause.
+        return self._centers.copy(), totals, taken
+
+    def pooled_margins(self, starts: np.ndarray, steps: int) -> np.ndarray:
+        """Where it `can_fuse`: the margins after Lloyd's steps from each start, a row for each."""
+        assert isinstance(self._passes, DensePasses)
+        pooled, inertia = self._passes.pooled_margins(starts.astype(np.float64), self._rows, steps)
+        self.require_finite(inertia)
+        return pooled.astype(self.dtype, copy=False)
+
+    def greedy_seeds(self, first: int, draws: np.ndarray) -> np.ndarray:
+        """The rows of k-means++ from `first` on. Each row of `draws` picks a step's candidates."""
+        rows = self._passes.greedy_seeds(self._rows, first, draws)
+        self.require_finite(0 if rows.min() >= 0 else math.inf)
+        return rows
+
+    def margins(self) -> np.ndarray:
+        """Each row's s = (b − a) / b, or 0 where both are 0."""
+        return self._rows.margins[: self.shape[0]].astype(self.dtype)
+
+    def distances(self) -> np.ndarray:
+        """Each row's a and b, shape (2, n). Few iterations need them, so this costs a pass."""
+        if self._distances is None:
+            self._distances = np.empty((2, len(self._rows.margins)), self._precision)
+            near, far = self._distances
+            self._passes.assign(self._centers, self._rows._replace(near=near, far=far))
+        return self._distances[:, : self.shape[0]]
+
+    def squared_distances(self, centers: np.ndarray) -> np.ndarray:
+        """From each centre to each row, shape (centres, n). The next call may overwrite it."""
+        return self._passes.squared_distances(centers)
+
+    def weighted_sums(self, temperature: float, signal: str = "silhouette") -> np.ndarray:
+        if needs_peaks(temperature, signal):
+            return self.shifted_sums(temperature, signal, self.signal_peaks(signal))
+        sums = self._passes.sums(temperature, self._rows)
+        return sums if self.sample_weight is None else sums * self._scale
+
+    def signal_peaks(self, signal: str) -> np.ndarray:
+        """Each cluster's largest signal among its rows of positive weight."""
+        counted = slice(None) if self.sample_weight is None else self.sample_weight > 0
+        peaks = np.zeros(len(self._centers))
+        np.maximum.at(peaks, self.labels[counted], self._signal(signal)[counted])
+        return peaks
+
+    def shifted_sums(self, temperature: float, signal: str, peaks: np.ndarray) -> np.ndarray:
+        """`weighted_sums`, with each cluster's peak taken off so that exp cannot overflow."""
+        weights = np.exp(temperature * np.minimum(self._signal(signal) - peaks[self.labels], 0))
+        return self.sums(weights if self.sample_weight is None else weights * self.sample_weight)
+
+    def sums(self, weights: np.ndarray) -> np.ndarray:
+        """Per cluster, Σ w·x and then Σ w, for the given weights."""
+        scaled, scale = self._scaled(weights)
+        return self._passes.sums(0.0, self._rows._replace(weights=scaled)) * scale
+
+    def farthest(self, cluster: int, count: int) -> list[Member]:
+        rows = np.flatnonzero(self.labels == cluster)
+        weights = np.ones(len(rows)) if self.sample_weight is None else self.sample_weight[rows]
+        rows, weights = rows[weights > 0], weights[weights > 0]
+        if not len(rows):
+            return []
+        near = np.sqrt(LocalPoints(self.X[rows]).squared_distances(self._centers[[cluster]])[0])
+        order = np.argsort(-near, kind="stable")[:count]
+        return list(map(Member, near[order].tolist(), self.take(rows[order]), weights[order]))
+
+    def take(self, rows: np.ndarray) -> np.ndarray:
+        """These rows, dense."""
+        return self.X[rows].toarray() if sparse.issparse(self.X) else self.X[rows]
+
+    def require_finite(self, total: float) -> None:
+        """Name the cause if a total over the rows is NaN or infinite."""
+        if not math.isfinite(total):
+            refuse_non_finite(self.X)
+
+    def _scaled(self, weights: np.ndarray | None) -> tuple[np.ndarray, float]:
+        """Weights in the form of `Rows.weights`, and what they were divided by."""
+        if weights is None:
+            return np.empty(0, self._precision), 1.0
+        if weights.max() > 2.0**900:
+            raise ValueError("sample_weight is too large: its sums overflow. Rescale it.")
+        scale = 2.0 ** math.frexp(weights.max())[1]  # A power of two rounds nothing.
+        scaled = np.zeros(len(weights) + ROW_MULTIPLE, self._precision)
+        np.divide(weights, scale, out=scaled[: len(weights)])
+        return scaled, scale
+
+    def _signal(self, signal: str) -> np.ndarray:
+        if signal == "a":
+            return 1 / (self.distances()[0].astype(np.float64) + EPSILON)
+        return (self.distances()[1] if signal == "b" else self.margins()).astype(np.float64)
+
+
+def _widened(X: np.ndarray) -> np.ndarray:
+    """X itself, unless its rows are so close together that their squared distances underflow."""
+    limit = _SMALLEST_SPREAD[X.itemsize]
+    if not len(X) or abs(float(X[0, -1]) - float(X[-1, -1])) > limit:  # The usual, quick way out.
+        return X
+    with np.errstate(all="ignore"):
+        if np.abs(X[:: 1 + len(X) // 64] - X[0]).max() > limit:
+            return X
+        spread = np.ptp(X, axis=0).max() or np.abs(X).max()
+    if not 0 < spread < limit:
+        return X
+    if X.dtype == np.float64:
+        raise ValueError(f"X is too small: its distances underflow {X.dtype}. Rescale it.")
+    return X.astype(np.float64)
+
+
+def needs_peaks(temperature: float, signal: str) -> bool:
+    """Whether the weights could overflow or vanish unless each cluster's peak is taken off."""
+    return signal != "silhouette" or temperature > MAX_TEMPERATURE

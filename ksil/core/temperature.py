@@ -1,0 +1,87 @@
+"""The temperature τ: where it starts, and how it follows the macro score."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ksil.core.lloyd import margins_from
+from ksil.core.points import LocalPoints
+from ksil.kernels.schedule import MIN_TEMPERATURE as MIN_TEMPERATURE
+from ksil.kernels.schedule import adapted, cap_of
+
+_RULE_STARTS = 10
+_RULE_ROWS = 1024
+_RULE_ROWS_PER_CLUSTER = 20
+
+
+def max_temperature(largest_size: float, cap: str) -> float:
+    return cap_of(largest_size, cap == "sqrt")
+
+
+def next_temperature(
+    temperature: float,
+    score: float,
+    previous_score: float | None,
+    largest_size: float,
+    learning_rate: float,
+    cap: str,
+) -> float:
+    """τ for an iteration. `previous_score` is None in the first one."""
+    previous = math.nan if previous_score is None else previous_score
+    return adapted(temperature, score, previous, largest_size, learning_rate, cap == "sqrt")
+
+
+class MarginDiagnostics(NamedTuple):
+    """The spread of s under random centres, which decides τ0."""
+
+    median: float
+    iqr: float
+    boundary_mass: float
+
+    @property
+    def temperature(self) -> float:
+        diffuse = self.boundary_mass >= 0.9
+        crowded = 0.15 <= self.median <= 0.25 and self.boundary_mass >= 0.2
+        spread = self.iqr >= 0.25 and self.median <= 0.5
+        return 2.0 if diffuse or crowded or spread else 1.0
+
+
+def diagnose(
+    X: Any,
+    n_clusters: int,
+    sample_weight: np.ndarray | None = None,
+    *,
+    seed: int = 0,
+    lloyd_steps: int = 1,
+    subsample: bool = True,
+) -> MarginDiagnostics:
+    """Pool s over ten random starts, on a sample where X is large.
+
+    A start is random rows and then one plain Lloyd step. The paper's diagnostics, on which the
+    rule's thresholds were set, come out only with that step.
+    """
+    rng = np.random.default_rng(seed)
+    size = max(_RULE_ROWS, _RULE_ROWS_PER_CLUSTER * n_clusters)
+    if subsample or (sample_weight is not None and np.ptp(sample_weight) > 0):
+        X = X[_sample(X.shape[0], sample_weight, size, rng)]
+    if sparse.issparse(X) and X.nnz:  # Centres are dense, so unused columns would cost time.
+        X = X[:, np.unique(X.indices)]
+    starts = [rng.choice(X.shape[0], n_clusters, replace=False) for _ in range(_RULE_STARTS)]
+    pooled = margins_from(LocalPoints(X), np.array(starts), lloyd_steps).ravel()
+    pooled.sort()
+    low, median, high = (float(pooled[len(pooled) * quarter // 4]) for quarter in (1, 2, 3))
+    return MarginDiagnostics(median, high - low, np.count_nonzero(pooled < 0.1) / len(pooled))
+
+
+def _sample(
+    n_rows: int, weights: np.ndarray | None, size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Row numbers. Whole weights give the sample that repeated rows would."""
+    if weights is not None and (weights % 1 == 0).all() and weights.sum() < 2**53:
+        ends = np.cumsum(weights)
+        return np.searchsorted(ends, _sample(int(ends[-1]), None, size, rng), "right")
+    if weights is not None and np.ptp(weights) > 0:
+        return rng.choice(n_rows, size, p=weights / weights.sum())
+    return np.sort(rng.choice(n_rows, size, replace=False)) if n_rows > size else np.arange(n_rows)

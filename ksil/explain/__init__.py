@@ -1,0 +1,1 @@
+"""Says what clusters are like: their profiles and names, rows that fit nowhere, and drift."""

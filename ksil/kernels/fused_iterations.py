@@ -1,0 +1,89 @@
+"""Runs ordinary iterations one after another, without going back to Python between passes.
+
+On small data Python would take as long as the passes. Whatever is not ordinary is left undone,
+for `ksil.core.iteration`: the last iteration, a re-seeding, or a τ too high for the fast weights.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ksil.kernels.clusters import divide_sums, mean_distance, summarise_totals
+from ksil.kernels.jit import helper, stage
+from ksil.kernels.schedule import adapted
+from ksil.kernels.sums import MAX_TEMPERATURE
+from ksil.kernels.vectors import read, write
+from ksil.kernels.workspace import Workspace
+
+ASSIGN, SUM, STOP = 0, 1, -1
+# The slots of `Workspace.course`: those of a `Course`, and then the state.
+STEPS, TOL, GAIN, MIN_SIZE, RATE, IS_SQRT, TAU, SCORE = range(8)
+DONE, LAST_TAU, LAST_SCORE, IS_SPOILT, INERTIA, UNIT, IS_ON, START = range(8, 16)
+
+
+class Course(NamedTuple):
+    """How far to iterate. It ends before a step within `tol`, or after one that gains little."""
+
+    steps: int
+    tol: float = -1.0
+    gain: float = -math.inf  # A share of the inertia.
+    min_size: float = 0.0
+    learning_rate: float = 0.0
+    is_sqrt: bool = False
+    temperature: float = 0.0  # 0 stays 0, which gives Lloyd's iterations.
+    score: float = math.nan  # The macro score of the iteration before.
+
+
+@stage
+def next_job(space: Workspace, finished: int) -> int:
+    """After a pass, prepare the next one and return its kind, or `STOP`."""
+    course, centers, spare = space.course, space.centers, space.spare_centers
+    for i in range(len(centers), 4 * len(centers) if finished == ASSIGN else 0):
+        write(space.totals, i, read(space.totals, i) * read(course, UNIT))
+    macro, _, inertia, smallest, largest = summarise_totals(space.totals)
+    if finished == SUM:
+        for i in range(centers.size):
+            write(spare, i, read(centers, i))
+        divide_sums(space.sums, spare)
+        if not mean_distance(centers, spare) > read(course, TOL):
+            return STOP
+        for i in range(centers.size):
+            moved = read(spare, i)
+            write(spare, i, read(centers, i))
+            write(centers, i, moved)
+        write(course, LAST_TAU, read(course, TAU))
+        write(course, LAST_SCORE, read(course, SCORE))
+        write(course, TAU, read(space.temperature, 0))
+        write(course, SCORE, macro)
+        write(course, DONE, read(course, DONE) + 1)
+        return ASSIGN
+
+    if not (smallest >= read(course, MIN_SIZE) and inertia < math.inf):
+        write(course, IS_SPOILT, read(course, DONE) > 0)  # The step is to be taken back.
+        return STOP
+    has_stalled = read(course, INERTIA) - inertia < read(course, GAIN) * inertia
+    if read(course, DONE) >= read(course, STEPS) or has_stalled:
+        return STOP
+    write(course, INERTIA, inertia)
+    temperature = read(course, TAU)
+    if temperature > 0:
+        rate, is_sqrt = read(course, RATE), read(course, IS_SQRT) > 0
+        temperature = adapted(temperature, macro, read(course, SCORE), largest, rate, is_sqrt)
+    write(space.temperature, 0, temperature)
+    return SUM if temperature <= MAX_TEMPERATURE else STOP
+
+
+@helper
+def next_start(space: Workspace, margins: np.ndarray) -> int:
+    """After a course, keep its margins and set out from the next of `starts`, or `STOP`."""
+    start, (count, n), size = int(read(space.course, START)), space.pooled.shape, space.centers.size
+    for row in range(n if count else 0):
+        write(space.pooled, start * n + row, read(margins, row))
+    if start + 1 >= count:
+        return STOP
+    for i in range(size):
+        write(space.centers, i, read(space.starts, (start + 1) * size + i))
+    write(space.course, START, start + 1)
+    write(space.course, DONE, 0)
+    return ASSIGN
