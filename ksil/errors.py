@@ -2,17 +2,58 @@
 
 import textwrap
 
+__all__ = ["DataError", "DriftWarning", "Unavailable"]
+
 
 class DataError(ValueError):
-    """The input cannot be used. The message names the cause."""
+    """The input cannot be used. The message names the cause.
+
+    Where the message names a flag such as ``--header-row``, pass ``header_row=`` in Python.
+
+    Examples
+    --------
+    >>> import ksil
+    >>> try:
+    ...     ksil.cluster({"grams": [150, 8]}, k=3)
+    ... except ksil.DataError as error:
+    ...     print(error)
+    There are 2 row(s), too few for that k: it needs 3.
+    """
 
 
 class DriftWarning(UserWarning):
-    """New rows differ from those that a model was fitted on."""
+    """New rows differ from those that a model was fitted on.
+
+    `predict` gives this warning, whose message names what has moved.
+
+    Examples
+    --------
+    Make a scheduled job stop when its data has drifted:
+
+    >>> import warnings
+    >>> from ksil.errors import DriftWarning
+    >>> warnings.simplefilter("error", DriftWarning)
+    """
 
 
 class Unavailable(DataError):
-    """A dataset or model cannot be had on this machine."""
+    """A dataset or model cannot be had on this machine.
+
+    The benchmark skips such a dataset, and lists it at the end of the run.
+
+    Parameters
+    ----------
+    cause : str
+        What went wrong, as a sentence with no full stop.
+    cure : str
+        What the user can do about it, likewise.
+
+    Examples
+    --------
+    >>> from ksil.errors import Unavailable
+    >>> print(Unavailable("The host does not answer", "Use a local copy"))
+    The host does not answer. Use a local copy.
+    """
 
     def __init__(self, cause: str, cure: str) -> None:
         super().__init__(cause, cure)
@@ -23,4 +64,5 @@ class Unavailable(DataError):
 
 
 def one_line(error: BaseException) -> str:
+    """Shorten an error's message to one line with no full stop, to quote it in another."""
     return textwrap.shorten(str(error), 260, placeholder=" …").rstrip(".") or type(error).__name__

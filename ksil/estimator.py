@@ -27,61 +27,78 @@ from ksil.core.validation import (
 class KSil(CenterClusterer):
     """K-means in which a point pulls its centre in proportion to exp(τ · s).
 
-    s = (b − a) / b is the point's silhouette margin, where a and b are its distances to the
-    nearest two centres. The temperature τ rises while the clusters' mean margin improves.
+    Rows deep inside a cluster thus count for more than rows on its border. s = (b − a) / b is a
+    row's margin, where a and b are its distances to the nearest two centres. The temperature τ
+    rises while the clusters' mean margin improves.
+
+    `KSil` takes every parameter of scikit-learn's `KMeans`, and can stand in its place. Scale X
+    first, as you would for `KMeans`.
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, k.
     init : {"k-means++", "swap", "random"}, array or callable, default="k-means++"
-        "swap" searches for good centres, and takes the place of restarts. An array has shape
-        (n_clusters, n_features). A callable gives one, from ``(X, n_clusters, random_state=)``.
+        How the first centres are chosen. "swap" searches for good ones, and takes the place of
+        restarts. An array has shape (n_clusters, n_features). A callable gives such an array,
+        from ``(X, n_clusters, random_state=)``.
     n_init : "auto" or int, default="auto"
-        Restarts. "auto" is 10 for ``init="random"`` or a callable, otherwise 1.
+        The number of starts. "auto" is 10 for ``init="random"`` or a callable, otherwise 1.
     select_by : {"micro", "macro", "inertia"}, default="micro"
-        Which restart is kept: the one with the highest mean margin over rows, or over clusters,
-        or the lowest inertia.
+        Which start's fit is kept: the one with the highest mean margin over rows ("micro") or
+        over clusters ("macro"), or the one with the lowest inertia.
     temperature : "auto" or float, default="auto"
-        τ0. "auto" picks 1 or 2 from the margins under random centres.
+        τ0, the first value of τ. Near 0 all rows count alike, as in k-means. "auto" picks 1 or 2
+        from the margins under random centres.
     learning_rate : float, default=0.2
-        How fast τ adapts. 0 keeps it fixed, but for its cap.
+        η, how fast τ adapts. 0 keeps it fixed, but for its cap.
     max_iter : int, default=100
+        The most iterations that a start may take. Reaching it gives a `ConvergenceWarning`.
     tol : float, default=1e-4
         Stop when the centres' mean movement is below this, in the units of X. 0 goes on until
         they move only by rounding. For X that spans under 0.01, too coarse a tol shrinks with it.
     temperature_cap : {"log", "sqrt"}, default="log"
         τ is at most 2 ln m · m / (m − 1), where m is the largest cluster's size. "sqrt" takes
-        the root of 2 ln m, and leaves the first iteration uncapped.
+        the root of 2 ln m and leaves the first iteration uncapped, as the authors' notebooks do.
     warmup_steps : int, default=0
-        Plain Lloyd steps before the first weighted one.
+        The number of plain k-means steps before the first weighted one.
     min_cluster_size : int, default=3
-        A smaller cluster is re-seeded. 1 re-seeds only empty clusters.
+        A cluster with fewer rows gets a new centre. 1 re-seeds only empty clusters.
     signal : {"silhouette", "a", "b"}, default="silhouette"
-        What the weights follow: s, 1 / a or b.
+        What the weights follow: s, 1 / a or b. The last two are the paper's ablations.
     record_history : bool, default=False
+        Whether to keep each iteration's centres and scores in `history_`.
     random_state : int, RandomState or None, default=None
+        Seeds the choice of the first centres. Give an int for results that repeat.
     verbose : int, default=0
-        Print each iteration.
+        Above 0, each iteration is printed.
     algorithm : {"lloyd", "elkan"}, default="lloyd"
+        Accepted as in `KMeans`, and changes nothing: far centres are skipped wherever that pays.
     copy_x : bool, default=True
-        Both are accepted as in KMeans, and change nothing: the kernels skip far centres where
-        that pays, and X is never written to.
+        Accepted as in `KMeans`, and changes nothing: X is never written to.
 
     Attributes
     ----------
     cluster_centers_ : ndarray of shape (n_clusters, n_features)
+        The centres. They are weighted means of their rows, not plain ones.
     labels_ : ndarray of shape (n_samples,)
-        A lazy Dask array if X was one.
+        The cluster of each row. It is a lazy Dask array if X was one.
     n_iter_ : int
+        The number of iterations of the fit that was kept.
     converged_ : bool
+        Whether that fit met `tol` within `max_iter` iterations.
     inertia_ : float
-        Sum of squared distances to the nearest centre, weighted by ``sample_weight``.
+        The sum of squared distances to the nearest centre, weighted by ``sample_weight``.
     silhouette_ : float
-        Mean margin, weighted by ``sample_weight``. It is not the classical silhouette.
-    initial_temperature_, temperature_ : float
-        τ0, and τ in the last iteration.
-    history_ : list of ksil.core.iteration.Iteration
-        One entry an iteration with ``record_history=True``, otherwise empty.
+        The mean margin, weighted by ``sample_weight``. It is not the classical silhouette.
+    initial_temperature_ : float
+        τ0, as given or as "auto" chose it.
+    temperature_ : float
+        τ in the last iteration.
+    history_ : list of named tuples
+        Empty unless ``record_history=True``. Then each iteration has an entry with `centers`,
+        `temperature`, `macro_silhouette`, `silhouette`, `inertia`, `smallest_cluster`,
+        `movement` and `n_reseeded`. The scores are those of `centers`, before they move.
 
     Examples
     --------
@@ -146,9 +163,28 @@ class KSil(CenterClusterer):
         self.copy_x = copy_x
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Cluster X, of shape (n, d): an array, a DataFrame, a sparse matrix or a Dask array.
+        """Find the clusters of X.
 
-        A whole-number weight counts as that many rows.
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            The rows to cluster, with no missing values. A DataFrame must hold only numbers.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        KSil
+            The estimator itself, now fitted.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> model = KSil(2, init=[[0], [9]]).fit([[0], [1], [2], [7], [8], [9]])
+        >>> model.labels_.tolist()
+        [0, 0, 0, 1, 1, 1]
         """
         self._validate_params()
         points, unit = self._points(X, sample_weight, reset=True)
@@ -179,10 +215,32 @@ class KSil(CenterClusterer):
         return self
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Take in one batch of a stream. `labels_` and the scores are then those of this batch.
+        """Update the clusters with one batch of a stream.
 
         The first batch is fitted in full, so it should hold some rows of every cluster. After it,
-        a centre is the running mean of the batches' weighted means. τ goes on adapting.
+        a centre is the running mean of the batches' weighted means, and τ goes on adapting.
+        `labels_` and the scores are those of the latest batch.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            The batch.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        KSil
+            The estimator itself.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> model = KSil(2, init=[[0], [9]]).partial_fit([[0], [1], [2], [7], [8], [9]])
+        >>> model.partial_fit([[8], [1]]).labels_.tolist()
+        [1, 0]
         """
         if not hasattr(self, "cluster_centers_"):
             return self.fit(X, sample_weight=sample_weight)

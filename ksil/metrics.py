@@ -1,4 +1,4 @@
-"""The benchmark's measures of a clustering."""
+"""Measures of a clustering: against the true classes, or from the rows alone."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,17 +10,73 @@ from sklearn import metrics
 from ksil.core.rowwise import margins_of
 from ksil.kernels.pairwise import distance_sums
 
+__all__ = [
+    "accuracy",
+    "davies_bouldin",
+    "exact_silhouettes",
+    "label_scores",
+    "margins",
+    "mean_margin",
+    "mean_silhouette",
+    "mean_silhouettes",
+    "means_of_clusters",
+    "normalized_clustering_accuracy",
+    "silhouettes",
+]
+
 _WIDE = 200
 
 
 def accuracy(truth: Any, labels: Any) -> float:
-    """The share of rows that are right under the best one-to-one match of clusters to classes."""
+    """Give the share of rows that are right, once clusters are matched to classes (ACC).
+
+    Each cluster stands for one class at most, and the best such match counts.
+
+    Parameters
+    ----------
+    truth : array-like of shape (n_samples,)
+        The true class of each row.
+    labels : array-like of shape (n_samples,)
+        The cluster of each row.
+
+    Returns
+    -------
+    float
+        Up to 1, for a perfect match.
+
+    Examples
+    --------
+    >>> from ksil.metrics import accuracy
+    >>> accuracy(["a", "a", "b", "b"], [1, 1, 1, 0])
+    0.75
+    """
     table = metrics.cluster.contingency_matrix(truth, labels)
     return float(table[linear_sum_assignment(table, maximize=True)].sum() / table.sum())
 
 
 def normalized_clustering_accuracy(truth: Any, labels: Any) -> float:
-    """Gagolewski's NCA: the classes' mean recall under the best match, from 0 by chance to 1."""
+    """Give Gagolewski's NCA, an accuracy in which a small class counts as much as a large one.
+
+    It is the classes' mean recall under the best one-to-one match, rescaled so that chance is 0.
+
+    Parameters
+    ----------
+    truth : array-like of shape (n_samples,)
+        The true class of each row.
+    labels : array-like of shape (n_samples,)
+        The cluster of each row.
+
+    Returns
+    -------
+    float
+        From 0 to 1. NaN if there is only one class.
+
+    Examples
+    --------
+    >>> from ksil.metrics import normalized_clustering_accuracy
+    >>> normalized_clustering_accuracy(["a", "a", "b", "b"], [1, 1, 1, 0])
+    0.5
+    """
     table = metrics.cluster.contingency_matrix(truth, labels)
     recalls, k = table / table.sum(axis=1, keepdims=True), len(table)
     total = recalls[linear_sum_assignment(recalls, maximize=True)].sum()
@@ -28,6 +84,28 @@ def normalized_clustering_accuracy(truth: Any, labels: Any) -> float:
 
 
 def label_scores(truth: Any, labels: Any) -> dict[str, float]:
+    """Score clusters against the true classes in the paper's four ways.
+
+    Parameters
+    ----------
+    truth : array-like of shape (n_samples,)
+        The true class of each row.
+    labels : array-like of shape (n_samples,)
+        The cluster of each row.
+
+    Returns
+    -------
+    dict of str to float
+        "acc" is `accuracy`, "nmi" the normalised mutual information, "ari" the adjusted Rand
+        index, and "ami" the adjusted mutual information. Each is 1 for a perfect match.
+
+    Examples
+    --------
+    >>> from ksil.metrics import label_scores
+    >>> scores = label_scores(["a", "a", "b", "b"], [1, 1, 0, 0])
+    >>> {name: round(float(score), 2) for name, score in scores.items()}
+    {'acc': 1.0, 'nmi': 1.0, 'ari': 1.0, 'ami': 1.0}
+    """
     return {
         "acc": accuracy(truth, labels),
         "nmi": metrics.normalized_mutual_info_score(truth, labels),
@@ -41,16 +119,80 @@ def _is_scorable(labels: np.ndarray) -> bool:
 
 
 def davies_bouldin(X: np.ndarray, labels: np.ndarray) -> float:
-    """NaN where the index is undefined: one cluster, or one for each row."""
+    """Give the Davies-Bouldin index, which sets the clusters' spreads against their distances.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    labels : ndarray of shape (n_samples,)
+        The cluster of each row.
+
+    Returns
+    -------
+    float
+        Lower is better. NaN if there is one cluster, or one for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import davies_bouldin
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> round(davies_bouldin(X, np.array([0, 0, 1, 1])), 2)
+    0.25
+    """
     return float(metrics.davies_bouldin_score(X, labels)) if _is_scorable(labels) else np.nan
 
 
 def means_of_clusters(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Give each cluster's mean, to stand in for the centres of a method that has none.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    labels : ndarray of shape (n_samples,)
+        The cluster of each row.
+
+    Returns
+    -------
+    ndarray of shape (n_clusters, n_features)
+        The means, in the sorted order of the labels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import means_of_clusters
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> means_of_clusters(X, np.array([0, 0, 1, 1])).tolist()
+    [[1.0], [9.0]]
+    """
     return np.stack([X[labels == cluster].mean(axis=0) for cluster in np.unique(labels)])
 
 
 def margins(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
-    """Each row's s against the nearest two centres. Their mean is the paper's SIL."""
+    """Give each row's margin (b − a) / b, from its distances a and b to the nearest two centres.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    centers : ndarray of shape (n_clusters, n_features)
+        The clusters' centres.
+
+    Returns
+    -------
+    ndarray of shape (n_samples,)
+        From 0, halfway between two centres, to 1, on a centre.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import margins
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> margins(X, np.array([[0.0], [10.0]])).round(2).tolist()
+    [1.0, 0.75, 0.75, 1.0]
+    """
     X = np.asarray(X)
     return margins_of(
         centers, np.ascontiguousarray(X, X.dtype if X.dtype == np.float32 else np.float64)
@@ -58,30 +200,143 @@ def margins(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
 
 
 def mean_margin(X: np.ndarray, centers: np.ndarray) -> float:
+    """Give the mean of the rows' `margins`, which the paper calls SIL.
+
+    It is not the classical silhouette: it rises when centres move apart, even if no label changes.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    centers : ndarray of shape (n_clusters, n_features)
+        The clusters' centres.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import mean_margin
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> round(mean_margin(X, np.array([[0.0], [10.0]])), 3)
+    0.875
+    """
     return float(margins(X, centers).mean(dtype=np.float64))
 
 
 def silhouettes(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Each row's classical silhouette, or NaN where that is undefined."""
+    """Give each row's classical silhouette, which needs no centres.
+
+    It is (b − a) / max(a, b), where a is the row's mean distance to the others of its cluster, and
+    b to the rows of the nearest other cluster. The time grows with the square of the rows.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    labels : ndarray of shape (n_samples,)
+        The cluster of each row.
+
+    Returns
+    -------
+    ndarray of shape (n_samples,)
+        From −1 to 1. NaN if there is one cluster, or one for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import silhouettes
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> silhouettes(X, np.array([0, 0, 1, 1])).round(2).tolist()
+    [0.78, 0.71, 0.71, 0.78]
+    """
     if X.shape[1] > _WIDE and _is_scorable(labels):  # scikit-learn's matrix products are quicker.
         return metrics.silhouette_samples(X.astype(np.float32), labels)
     return exact_silhouettes(X, [labels])[0]
 
 
 def mean_silhouette(X: np.ndarray, labels: np.ndarray) -> float:
-    """The mean of the rows' classical silhouettes, or NaN where they are undefined."""
+    """Give the mean of the rows' classical `silhouettes`.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    labels : ndarray of shape (n_samples,)
+        The cluster of each row.
+
+    Returns
+    -------
+    float
+        From −1 to 1. NaN if there is one cluster, or one for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import mean_silhouette
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> round(mean_silhouette(X, np.array([0, 0, 1, 1])), 2)
+    0.75
+    """
     return float(silhouettes(X, labels).mean())
 
 
 def mean_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndarray:
+    """Give the mean classical silhouette of each of several clusterings of the same rows.
+
+    This is quicker than `mean_silhouette` on each, since the distances are computed once.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    labelings : sequence of ndarray of shape (n_samples,)
+        Several clusterings of those rows.
+
+    Returns
+    -------
+    ndarray of shape (n_labelings,)
+        From −1 to 1. NaN for a labeling with one cluster, or one for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import mean_silhouettes
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> mean_silhouettes(X, [np.array([0, 0, 1, 1]), np.zeros(4)]).round(2).tolist()
+    [0.75, nan]
+    """
     return exact_silhouettes(X, labelings).mean(axis=1)
 
 
 def exact_silhouettes(X: np.ndarray, labelings: Sequence[np.ndarray]) -> np.ndarray:
-    """The classical silhouette of each row under each labeling, shape (labelings, n).
+    """Give each row's classical silhouette under each of several clusterings.
 
     Pairwise distances are computed once, a block at a time. Rows on which all labelings agree
     are summed first, so a labeling that resembles the others costs little.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The rows.
+    labelings : sequence of ndarray of shape (n_samples,)
+        Several clusterings of those rows.
+
+    Returns
+    -------
+    ndarray of shape (n_labelings, n_samples)
+        From −1 to 1. NaN for a labeling with one cluster, or one for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ksil.metrics import exact_silhouettes
+    >>> X = np.array([[0.0], [2.0], [8.0], [10.0]])
+    >>> exact_silhouettes(X, [np.array([0, 0, 1, 1])]).round(2).tolist()
+    [[0.78, 0.71, 0.71, 0.78]]
     """
     codes = np.stack([np.unique(labels, return_inverse=True)[1] for labels in labelings])
     cell_codes, cell_of_row = np.unique(codes, axis=1, return_inverse=True)

@@ -22,7 +22,31 @@ _FEW, _MOST = 10, 250
 
 
 class KChoice(NamedTuple):
-    """`silhouettes` and `references` have one value for each of `candidates`."""
+    """The number of clusters that `choose_k` chose, and the scores behind it.
+
+    Attributes
+    ----------
+    k : int
+        The chosen number of clusters.
+    is_clear : bool
+        Whether it beats data without clusters by 0.05. If not, the data may have no clusters.
+    candidates : list of int
+        Each k that was tried, in rising order.
+    silhouettes : ndarray
+        The classical silhouette at each of `candidates`.
+    references : ndarray
+        What data without clusters scores at each of `candidates`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_blobs
+    >>> from ksil import choose_k
+    >>> choice = choose_k(make_blobs(300, 5, centers=4, random_state=0)[0], [3, 4, 5])
+    >>> choice.candidates
+    [3, 4, 5]
+    >>> choice.verdict
+    'k = 4 has the highest silhouette of those that beat data without clusters.'
+    """
 
     k: int
     is_clear: bool
@@ -32,7 +56,7 @@ class KChoice(NamedTuple):
 
     @property
     def is_held_down(self) -> bool:
-        """Whether a larger k scores higher, but the silhouette never peaks."""
+        """Whether a larger k scored higher, but was passed over as the silhouette never peaks."""
         clear = self.silhouettes[self.silhouettes - self.references >= CLEAR_LEAD]
         return bool((clear > self.silhouettes[self.candidates.index(self.k)]).any())
 
@@ -46,6 +70,7 @@ class KChoice(NamedTuple):
 
     @property
     def verdict(self) -> str:
+        """The choice and its caveats, in a few sentences for a reader."""
         if not self.is_clear:
             return (
                 "The data shows no clear k, and may have no clusters: no candidate beats data "
@@ -79,15 +104,42 @@ def choose_k(
     random_state: Any = 0,
     progress: Callable[[list[int]], Iterable[int]] = iter,
 ) -> KChoice:
-    """Fit K-Sil at each k, on a sample of at least 3,000 rows, and compare classical silhouettes.
+    """Choose the number of clusters, and say whether the data supports any.
 
-    Without `candidates` it tries `default_grid`, and then halves the gaps beside the best peaks.
+    It fits K-Sil at each k and compares the classical silhouettes, on a sample of 3,000 rows, or
+    of 20 for each cluster if that is more.
 
     Any data gets a positive silhouette once it is cut up. So the same is done to a Gaussian and to
-    a uniform box with the data's spread, and a k is clear only if it beats both by 0.05. Sparse or
-    wide data is first reduced to 100 dimensions by a truncated SVD.
+    a uniform box with the data's spread, and a k is clear only if it beats both by 0.05.
 
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        The rows, already scaled. Sparse or wide data is first reduced to 100 dimensions by a
+        truncated SVD.
+    candidates : iterable of int, optional
+        The values of k to try. By default it tries each k to 10, then a geometric grid to
+        2√n (250 at most), and then halves the gaps beside the two best peaks.
+    random_state : int, RandomState or None, default=0
+        Seeds the sample and the fits.
+    progress : callable, default=iter
+        It is given each round's list of k, and must yield them in turn. Pass ``tqdm``, say, for
+        a progress bar.
+
+    Returns
+    -------
+    KChoice
+        The chosen k, whether it is clear, and the score of each k that was tried.
+
+    Raises
+    ------
+    ValueError
+        If no candidate lies between 2 and n_samples − 1.
+
+    Examples
+    --------
     >>> from sklearn.datasets import make_blobs
+    >>> from ksil import choose_k
     >>> choice = choose_k(make_blobs(300, 5, centers=4, random_state=0)[0])
     >>> choice.k, choice.is_clear
     (4, True)

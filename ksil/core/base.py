@@ -59,28 +59,155 @@ class CenterClusterer(
     def fit_predict(
         self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any
     ) -> np.ndarray:
+        """Find the clusters of X, and give the cluster of each row.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            The rows to cluster, with no missing values. Only `KSil` takes sparse and Dask input.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts. A whole number counts as that many copies of the row.
+        **params
+            Further arguments for a subclass's `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The same as `labels_`.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> KSil(2, init=[[0], [9]]).fit_predict([[0], [1], [2], [7], [8], [9]]).tolist()
+        [0, 0, 0, 1, 1, 1]
+        """
         return self.fit(X, **_weight_if_given(sample_weight), **params).labels_
 
     def fit_transform(
         self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any
     ) -> np.ndarray:
+        """Find the clusters of X, and give each row's distance to each centre.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            The rows to cluster, with no missing values. Only `KSil` takes sparse and Dask input.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts. A whole number counts as that many copies of the row.
+        **params
+            Further arguments for a subclass's `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters)
+            Euclidean distances, as from `transform`.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> KSil(2, random_state=0).fit_transform([[0], [1], [2], [7], [8], [9]]).shape
+        (6, 2)
+        """
         given = (X,) if y is None else (X, y)
         return self.fit(*given, **_weight_if_given(sample_weight), **params).transform(X)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The index of each row's nearest centre, shape (n,)."""
+        """Give each row the cluster of its nearest centre.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            Rows with the columns that were fitted. For a Dask array the answer is lazy too.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Indices into `cluster_centers_`. A tie goes to the lowest.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> model = KSil(2, init=[[0], [10]]).fit([[0], [0], [0], [10], [10], [10]])
+        >>> model.predict([[2], [7]]).tolist()
+        [0, 1]
+        """
         return self._for_rows(labels_of, X, np.int32)
 
     def silhouette_samples(self, X: Any) -> np.ndarray:
-        """Each row's margin s = (b − a) / b against the fitted centres, shape (n,)."""
+        """Give each row's margin, which says how clearly it belongs to its cluster.
+
+        The margin is (b − a) / b, where a and b are the row's distances to the nearest two fitted
+        centres. For the classical silhouette, see `ksil.metrics.silhouettes`.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            Rows with the columns that were fitted. For a Dask array the answer is lazy too.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            From 0, halfway between two centres, to 1, on a centre.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> model = KSil(2, init=[[0], [10]]).fit([[0], [0], [0], [10], [10], [10]])
+        >>> model.silhouette_samples([[0], [2], [5]]).round(2).tolist()
+        [1.0, 0.75, 0.0]
+        """
         return self._for_rows(margins_of, X)
 
     def transform(self, X: Any) -> np.ndarray:
-        """Each row's Euclidean distance to each centre, shape (n, k)."""
+        """Give each row's distance to each centre.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            Rows with the columns that were fitted. For a Dask array the answer is lazy too.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters)
+            Euclidean distances.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> model = KSil(2, init=[[0], [10]]).fit([[0], [0], [0], [10], [10], [10]])
+        >>> model.transform([[2]]).round(2).tolist()
+        [[2.0, 8.0]]
+        """
         return self._for_rows(distances_of, X, width=len(getattr(self, "cluster_centers_", ())))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Minus the weighted sum of squared distances to the nearest centres, as in KMeans."""
+        """Score the centres on X, as `KMeans` does. Higher is better.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            Rows with the columns that were fitted.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts. A whole number counts as that many copies of the row.
+
+        Returns
+        -------
+        float
+            Minus the weighted sum of squared distances to the nearest centres.
+
+        Examples
+        --------
+        >>> from ksil import KSil
+        >>> model = KSil(2, init=[[0], [10]]).fit([[0], [0], [0], [10], [10], [10]])
+        >>> round(model.score([[2], [9]]), 2)
+        -5.0
+        """
         check_is_fitted(self, "cluster_centers_")
         points, unit = self._points(X, sample_weight, reset=False)
         return -points.assign(self.cluster_centers_).inertia * unit
