@@ -38,7 +38,7 @@ class KSil(CenterClusterer):
     ----------
     n_clusters : int, default=8
         The number of clusters, k.
-    init : {"k-means++", "swap", "random"}, array or callable, default="k-means++"
+    init : "k-means++", "swap", "random", array or callable, default="k-means++"
         How the first centres are chosen. "swap" searches for good ones, and takes the place of
         restarts. An array has shape (n_clusters, n_features). A callable gives such an array,
         from ``(X, n_clusters, random_state=)``.
