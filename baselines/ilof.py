@@ -15,9 +15,34 @@ from ksil.kernels.clusters import mean_distance
 
 
 class ILOFKMeans(CenterClusterer):
-    """After one Lloyd step, each iteration weights rows by their LOF within their cluster.
+    """k-means that weights rows by their local outlier factor within their cluster.
 
-    Parameters and attributes are those of the same name in `ksil.KSil`.
+    It makes one Lloyd step, and then renews the weights in each iteration.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+        The number of clusters.
+    init : {"k-means++", "random"} or array of shape (n_clusters, n_features), default="k-means++"
+        The initial centres, or how they are drawn.
+    max_iter : int, default=100
+        The most iterations.
+    tol : float, default=1e-4
+        The fit ends once the centres move less than this, on average.
+    random_state : int, RandomState or None, default=None
+        The seed of the start.
+
+    Attributes
+    ----------
+    cluster_centers_, labels_, inertia_, n_iter_
+        As in `ksil.KSil`.
+
+    Examples
+    --------
+    >>> from baselines import ILOFKMeans
+    >>> X = [[0.0], [0.1], [0.2], [5.0], [5.1], [5.2]]
+    >>> ILOFKMeans(2, init=[[0.0], [5.0]]).fit_predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:

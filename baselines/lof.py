@@ -29,10 +29,34 @@ def lof_weights(n_rows: int, search: Callable[[int], tuple[np.ndarray, np.ndarra
 
 
 class LOFKMeans(CenterClusterer):
-    """scikit-learn's KMeans, started once, with `lof_weights` as its sample weights.
+    """k-means that weights rows by their local outlier factor, computed once.
 
-    The weights also shape a random start. `tol` is KMeans's, relative to the variance of X.
-    Parameters and attributes are otherwise those of the same name in `ksil.KSil`.
+    It is scikit-learn's KMeans, started once. The weights also shape a random start.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+        The number of clusters.
+    init : {"k-means++", "random"} or array of shape (n_clusters, n_features), default="k-means++"
+        The initial centres, or how they are drawn.
+    max_iter : int, default=100
+        The most iterations.
+    tol : float, default=1e-4
+        The tolerance of scikit-learn's KMeans, which is relative to the variance of X.
+    random_state : int, RandomState or None, default=None
+        The seed of the start.
+
+    Attributes
+    ----------
+    cluster_centers_, labels_, inertia_, n_iter_
+        As in `ksil.KSil`.
+
+    Examples
+    --------
+    >>> from baselines import LOFKMeans
+    >>> X = [[0.0], [0.1], [0.2], [5.0], [5.1], [5.2]]
+    >>> LOFKMeans(2, init=[[0.0], [5.0]]).fit_predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:

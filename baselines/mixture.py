@@ -13,6 +13,29 @@ class FullMixture(ClusterMixin, BaseEstimator):
 
     With more columns than rows that is a rotation: it changes no distance, and so no cluster, but
     40 covariances of 4,096 columns would take 16 GB and minutes an iteration.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+        The number of components.
+    reg_covar : float, default=1e-6
+        What is added to each covariance's diagonal.
+    random_state : int, RandomState or None, default=None
+        The seed of the start.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+        Each row's most likely component.
+    n_iter_ : int
+        The number of iterations.
+
+    Examples
+    --------
+    >>> from baselines import FullMixture
+    >>> labels = FullMixture(2, random_state=0).fit_predict([[0.0], [0.1], [5.0], [5.1]])
+    >>> bool(labels[0] == labels[1] != labels[2] == labels[3])
+    True
     """
 
     def __init__(

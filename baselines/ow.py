@@ -12,11 +12,36 @@ from ksil.kernels.clusters import mean_distance
 
 
 class OWKMeans(CenterClusterer):
-    """After one Lloyd step, each round sets w = (1 − s) / 2 and makes two weighted steps.
+    """Object-weighted k-means, which favours the rows near a boundary.
 
-    `max_iter` counts rounds. A last update moves the centres but keeps the labels, so `predict`
-    can differ from `labels_` near a boundary; `inertia_` is to the nearest centres. Parameters
-    and attributes are otherwise those of the same name in `ksil.KSil`.
+    After one Lloyd step, each round sets w = (1 − s) / 2 and makes two weighted steps. A last
+    update moves the centres but keeps the labels, so `predict` can differ from `labels_` near a
+    boundary; `inertia_` is to the nearest centres.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+        The number of clusters.
+    init : {"k-means++", "random"} or array of shape (n_clusters, n_features), default="k-means++"
+        The initial centres, or how they are drawn.
+    max_iter : int, default=10
+        The most rounds.
+    tol : float, default=1e-4
+        The fit ends once the centres move less than this, on average.
+    random_state : int, RandomState or None, default=None
+        The seed of the start.
+
+    Attributes
+    ----------
+    cluster_centers_, labels_, inertia_, n_iter_
+        As in `ksil.KSil`.
+
+    Examples
+    --------
+    >>> from baselines import OWKMeans
+    >>> X = [[0.0], [0.1], [0.2], [5.0], [5.1], [5.2]]
+    >>> OWKMeans(2, init=[[0.0], [5.0]]).fit_predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(

@@ -12,10 +12,38 @@ from ksil.core.validation import one_of, whole
 
 
 class RestartedKMeans(CenterClusterer):
-    """Runs scikit-learn's KMeans `n_init` times, and keeps the best run by `select_by`.
+    """scikit-learn's KMeans, restarted, with K-Sil's ways of choosing the best run.
 
     It shows how much of a gain is due to the choice among restarts, and not to K-Sil's weights.
-    `tol` is KMeans's. Parameters and attributes are otherwise those of `ksil.KSil`.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+        The number of clusters.
+    init : {"k-means++", "random"} or array of shape (n_clusters, n_features), default="k-means++"
+        The initial centres, or how they are drawn.
+    n_init : int, default=10
+        The number of runs.
+    select_by : str, default="inertia"
+        What the runs are compared by, as in `ksil.KSil`.
+    max_iter : int, default=300
+        The most iterations of a run.
+    tol : float, default=1e-4
+        The tolerance of scikit-learn's KMeans, which is relative to the variance of X.
+    random_state : int, RandomState or None, default=None
+        The seed of the start.
+
+    Attributes
+    ----------
+    cluster_centers_, labels_, inertia_, n_iter_
+        As in `ksil.KSil`.
+
+    Examples
+    --------
+    >>> from baselines import RestartedKMeans
+    >>> X = [[0.0], [0.1], [0.2], [5.0], [5.1], [5.2]]
+    >>> RestartedKMeans(2, init=[[0.0], [5.0]]).fit_predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     _rules = CenterClusterer._rules | {"n_init": whole(1), "select_by": one_of(*SELECTIONS)}

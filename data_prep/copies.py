@@ -24,14 +24,24 @@ def data_folder() -> Path | None:
     return folder
 
 
+def _jeon_copies(source: dict[str, Any]) -> dict[str, Reader]:
+    member = source.get("member", "")
+    return {JEON_FILE.format(member=member): partial(read_jeon, member=member)}
+
+
+def _gagolewski_copies(source: dict[str, Any]) -> dict[str, Reader]:
+    name = source.get("member", "") + MATRIX_SUFFIX
+    return {name: lambda path: from_matrix(str(path), source.get("labelings"))}
+
+
+# The kinds of source whose copies lie as they do upstream.
+_UPSTREAM_LAYOUTS = {"jeon": _jeon_copies, "gagolewski": _gagolewski_copies}
+
+
 def copy_names(name: str, source: dict[str, Any], is_pictures: bool) -> dict[str, Reader]:
-    """The files that would serve, the best first. A suite's lie as they do upstream."""
-    kind, member = source.get("kind"), source.get("member", "")
-    if kind == "jeon":
-        return {JEON_FILE.format(member=member): partial(read_jeon, member=member)}
-    if kind == "gagolewski":
-        labelings = source.get("labelings")
-        return {member + MATRIX_SUFFIX: lambda path: from_matrix(str(path), labelings)}
+    """The files that would serve as a dataset's copy, the best first, each with its reader."""
+    if layout := _UPSTREAM_LAYOUTS.get(source.get("kind", "")):
+        return layout(source)
     if "/" in name:  # A user's file is its own copy.
         return {}
     zips = [f"{name}.zip", f"{name}-sample.zip"] if is_pictures else []

@@ -36,7 +36,8 @@ class _Partial:
     """What has arrived of a file, and the host's mark for that version of it."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.mark = path, path.with_suffix(".mark")
+        self.path = path
+        self.mark = path.with_suffix(".mark")
 
     @property
     def size(self) -> int:
@@ -87,7 +88,9 @@ def _hash(path: Path, algorithm: str) -> str:
 
 
 def _complete(url: str, partial: _Partial) -> None:
-    failures, furthest, has_answered = 0, partial.size, False
+    failures = 0
+    furthest = partial.size
+    has_answered = False
     while True:
         try:
             return _attempt(url, partial)
@@ -96,7 +99,8 @@ def _complete(url: str, partial: _Partial) -> None:
                 raise
             has_answered = True
             if partial.size > furthest:
-                failures, furthest = 0, partial.size
+                failures = 0
+                furthest = partial.size
             if failures == len(_PAUSES):
                 if isinstance(error, DownloadError | network.Unreachable):
                     raise
@@ -133,7 +137,8 @@ def _attempt(url: str, partial: _Partial) -> None:
     headers = {"Accept-Encoding": "identity"}  # A range counts the bytes as they are sent.
     if start := partial.size:
         headers["Range"] = f"bytes={start}-"
-        headers |= {"If-Range": partial.version} if partial.version else {}
+        if partial.version:
+            headers["If-Range"] = partial.version
     with network.request(url, headers) as response:
         span = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", ""))
         is_rest = response.status_code == 206 and span and int(span[1]) == start

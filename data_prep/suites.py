@@ -1,6 +1,6 @@
 """Suites: many datasets under one prefix, as in `jeon/zoo`, `sipu/*` or a folder of the user's.
 
-`suites.csv` lists the members of Jeon et al.'s and Gagolewski's suites, with their sizes.
+`suites.csv` lists the members of Jeon et al.'s and Gagolewski's suites, with source and size.
 """
 
 import csv
@@ -26,21 +26,33 @@ def catalogue() -> dict[str, dict[str, str]]:
         return {row["name"]: row for row in csv.DictReader(file)}
 
 
-def entry_of(name: str) -> Entry:
-    """Jeon's columns have units of their own. Gagolewski's shapes must keep their proportions."""
-    source: dict[str, Any]
-    row, (suite, _, member) = catalogue()[name], name.partition("/")
-    if suite == "jeon":
-        checksum = f"sha256:{row['sha256']}" if row["sha256"] else None
-        source = {"kind": "jeon", "url": _JEON, "member": member, "checksum": checksum}
-        return {"source": source, "steps": ["zscore"]}
+def _jeon_entry(row: dict[str, str]) -> Entry:
+    source = {
+        "kind": "jeon",
+        "url": _JEON,
+        "member": row["name"].partition("/")[2],
+        "checksum": f"sha256:{row['sha256']}" if row["sha256"] else None,
+    }
+    return {"source": source, "steps": ["zscore"]}  # Its columns have units of their own.
+
+
+def _gagolewski_entry(row: dict[str, str]) -> Entry:
     source = {
         "kind": "gagolewski",
         "url": _GAGOLEWSKI,
-        "member": name,
+        "member": row["name"],
         "labelings": int(row["labelings"]) if row["labelings"] else None,
     }
-    return {"source": source, "steps": ["isotropic"]}
+    return {"source": source, "steps": ["isotropic"]}  # Its shapes must keep their proportions.
+
+
+_ENTRIES = {"jeon": _jeon_entry, "gagolewski": _gagolewski_entry}
+
+
+def entry_of(name: str) -> Entry:
+    """The config of a member of the catalogue."""
+    row = catalogue()[name]
+    return _ENTRIES[row["source"]](row)
 
 
 def members(pattern: str) -> dict[str, Entry]:
@@ -60,9 +72,13 @@ def members(pattern: str) -> dict[str, Entry]:
 
 
 def _in_catalogue(pattern: str) -> list[str]:
-    names, (suite, _, rest) = list(catalogue()), pattern.partition("/")
-    if suite == "gagolewski":  # The batteries together.
-        names, pattern = [name for name in names if not name.startswith("jeon/")], rest or "*"
+    names = list(catalogue())
+    prefix, _, rest = pattern.partition("/")
+    # A source that has several suites names them together, as in gagolewski/*.
+    of_source = [name for name in names if catalogue()[name]["source"] == prefix]
+    if of_source and not any(name.startswith(f"{prefix}/") for name in names):
+        names = of_source
+        pattern = rest or "*"
     return fnmatch.filter(names, pattern if "/" in pattern else f"{pattern}/*")
 
 

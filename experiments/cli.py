@@ -4,25 +4,32 @@ import argparse
 import json
 import os
 import platform
-import re
 import shutil
 import sys
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from hydra._internal.utils import _run_hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import ValueType
+from hydra.errors import (
+    ConfigCompositionException,
+    HydraException,
+    MissingConfigException,
+    OverrideParseException,
+)
 from hydra.types import RunMode
 from hydra.version import setbase
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
-from experiments.harness import code
-from experiments.harness.catalogue import BUILT_IN, register_catalogue
+from experiments.harness.config.catalogue import BUILT_IN, CATALOGUED_GROUPS, register_catalogue
 from experiments.harness.errors import UsageError
-from experiments.harness.isolation import start_workers, stop_workers
+from experiments.harness.execute.pool import start_workers, stop_workers
+from experiments.harness.identity import fingerprints
 from ksil import __version__
 from ksil.errors import DataError, one_line
 from ksil.support.cache import atomic_path
@@ -61,7 +68,8 @@ class _Command:
     """
 
     def __init__(self, config_dir: str | None) -> None:
-        self.id, self.config_dir = uuid.uuid4().hex[:12], config_dir and os.path.abspath(config_dir)
+        self.id = uuid.uuid4().hex[:12]
+        self.config_dir = config_dir and os.path.abspath(config_dir)
         self.receipts: list[dict[str, Any]] = []
         self._process = platform.node(), os.getpid()
         self._mailbox = Path.cwd() / f".ksil-sweep-{self.id}"
@@ -72,7 +80,7 @@ class _Command:
             sys.path.append(self.config_dir)
         saved = Path(str(config.results_dir)).glob(f"*/{config.experiment.get('name')}/runs.csv")
         if config.action == "run" and config.threads == 1 and not any(saved):
-            start_workers(1, code.generation(self.id), 1)  # While this one imports.
+            start_workers(1, fingerprints.generation(self.id), 1)  # While this one imports.
         from experiments.job import Receipt, perform  # Late, so that --help answers at once.
 
         hydra = HydraConfig.get()
@@ -110,16 +118,18 @@ class _Command:
 
 @command_output()
 def main() -> None:
-    args = (parser := _parser()).parse_intermixed_args()
+    parser = _parser()
+    args = parser.parse_intermixed_args()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Or Hydra prints its own reports, of many lines.
-    command, errors = _Command(args.config_dir), []
+    command = _Command(args.config_dir)
+    errors = []
     try:
         register_catalogue(args.config_dir and Path(args.config_dir))
         setbase("1.3")
         _run_hydra(args, parser, command.run, str(BUILT_IN), "config")
         command.pool()
     except _EXPECTED as error:
-        errors.append(_explain(error))
+        errors.append(_explain(error, args.overrides, args.multirun))
     except KeyboardInterrupt:
         say("Interrupted. Finished trials are saved: run the same command to resume.")
         sys.exit(130)
@@ -132,17 +142,34 @@ def main() -> None:
         sys.exit(1)
 
 
-def _explain(error: Exception) -> str:
-    message = str(error)
+def _bare_list(overrides: Sequence[str]) -> str | None:
+    """An override such as key=a,b. Outside a sweep, it is likely a list without its brackets."""
+    parsed = OverridesParser.create().parse_overrides(list(overrides))
+    sweeps = (each for each in parsed if each.value_type == ValueType.SIMPLE_CHOICE_SWEEP)
+    return next((each.input_line for each in sweeps), None)
+
+
+def _unknown_setting(error: Exception, overrides: Sequence[str]) -> str | None:
+    """The key that Hydra could not override, if that is the error."""
+    if isinstance(error.__cause__, ConfigAttributeError | ConfigKeyError):
+        return error.__cause__.full_key
+    # These are folders of the config, so Hydra takes them for groups to choose from.
+    keys = (override.partition("=")[0] for override in overrides)
+    return next((key for key in keys if key in CATALOGUED_GROUPS), None)
+
+
+def _explain(error: Exception, overrides: Sequence[str] = (), is_sweep: bool = False) -> str:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).partition("/")
         return f"Unknown {group} '{name}'. Choose from: {', '.join(error.options)}."
-    if unknown := re.match(r"Could not override '([^']+)'", message):
-        choices = f"{_SETTINGS}, or a key that --cfg job prints. A leading + adds a new key"
-        return f"Unknown setting '{unknown[1]}'. Choose from: {choices}."
-    if ambiguous := re.match(r"Ambiguous value for argument '([^=]+)=([^']*)'", message):
-        key, value = ambiguous.groups()
-        return f"Write {key}=[{value}] for a list, or add -m to sweep over the values."
+    if isinstance(error, ConfigCompositionException):
+        if unknown := _unknown_setting(error, overrides):
+            choices = f"{_SETTINGS}, or a key that --cfg job prints. A leading + adds a new key"
+            return f"Unknown setting '{unknown}'. Choose from: {choices}."
+        if not is_sweep and (bare := _bare_list(overrides)):
+            key, _, values = bare.partition("=")
+            return f"Write {key}=[{values}] for a list, or add -m to sweep over the values."
     if isinstance(error, OverrideParseException):
         return f"'{error.override}' cannot be parsed. Write key=value or key=[a,b]."
-    return one_line(error) + "." if "\n" in message else message
+    message = str(error)
+    return f"{one_line(error)}." if "\n" in message else message

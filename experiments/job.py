@@ -8,12 +8,24 @@ from typing import Any
 
 from experiments.display.listing import show_catalogue
 from experiments.display.output import Output, draw, drawing_key, recall
-from experiments.harness import requests, results, runner
+from experiments.harness import runner
+from experiments.harness.config.catalogue import resolve
+from experiments.harness.config.names import parse_names
+from experiments.harness.config.overrides import (
+    NEUTRAL_KEYS,
+    command_for,
+    key_of,
+    overrides_of,
+    shaping,
+)
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.study import study_of
+from experiments.harness.config.validation import check_experiment, check_settings
 from experiments.harness.errors import NoResults
-from experiments.harness.plan import Plan, check_settings, resolve, words
-from experiments.harness.results import Results
-from experiments.harness.saved import saved_plan
-from experiments.harness.store import Store
+from experiments.harness.query import loading
+from experiments.harness.query.results import Results
+from experiments.harness.query.saved import saved_plan
+from experiments.harness.store.folder import Store
 from ksil.support.cache import digest
 from ksil.support.terminal import say
 from ksil.tables.table import listed
@@ -28,13 +40,6 @@ class Receipt:
     score: float = float("nan")  # For a sweeper.
 
 
-def run_job(unresolved: dict[str, Any], sweep_overrides: list[str]) -> list[str]:
-    """Returns the reasons, if any, for which the command must exit with an error."""
-    return perform(
-        unresolved, {"overrides": sweep_overrides, "is_sweep": bool(sweep_overrides)}
-    ).errors
-
-
 def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
     config = resolve(unresolved) | {"launch": launch}
     check_settings(config)
@@ -46,16 +51,17 @@ def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
     plan = Plan(
         config, config["experiment"] | {key: entry[key] for key in entry.keys() & {"folder"}}
     )
-    plan.check()
-    job = _Job(_job_folder(plan.overrides) if launch["is_sweep"] else None)
+    check_experiment(plan)
+    job = _Job(_job_folder(overrides_of(plan)) if launch["is_sweep"] else None)
     errors = job.receipt.errors
     for current in _expand(plan):
         try:
             job.carry_out(current)
         except NoResults as error:
-            (say if current.name in plan.experiment.get("followed_by", []) else errors.append)(
-                str(error)
-            )
+            if current.name in plan.experiment.get("followed_by", []):
+                say(str(error))
+            else:
+                errors.append(str(error))
 
     problems = job.problems
     by_cause = defaultdict(list)
@@ -65,12 +71,10 @@ def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
         say(f"Skipped {listed(names, 8)}: {problems.skipped[names[0]]}")
     errors += [f"Failed: {failure}" for failure in sorted(problems.failures)]
     # A pattern such as jeon/* asks for those that can be had.
-    named = [word for word in words(config["datasets"]) if "*" not in word]
-    missed = (
-        [n for n in plan.with_config(datasets=named).datasets if n in problems.skipped]
-        if named and problems.skipped
-        else []
-    )
+    named = [word for word in parse_names(config["datasets"]) if "*" not in word]
+    missed = []
+    if named and problems.skipped:
+        missed = [n for n in plan.with_config(datasets=named).datasets if n in problems.skipped]
     if missed:
         errors.append(f"Datasets that you named were skipped: {listed(missed, 20)}.")
     elif not job.has_shown and not errors:
@@ -83,7 +87,7 @@ def pool(command: str, results_dir: str, experiment: str, protocol: str) -> None
     plan = saved_plan(results_dir, experiment, protocol)
     asked = [r for r in Store(plan.folder()).manifest()["requests"] if r["command"] == command]
     plan = Plan(plan.with_config(method={}, metric={}).config, asked[-1]["config"]["experiment"])
-    saved = results.of_requests(plan, asked)
+    saved = loading.of_requests(plan, asked)
     if not saved.runs.empty:
         _deliver(draw(saved), plan.folder())
 
@@ -99,14 +103,17 @@ class _Job:
     """A job of a sweep draws into a `subfolder` of its own, and leaves the top to `pool`."""
 
     def __init__(self, subfolder: Path | None) -> None:
-        self.subfolder, self.receipt, self.problems = subfolder, Receipt(), runner.Problems()
+        self.subfolder = subfolder
+        self.receipt = Receipt()
+        self.problems = runner.Problems()
         self.drawn: dict[str, Output] = {}
         self.has_shown = False
 
     def carry_out(self, plan: Plan) -> None:
-        folder, key = plan.folder() / (self.subfolder or ""), ""
-        if plan.study.build:  # It has no trials, and draws on other experiments' results.
-            output = plan.study.build(plan, self.drawn)
+        folder = plan.folder() / (self.subfolder or "")
+        key = ""
+        if study_of(plan).build:  # It has no trials, and draws on other experiments' results.
+            output = study_of(plan).build(plan, self.drawn)
         elif plan.config["action"] == "plot":
             output = draw(_load(plan))
         else:
@@ -120,14 +127,15 @@ class _Job:
                 say(f"Up to date in {folder}")
                 return
             output = draw(saved)
-        self.drawn[plan.name], self.has_shown = output, True
+        self.drawn[plan.name] = output
+        self.has_shown = True
         _deliver(output, folder, key, is_shown=not (self.subfolder and key))
 
     def _run(self, plan: Plan) -> Results | None:
-        request = runner.fulfil(plan, self.problems)[1]
+        request = runner.run_plan(plan, self.problems).request
         if request is None:
             return None
-        saved = results.of_requests(plan, [request])
+        saved = loading.of_requests(plan, [request])
         if self.subfolder:
             self.receipt.pooled.append([str(plan.config["results_dir"]), plan.name, plan.protocol])
         if not self.has_shown:
@@ -136,12 +144,12 @@ class _Job:
 
 
 def _load(plan: Plan) -> Results:
-    saved = results.load(plan)
+    saved = loading.load(plan)
     if saved.runs.empty:
-        raise NoResults(plan.name, plan.command)
+        raise NoResults(plan.name, command_for(plan))
     if saved.is_borrowed:
         say(f"{plan.name}: no local results, so this shows the reference run.")
-    made_with = (requests.shaping(request["overrides"]) for request, _ in saved.selection.chosen)
+    made_with = (shaping(request["overrides"]) for request, _ in saved.selection.chosen)
     if given := dict.fromkeys(
         f"{key}={value}" for each in made_with for key, value in each.items()
     ):
@@ -151,7 +159,7 @@ def _load(plan: Plan) -> Results:
 
 def _score(saved: Results) -> float:
     """The mean over datasets for the methods that the command changes, or else for all."""
-    keys = requests.shaping(saved.plan.overrides)
+    keys = shaping(overrides_of(saved.plan))
     bases = saved.runs["method"].map(
         {name: base for name, (base, _) in saved.selection.variants.items()}
     )
@@ -170,9 +178,7 @@ def _deliver(output: Output, folder: Path, key: str = "", is_shown: bool = True)
 
 
 def _job_folder(overrides: list[str]) -> Path | None:
-    distinct = ",".join(
-        item for item in overrides if requests.key_of(item) not in requests.NEUTRAL_KEYS
-    )
+    distinct = ",".join(item for item in overrides if key_of(item) not in NEUTRAL_KEYS)
     if not distinct:
         return None
     readable = re.sub(r"[^\w.,=-]+", "_", distinct)[:100]

@@ -59,7 +59,9 @@ def bench(tmp_path, monkeypatch, capsys):
         status = 0
         with monkeypatch.context() as patch:
             if "--config-dir" not in words:  # Starting workers would take most of the tests' time.
-                patch.setattr("experiments.harness.code.generation", lambda _: "shared")
+                patch.setattr(
+                    "experiments.harness.identity.fingerprints.generation", lambda _: "shared"
+                )
                 patch.setattr("experiments.cli.stop_workers", lambda: None)
             try:
                 main()

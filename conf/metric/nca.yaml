@@ -1,3 +1,4 @@
 label: NCA
 function: ksil.metrics.normalized_clustering_accuracy
 takes: [truth, labels]
+on_request: true  # the paper does not use it, so the main table leaves it out

@@ -9,4 +9,10 @@ MOVED = {
     "data_prep.tables": "ksil.tables",
 }
 
-FORMER_NAMES: dict[str, dict[str, str]] = {}
+FORMER_NAMES = {
+    "data_prep.prepare": {
+        "Recipe": "data_prep.dataset:DatasetSpec",
+        "prepare": "data_prep._compat.prepare:prepare",
+        "load_table": "data_prep._compat.prepare:load_table",
+    },
+}

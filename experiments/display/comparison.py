@@ -9,12 +9,12 @@ import scipy
 
 from experiments.display import figures
 from experiments.display.output import Output
-from experiments.display.summary import LOWER_IS_BETTER, METRICS, summarise
+from experiments.display.summary import summarise
 from experiments.display.table import Table
-from experiments.harness.results import Results
+from experiments.harness.config.metric_traits import MetricEntries, is_lower_better, shown_metrics
+from experiments.harness.query.results import Results
 
 ALPHA = 0.05
-TESTED_METRICS = ("sil", "sil_exact", "acc", "nmi", "ari", "ami", "db")
 RANKED_METRICS = ("ari", "nmi", "sil", "sil_exact")
 
 
@@ -34,14 +34,18 @@ def gains(runs: pd.DataFrame, method: str, baseline: str, metrics: Sequence[str]
     return summarise(paired_differences(runs, method, baseline, metrics), ["dataset"], metrics)
 
 
-def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.DataFrame:
-    """Two-sided Wilcoxon tests, Holm-corrected over the rivals within a dataset and metric."""
+def paired_tests(
+    runs: pd.DataFrame, focus: str, rivals: Sequence[str], entries: MetricEntries | None = None
+) -> pd.DataFrame:
+    """Two-sided Wilcoxon tests, Holm-corrected over the rivals within a dataset and metric.
+
+    `entries` is the config's `metric` section. Left out, the built-in metrics are tested.
+    """
+    metrics = [name for name in shown_metrics(entries) if name in runs]
     rows = []
     for rival in rivals:
-        for dataset, part in paired_differences(runs, focus, rival, TESTED_METRICS).groupby(
-            "dataset"
-        ):
-            for metric in TESTED_METRICS:
+        for dataset, part in paired_differences(runs, focus, rival, metrics).groupby("dataset"):
+            for metric in metrics:
                 differences = part[metric].dropna().round(9).to_numpy()
                 if len(differences):
                     found = (len(differences), differences.mean(), wilcoxon(differences))
@@ -49,7 +53,8 @@ def paired_tests(runs: pd.DataFrame, focus: str, rivals: Sequence[str]) -> pd.Da
     tests = pd.DataFrame(rows, columns=["dataset", "metric", "rival", "seeds", "difference", "p"])
     by_family = tests.groupby(["dataset", "metric"])["p"]
     tests["p_holm"] = by_family.transform(holm)
-    is_better = (tests["difference"] > 0) != tests["metric"].isin(LOWER_IS_BETTER)
+    lower_is_better = [name for name in metrics if is_lower_better(name, entries)]
+    is_better = (tests["difference"] > 0) != tests["metric"].isin(lower_is_better)
     outcome = np.where(tests["p_holm"] >= ALPHA, "tie", np.where(is_better, "win", "loss"))
     return tests.assign(outcome=outcome)
 
@@ -82,14 +87,15 @@ def too_few(count: int, unit: str, n_rivals: int) -> str:
 
 def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
     rivals = [method for method in results.methods if method != focus]
-    tests = paired_tests(results.runs, focus, rivals)
+    tests = paired_tests(results.runs, focus, rivals, results.plan.config["metric"])
     output.csv("paired_tests", tests)
     counts = tests.value_counts(["rival", "metric", "outcome"])
 
     def record(rival: str, metric: str) -> str:
         return " / ".join(str(counts.get((rival, metric, o), 0)) for o in ("win", "tie", "loss"))
 
-    rows = [[results.label(rival), *(record(rival, m) for m in TESTED_METRICS)] for rival in rivals]
+    metrics = results.shown_metrics
+    rows = [[results.label(rival), *(record(rival, m) for m in metrics)] for rival in rivals]
     title = f"Datasets on which {results.label(focus)} wins / ties / loses"
     note = (
         f"Wilcoxon signed-rank tests paired by seed, Holm-corrected over the rivals within a "
@@ -97,13 +103,12 @@ def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
     )
     if results.selection.is_recorded and len(tests):
         note = f"{note} {too_few(tests['seeds'].max(), 'seed', len(rivals))}".strip()
-    output.table(
-        "paired_tests", Table(title, ["Against", *(METRICS[m] for m in TESTED_METRICS)], rows, note)
-    )
+    header = ["Against", *map(results.metric_label, metrics)]
+    output.table("paired_tests", Table(title, header, rows, note))
 
 
 def critical_difference(n_datasets: int, n_methods: int) -> float:
-    """Nemenyi's: mean ranks that differ by less cannot be told apart."""
+    """Nemenyi's critical difference: mean ranks that differ by less cannot be told apart."""
     quantile = scipy.stats.studentized_range.ppf(1 - ALPHA, n_methods, np.inf)
     return float(quantile * np.sqrt(n_methods * (n_methods + 1) / (12 * n_datasets)))
 
@@ -119,13 +124,13 @@ def draw_ranks(results: Results, output: Output) -> None:
     rows = []
     for axes, (metric, grid) in zip(panels, grids.items(), strict=True):
         names = {method: results.label(method) for method in grid}
-        ranks = grid.rank(axis=1, ascending=False).mean()
+        ranks = grid.rank(axis=1, ascending=results.is_lower_better(metric)).mean()
         with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
             p = scipy.stats.friedmanchisquare(*grid.to_numpy().T).pvalue
         rows += [(metric, method, rank, len(grid), p) for method, rank in ranks.items()]
         colors = {names[method]: results.color(method) for method in grid}
         figures.rank_diagram(axes, ranks.rename(names), critical_difference(*grid.shape), colors)
-        axes.set_title(f"Mean rank by {METRICS[metric]} (Friedman p = {p:.2g})")
+        axes.set_title(f"Mean rank by {results.metric_label(metric)} (Friedman p = {p:.2g})")
     output.csv(
         "friedman", pd.DataFrame(rows, columns=["metric", "method", "rank", "datasets", "p"])
     )

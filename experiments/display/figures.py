@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from PIL import Image
 
-from ksil.support.plots import STYLE as STYLE
-from ksil.support.plots import panels as panels
+from ksil.support.plots import panels
 
 # For a setting's levels. None of them is a method's colour.
 LEVEL_COLORS = ("#A9A1D6", "#6A5ACD", "#21145F")
@@ -22,7 +21,13 @@ SHADE = "#F2F2F2"
 
 
 def legend(figure: Figure) -> None:
-    """One legend above all panels."""
+    """Put one legend above all panels, with each label once.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        A figure whose lines and marks have labels.
+    """
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -32,7 +37,23 @@ def legend(figure: Figure) -> None:
 
 
 def band(axes: Axes, x: Any, rows: pd.DataFrame, color: str, label: str, **style: Any) -> None:
-    """A line through `rows["mean"]`, with its interval shaded."""
+    """Draw a line through some means, with their interval shaded.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The panel to draw on.
+    x : array-like
+        Each mean's place.
+    rows : DataFrame
+        With `mean`, `ci_low` and `ci_high`, as `summarise` gives them.
+    color : str
+        The colour of the line and its shade.
+    label : str
+        The line's name in the legend.
+    **style
+        Properties of a matplotlib line, such as `marker` and `linestyle`.
+    """
     axes.plot(x, rows["mean"], color=color, label=label, **style)
     axes.fill_between(x, rows["ci_low"], rows["ci_high"], color=color, alpha=0.15, linewidth=0)
 
@@ -44,9 +65,22 @@ def dodged(
     colors: Sequence[str],
     focus: str | None = None,
 ) -> None:
-    """Dots and their intervals. At each level of column `x`, the series stand side by side.
+    """Draw dots and their intervals, with the series side by side at each level of a setting.
 
-    All but the `focus` are hollow. No line joins them: shifted, a falling one would look higher.
+    No line joins the dots: shifted, a falling one would look higher.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The panel to draw on.
+    x : str
+        The column that holds the levels, which are numbers.
+    series : dict of DataFrame
+        Rows of `summarise`, by their name in the legend.
+    colors : sequence of str
+        A colour for each series.
+    focus : str, optional
+        The one series whose dots are filled. By default, all are.
     """
     levels = sorted({level for rows in series.values() for level in rows[x]})
     for i, ((label, rows), color) in enumerate(zip(series.items(), cycle(colors))):
@@ -71,7 +105,21 @@ def by_dataset(
     colors: Sequence[str],
     bars: bool = False,
 ) -> None:
-    """A row for each dataset, with a dot or bar and an interval for each series."""
+    """Draw a row for each dataset, with a dot or a bar and an interval for each series.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The panel to draw on.
+    datasets : sequence of str
+        The rows, from the top.
+    series : dict of DataFrame
+        Rows of `summarise` with a `dataset` column, by their name in the legend.
+    colors : sequence of str
+        A colour for each series.
+    bars : bool, default=False
+        Whether to draw bars in place of dots.
+    """
     height = 0.8 / len(series)
     for i, ((label, rows), color) in enumerate(zip(series.items(), cycle(colors))):
         rows = rows.set_index("dataset").reindex(datasets)
@@ -90,7 +138,22 @@ def by_dataset(
 
 
 def dataset_panels(count: int, n_datasets: int, row: float = 0.24) -> tuple[Figure, list[Axes]]:
-    """Side-by-side panels for `by_dataset`."""
+    """Make a figure of side-by-side panels for `by_dataset`.
+
+    Parameters
+    ----------
+    count : int
+        The number of panels.
+    n_datasets : int
+        The number of rows in each.
+    row : float, default=0.24
+        A row's height, in inches.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+    panels : list of matplotlib.axes.Axes
+    """
     return panels(count, count, (2.5, 0.9 + row * n_datasets), sharey=True)
 
 

@@ -2,13 +2,12 @@
 
 from data_prep import suites
 from experiments.display.table import Table
-from experiments.harness.config import Config
-from experiments.harness.plan import Plan
+from experiments.harness.config.method_choice import missing_package
+from experiments.harness.config.schema import Config, MethodConfig
 from ksil.support.terminal import tables, tell
 
 
 def show_catalogue(config: Config) -> None:
-    plan = Plan(config, config["experiment"])
     sizes = ("rows", "columns", "classes")
     datasets = [
         [name, entry.get("source", {}).get("kind", ""), "", "", ""]
@@ -18,11 +17,7 @@ def show_catalogue(config: Config) -> None:
         [name, "suite", *map(row.__getitem__, sizes)] for name, row in suites.catalogue().items()
     ]
     methods = [
-        [
-            name,
-            str(entry.get("label", "")),
-            entry.get("estimator", "") + f" (needs {plan.lacks(name)})" * bool(plan.lacks(name)),
-        ]
+        [name, str(entry.get("label", "")), _estimator(entry)]
         for name, entry in config["method"].items()
     ]
     metrics = [[name, entry.get("function", "")] for name, entry in config["metric"].items()]
@@ -40,3 +35,9 @@ def show_catalogue(config: Config) -> None:
         shown.columns[0].no_wrap = True  # So that a name can be copied.
         tables.print(shown)
     tell("datasets= also takes a suite, as in [jeon/*,sipu/*], or the path of a table or a folder.")
+
+
+def _estimator(entry: MethodConfig) -> str:
+    path = entry.get("estimator", "")
+    package = missing_package(entry)
+    return f"{path} (needs {package})" if package else path

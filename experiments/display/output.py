@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 
 from experiments.display.figures import render
 from experiments.display.table import Best, Table
-from experiments.harness import code
-from experiments.harness.results import BORROWED, Results
+from experiments.harness.config.study import study_module, study_of
+from experiments.harness.identity import fingerprints
+from experiments.harness.query.results import BORROWED, Results
 from ksil.support.cache import atomic_path, digest
 from ksil.support.plots import styled
 from ksil.support.terminal import tables, tell
@@ -22,9 +23,24 @@ _LISTING, _RECEIPT = ".drawn", ".shown"
 
 
 class Output:
-    """`caveat` says what a reader must know of the results. Every table carries it.
+    """Collects an experiment's tables, figures and CSV files. The hook `draw` is given one.
 
-    `stamp` is written on the figures too, and as a `source` column in the CSVs of borrowed rows.
+    Parameters
+    ----------
+    caveat : str, optional
+        What a reader must know of the results. Every table and caption carries it.
+    trials : sequence of str, optional
+        The identities of the trials that are drawn.
+    stamp : str, optional
+        A warning that is written on the figures themselves.
+
+    Examples
+    --------
+    >>> from experiments import Output, Table
+    >>> output = Output()
+    >>> output.table("scores", Table("Scores", ["Method", "ARI"], [["K-Sil", "0.915"]]))
+    >>> list(output.files)
+    ['scores.md', 'scores.tex']
     """
 
     def __init__(self, caveat: str = "", trials: Sequence[str] = (), stamp: str = "") -> None:
@@ -36,12 +52,32 @@ class Output:
         self.also_shown: list[str] = []  # Tables to print besides the first.
 
     def table(self, name: str, table: Table) -> None:
+        """Add a table, as Markdown and LaTeX. The first one added is printed too.
+
+        Parameters
+        ----------
+        name : str
+            The files' name, without a suffix.
+        table : Table
+            The table.
+        """
         table = replace(table, note=f"{table.note} {self.caveat}".strip())
         self.tables[name] = table
         self.files[f"{name}.md"] = table.markdown().encode()
         self.files[f"{name}.tex"] = table.latex().encode()
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Add a figure, as PNG and PDF.
+
+        Parameters
+        ----------
+        name : str
+            The files' name, without a suffix.
+        figure : matplotlib.figure.Figure
+            The figure, such as one that `panels` made.
+        caption : str
+            What stands under it in the report.
+        """
         self.captions[name] = f"{caption} {self.caveat}".strip()
         if self.stamp:
             strip = 0.16 / figure.get_figheight()
@@ -50,6 +86,15 @@ class Output:
         self.files |= {f"{name}.{suffix}": data for suffix, data in render(figure).items()}
 
     def csv(self, name: str, rows: pd.DataFrame) -> None:
+        """Add a CSV file, with its numbers rounded to nine decimals.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, without a suffix.
+        rows : DataFrame
+            Its content. The index is left out.
+        """
         rows = rows.assign(source="reference run") if self.stamp == BORROWED else rows
         self.files[f"{name}.csv"] = rows.round(9).to_csv(index=False, lineterminator="\n").encode()
 
@@ -58,12 +103,13 @@ class Output:
         return {name: self.tables[name] for name in [*self.tables][:1] + self.also_shown}
 
     def show(self) -> None:
+        """Print the first table, and those named in `also_shown`."""
         for table in self._shown.values():
             tables.print(table.rich())
             tell(table.note)
 
     def save(self, folder: Path, key: str = "") -> None:
-        """Also removes what an earlier drawing wrote and this one has not, as it is out of date.
+        """Write the files, and remove those of an earlier drawing that this one lacks.
 
         With a `key`, `recall` can tell that the files are up to date.
         """
@@ -89,13 +135,13 @@ def _stamps(folder: Path, names: Any) -> dict[str, int]:
 
 
 def drawing_key(results: Results) -> str:
-    """Covers all that a drawing depends on: its rows, its config and its code."""
+    """A hash of all that a drawing depends on: its rows, its config and its code."""
     plan = results.plan
     rows = int(pd.util.hash_pandas_object(results.runs).sum())
     looks = [[results.label(method), results.color(method)] for method in results.methods]
-    source = code.of_object(f"{plan.module[0]}.draw", plan.module[1]) | code.of_object(
-        f"{__name__}.draw"
-    )
+    module, folder = study_module(plan)
+    source = fingerprints.of_object(f"{module}.draw", folder)
+    source = source | fingerprints.of_object(f"{__name__}.draw")
     return digest(
         [
             rows,
@@ -126,11 +172,11 @@ def recall(folder: Path, key: str) -> Output | None:
 
 @styled
 def draw(results: Results) -> Output:
-    failed = f"{len(results.failures)} trial(s) failed, and are left out." * len(
-        results.failures[:1]
-    )
-    output = Output(
-        results.caveat, results.runs["trial"], BORROWED if results.is_borrowed else failed
-    )
-    results.plan.study.draw(results, output)
+    stamp = ""
+    if results.is_borrowed:
+        stamp = BORROWED
+    elif len(results.failures):
+        stamp = f"{len(results.failures)} trial(s) failed, and are left out."
+    output = Output(results.caveat, results.runs["trial"], stamp)
+    study_of(results.plan).draw(results, output)
     return output

@@ -6,9 +6,9 @@ import pandas as pd
 
 from experiments.display import figures
 from experiments.display.output import Output
-from experiments.display.summary import HEADLINE_METRICS, METRICS, mark_best, with_bounds
+from experiments.display.summary import HEADLINE_METRICS, mark_best, with_bounds
 from experiments.display.table import Table
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 
 
 def rank_variants(runs: pd.DataFrame) -> pd.DataFrame:
@@ -46,7 +46,11 @@ def draw_ranking(
     columns = [mark_best(overall[m], decimals=2) for m in metrics] + [
         mark_best(scores[m]) for m in metrics
     ]
-    header = ["Variant", *(f"{METRICS[m]} rank" for m in metrics), *(METRICS[m] for m in metrics)]
+    header = [
+        "Variant",
+        *(f"{results.metric_label(m)} rank" for m in metrics),
+        *(results.metric_label(m) for m in metrics),
+    ]
     rows = [list(row) for row in zip(overall.index, *columns, strict=True)]
     note = "Means over seeds, then datasets. A higher rank is better."
     output.table("ranks", Table(results.plan.title, header, rows, note))

@@ -11,7 +11,7 @@ import scipy
 from experiments.display.comparison import ALPHA, holm, too_few, wilcoxon
 from experiments.display.summary import number
 from experiments.display.table import Best, Table
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 
 _MARKS = {"win": " ↓", "loss": " ↑", "tie": ""}  # The focus's outcome, shown at its rival.
 
@@ -60,68 +60,64 @@ class Standings:
         )
 
     def for_print(self, focus: str | None, label: str) -> Table:
-        """Datasets × methods, as a paper would have it."""
+        """The table of datasets × methods, as a paper would have it."""
         results, methods = self.results, list(self.scores)
         by_dataset = dict(list(results.runs.groupby("dataset")))
-        rows, counts = [], set()
-        for dataset, means in self.scores.iterrows():
-            seeds = (
-                by_dataset[dataset]
-                .pivot_table(self.metric, "seed", "method")
-                .reindex(columns=methods)
-            )
-            counts.update(seeds.count()[seeds.count() > 0])
-            marks = self._marks(seeds, focus)
-            texts = {
-                m: "n/a"
-                if self.is_failed.at[dataset, m]
-                else _short(means[m]) + f" ± {_short(sd)}" * (not np.isnan(sd)) + marks.get(m, "")
-                for m, sd in seeds.std().items()
-            }
-            rows.append(
-                [
-                    dataset,
-                    *_bold_best(texts, self.sign * means.mask(self.is_failed.loc[dataset]), 3),
-                ]
-            )
-        marks, means, ranks = self._marks(self.scores, focus), self.scores.mean(), self.ranks.mean()
-        rows.append(
-            [
-                "Mean",
-                *_bold_best(
-                    {m: _short(means[m]) + marks.get(m, "") for m in methods}, self.sign * means, 3
-                ),
-            ]
-        )
-        rows.append(
-            ["Mean rank", *_bold_best({m: number(ranks[m], 2) for m in methods}, -ranks, 2)]
-        )
+        rows = []
+        seed_counts: set[int] = set()
+        for dataset in self.scores.index:
+            seeds = by_dataset[dataset].pivot_table(self.metric, "seed", "method")
+            seeds = seeds.reindex(columns=methods)
+            seed_counts.update(seeds.count()[seeds.count() > 0])
+            rows.append([dataset, *self._dataset_cells(dataset, seeds, focus)])
 
-        fewest, most = min(counts), max(counts)
-        span = str(most) if fewest == most else f"{fewest} to {most}"
-        note = f"Mean ± sd over {span} seed{'s' * (most > 1)}; the best is bold."
-        if focus and focus in methods and len(methods) > 1:
-            note += (
-                f" ↑ and ↓ mark a method as better or worse than {results.label(focus)}: Wilcoxon "
-                f"tests at {ALPHA}, Holm-corrected, paired by seed, and for the mean by dataset. "
-                f"{too_few(most, 'seed', len(methods) - 1)} "
-                f"{too_few(len(self.scores), 'dataset', len(methods) - 1)}"
-            )
+        marks = self._marks(self.scores, focus)
+        means, ranks = self.scores.mean(), self.ranks.mean()
+        texts = {m: _short(means[m]) + marks.get(m, "") for m in methods}
+        rows.append(["Mean", *_bold_best(texts, self.sign * means, 3)])
+        texts = {m: number(ranks[m], 2) for m in methods}
+        rows.append(["Mean rank", *_bold_best(texts, -ranks, 2)])
+
         title = f"{results.metric_label(self.metric)} on {len(self.scores)} datasets"
         header = ["Dataset", *map(results.label, methods)]
-        return Table(
-            title, header, rows, " ".join(f"{note} {self.remark}".split()), label=label, n_footer=2
-        )
+        return Table(title, header, rows, self._note(seed_counts, focus), label=label, n_footer=2)
 
     @property
     def remark(self) -> str:
-        left_out = len(self.results.datasets) - len(self.scores)
-        return " ".join(
-            ["Where a method has no result it ranks last, and takes the worst score."]
-            * bool(self.is_failed.any(axis=None))
-            + [f"{left_out} dataset(s) on which not every method was run are left out."]
-            * bool(left_out)
-        )
+        sentences = []
+        if self.is_failed.any(axis=None):
+            sentences.append(
+                "Where a method has no result it ranks last, and takes the worst score."
+            )
+        if left_out := len(self.results.datasets) - len(self.scores):
+            sentences.append(
+                f"{left_out} dataset(s) on which not every method was run are left out."
+            )
+        return " ".join(sentences)
+
+    def _dataset_cells(self, dataset: str, seeds: pd.DataFrame, focus: str | None) -> list[str]:
+        means, is_failed = self.scores.loc[dataset], self.is_failed.loc[dataset]
+        marks = self._marks(seeds, focus)
+        texts = {}
+        for method, sd in seeds.std().items():
+            spread = "" if np.isnan(sd) else f" ± {_short(sd)}"
+            text = _short(means[method]) + spread + marks.get(method, "")
+            texts[method] = "n/a" if is_failed[method] else text
+        return _bold_best(texts, self.sign * means.mask(is_failed), 3)
+
+    def _note(self, seed_counts: set[int], focus: str | None) -> str:
+        fewest, most = min(seed_counts), max(seed_counts)
+        span = str(most) if fewest == most else f"{fewest} to {most}"
+        note = f"Mean ± sd over {span} {'seeds' if most > 1 else 'seed'}; the best is bold."
+        n_rivals = self.scores.shape[1] - 1
+        if focus and focus in self.scores and n_rivals:
+            note += (
+                f" ↑ and ↓ mark a method as better or worse than {self.results.label(focus)}: "
+                f"Wilcoxon tests at {ALPHA}, Holm-corrected, paired by seed, and for the mean by "
+                f"dataset. {too_few(most, 'seed', n_rivals)} "
+                f"{too_few(len(self.scores), 'dataset', n_rivals)}"
+            )
+        return " ".join(f"{note} {self.remark}".split())
 
     def _marks(self, pairs: pd.DataFrame, focus: str | None) -> dict[str, str]:
         if focus not in pairs or pairs.shape[1] < 2:
@@ -145,7 +141,7 @@ def _tested(leads: pd.DataFrame, sign: int) -> pd.DataFrame:
 
 
 def _short(value: float) -> str:
-    """Without the leading zero, which would make a wide table wider."""
+    """A number without its leading zero, which would make a wide table wider."""
     return re.sub(r"^(-?)0", r"\1", number(value))
 
 

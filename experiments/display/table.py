@@ -37,7 +37,13 @@ _CHARACTERS_ON_A_PAGE = 80  # A wider table is set in smaller type.
 
 
 class Best(str):
-    """A cell that is shown in bold."""
+    """A table's cell that is shown in bold.
+
+    Parameters
+    ----------
+    object : str
+        The cell's text.
+    """
 
 
 def latex_text(text: str) -> str:
@@ -45,7 +51,7 @@ def latex_text(text: str) -> str:
 
 
 def _typeset(character: str) -> str:
-    """pdflatex stops at a letter that it does not know. Such a one loses its accent, or is a ?."""
+    """A character that pdflatex knows. Any other loses its accent, or becomes a ?."""
     if (
         character.isascii()
         or character in "–—‘’“”…°"
@@ -63,7 +69,34 @@ def markdown_text(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `n_keys` columns name the row, and are aligned left. `number` is the paper's."""
+    """A table of text cells, which is written as Markdown and LaTeX, and printed.
+
+    Parameters
+    ----------
+    title : str
+        The heading.
+    header : list of str
+        The columns' names.
+    rows : list of list of str
+        The cells. `number` and `mark_best` make them from numbers.
+    note : str, optional
+        What stands under the table.
+    n_keys : int, default=1
+        How many of the first columns name the row. They are aligned left.
+    number : int, optional
+        The table's number in a paper.
+    label : str, optional
+        A label for LaTeX. A table that has one is set for print, in parts if it is too wide.
+    n_footer : int, default=0
+        How many of the last rows sum up the others.
+
+    Examples
+    --------
+    >>> from experiments import Table, mark_best
+    >>> table = Table("ARI", ["Dataset", "k-means", "K-Sil"], [["wine", *mark_best([0.8, 0.9])]])
+    >>> table.markdown().splitlines()[-1]
+    '| wine | 0.800 | **0.900** |'
+    """
 
     title: str
     header: list[str]
@@ -71,14 +104,16 @@ class Table:
     note: str = ""
     n_keys: int = 1
     number: int | None = None
-    label: str = ""  # For LaTeX's \ref.
-    n_footer: int = 0  # The last rows, which sum up the others.
+    label: str = ""
+    n_footer: int = 0
 
     @property
     def heading(self) -> str:
         return f"Table {self.number}. {self.title}" if self.number else self.title
 
     def markdown(self) -> str:
+        """The table as Markdown."""
+
         def line(cells: list[str]) -> str:
             texts = (
                 f"**{markdown_text(c)}**" if isinstance(c, Best) else markdown_text(c)
@@ -92,7 +127,7 @@ class Table:
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def latex(self) -> str:
-        """A table with a label is for print, and goes on in further parts if it is too wide."""
+        """The table as LaTeX, for the packages booktabs and longtable."""
         values = range(self.n_keys, len(self.header))
         width = sum(max(len(row[i]) for row in self.rows) + 2 for i in values if self.rows)
         count = -(-width // _CHARACTERS_IN_PRINT) if self.label else 1
@@ -102,12 +137,10 @@ class Table:
             kept = [*range(self.n_keys), *values[start : start + size]]
             header, *rows = ([row[i] for i in kept] for row in (self.header, *self.rows))
             part = replace(self, header=header, rows=rows)
-            later = {
-                "title": f"{self.title}, continued",
-                "note": "",
-                "label": f"{self.label}-{len(parts) + 1}",
-            }
-            parts.append((replace(part, **later) if parts else part)._longtable())  # type: ignore[arg-type]
+            if parts:
+                label = f"{self.label}-{len(parts) + 1}"
+                part = replace(part, title=f"{self.title}, continued", note="", label=label)
+            parts.append(part._longtable())
         return "".join(parts)
 
     def _longtable(self) -> str:
@@ -119,11 +152,10 @@ class Table:
             return " & ".join(texts) + r" \\"
 
         alignment = "l" * self.n_keys + "r" * (len(self.header) - self.n_keys)
-        opening = [
-            "% Needs the booktabs and longtable packages.",
-            *([rf"\setcounter{{table}}{{{self.number - 1}}}"] if self.number else []),
-            rf"\begin{{longtable}}{{{alignment}}}",
-        ]
+        opening = ["% Needs the booktabs and longtable packages."]
+        if self.number:
+            opening.append(rf"\setcounter{{table}}{{{self.number - 1}}}")
+        opening.append(rf"\begin{{longtable}}{{{alignment}}}")
         caption = rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}}"
         names = [r"\toprule", line(self.header), r"\midrule"]
         head = [*opening, caption + r" \\", *names, r"\endhead"]
@@ -155,6 +187,7 @@ class Table:
         return "\n".join([*lines, ""])
 
     def rich(self) -> RichTable:
+        """The table for a terminal."""
         table = RichTable(
             title=Text(self.heading),
             box=box.SIMPLE_HEAD,

@@ -10,16 +10,17 @@ from experiments.display.output import Output
 from experiments.display.standings import Standings
 from experiments.display.summary import number
 from experiments.display.table import Table
-from experiments.harness.catalogue import default_config
-from experiments.harness.results import Results
-from experiments.harness.selection import describe
+from experiments.harness.config.catalogue import default_config
+from experiments.harness.query.results import Results
+from experiments.harness.query.selection import describe
 
 _MOST_TICKS = 8
 
 
 def families(results: Results) -> dict[str, list[str]]:
     """Each method's settings, as methods. The first is its default, or the nearest to that."""
-    found, variants = defaultdict(list), results.selection.variants
+    found = defaultdict(list)
+    variants = results.selection.variants
     for name in results.plan.methods:
         if name in variants:
             found[variants[name][0]].append(name)
@@ -32,11 +33,11 @@ def families(results: Results) -> dict[str, list[str]]:
 
 def _departures(results: Results, method: str, names: list[str]) -> list[int]:
     """How many of each setting's values are not those under `params`, or else the estimator's."""
-    entry, own = results.plan.config["method"][method], results.store.manifest()["defaults"]
-    # In a sweep the saved `params` are those of its last job.
-    params = (entry if entry.get("grid") else default_config()["method"].get(method, {})).get(
-        "params"
-    ) or {}
+    entry = results.plan.config["method"][method]
+    if not entry.get("grid"):  # In a sweep the saved `params` are those of its last job.
+        entry = default_config()["method"].get(method, {})
+    params = entry.get("params") or {}
+    own = results.store.manifest()["defaults"]
     settings = (results.selection.variants[name][1].items() for name in names)
     return [
         sum(str(v) != str(params.get(key, own.get(f"{method}.{key}"))) for key, v in each)
@@ -72,7 +73,8 @@ def draw_tuning(results: Results, output: Output) -> None:
         means = [scores[default].mean(), fair, grid.sign * (grid.sign * scores).max(axis=1).mean()]
         best = (grid.sign * scores).mean().idxmax()
         settings = [describe(results.selection.variants[name][1]) for name in (default, best)]
-        settings[0] += " (stands in for one not run)" * any(_departures(results, method, [default]))
+        if any(_departures(results, method, [default])):
+            settings[0] += " (stands in for one not run)"
         rows.append([results.label(method), *settings, *map(number, means)])
         records.append([method, metric, len(scores), *settings, *means])
     header = [

@@ -4,7 +4,10 @@ from collections.abc import Iterable
 
 
 class UsageError(Exception):
-    """The command or its config is wrong, or the results it needs are not there."""
+    """The command or its config is wrong, or the results it needs are not there.
+
+    A hook may raise it to end the command with its message alone, and no traceback.
+    """
 
 
 class NoResults(UsageError):

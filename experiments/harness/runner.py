@@ -2,29 +2,33 @@
 
 import platform
 import uuid
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 
-from data_prep.prepare import Dataset, prepare
-from experiments.harness import code, provenance
-from experiments.harness.execution import Batch as Batch
-from experiments.harness.execution import Execution
-from experiments.harness.identity import Wanted, identify, why_stale
-from experiments.harness.isolation import Failure, borrowed_worker, start_workers
-from experiments.harness.methods import Method, code_version
-from experiments.harness.plan import Plan
-from experiments.harness.requests import Request
-from experiments.harness.scoring import Metric
-from experiments.harness.store import Store
-from experiments.harness.trial import Trial, recipe_key
+from data_prep.dataset import Dataset
+from data_prep.prepare import prepare_dataset
+from experiments.harness.config.method import Method
+from experiments.harness.config.overrides import overrides_of
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.study import planned_trials
+from experiments.harness.config.trial import Trial, dataset_key
+from experiments.harness.execute.missing_work import missing_work
+from experiments.harness.execute.pool import borrowed_worker, start_workers
+from experiments.harness.execute.scheduling import Execution
+from experiments.harness.execute.scoring import Metric
+from experiments.harness.execute.worker import Failure
+from experiments.harness.identity import fingerprints
+from experiments.harness.identity.wanted_trials import Wanted, identify
+from experiments.harness.store import provenance
+from experiments.harness.store.folder import Store
+from experiments.harness.store.requests import Request, recorded_config
 from ksil.errors import Unavailable
 from ksil.support.cache import digest
-from ksil.support.terminal import say, working
+from ksil.support.terminal import working
 
 _CHECK_SECONDS = 120
 _EARLY_WORKERS = 8
@@ -38,55 +42,56 @@ class Problems:
     failures: set[str] = field(default_factory=set)
 
 
-def run(plan: Plan, problems: Problems) -> dict[str, Trial]:
-    """Compute what is missing. Returns the plan's trials that could be run, by identity."""
-    return fulfil(plan, problems)[0]
+class Completed(NamedTuple):
+    """A plan's trials that could be run, by identity, and the request that records them."""
+
+    trials: dict[str, Trial]
+    request: Request | None
 
 
-def fulfil(plan: Plan, problems: Problems) -> tuple[dict[str, Trial], Request | None]:
-    """`run`, and the request that the manifest now records."""
-    code.refresh()
+def run_plan(plan: Plan, problems: Problems) -> Completed:
+    """Compute and save whatever the plan asks for that is not saved yet."""
+    fingerprints.refresh()
     store = Store(plan.folder())
-    manifest, trials = store.manifest(), plan.trials()
+    manifest = store.manifest()
+    trials = planned_trials(plan)
     store.read()  # A damaged file is named before any work.
     metrics = [Metric.of(name, entry) for name, entry in plan.config["metric"].items()]
     command = plan.config.get("launch", {}).get("command") or uuid.uuid4().hex[:12]
     methods = list({digest(trial.method.spec): trial.method for trial in trials}.values())
-    codes = {
-        m.estimator: code_version(m.estimator, m.folder)
-        for m in {m.estimator: m for m in methods}.values()
-    }
+    folders = {method.estimator: method.folder for method in methods}
+    codes = {path: fingerprints.code_version(path, folder) for path, folder in folders.items()}
 
     # Methods are checked while the data is prepared, unless a run has passed them as they are.
     passed = digest([[method.spec for method in methods], codes])
     with ThreadPoolExecutor(1) as thread:
         unchecked = methods if manifest.get("checked") != passed else []
-        checking = thread.submit(_check, plan, unchecked, code.generation(command))
+        checking = thread.submit(_check, plan, unchecked, fingerprints.generation(command))
         datasets = _prepare_all(trials, problems, checking)
         defaults = checking.result()
     wanted = identify(plan, trials, datasets)
     if not wanted.trials:
-        return {}, None
+        return Completed({}, None)
 
-    to_fit, to_score = _missing(plan, store, manifest, wanted, metrics)
+    to_fit, to_score = missing_work(plan, store, manifest, wanted, metrics)
     request = Request(
         command=command,
         date=provenance.now(),
-        overrides=plan.overrides,
-        config=plan.resolved(),
+        overrides=overrides_of(plan),
+        config=recorded_config(plan),
         columns=list(dict.fromkeys(name for trial in trials for name in trial.settings)),
         groups=wanted.groups,
     )
     entries = {"request": request, "checked": passed, "code_versions": codes, "defaults": defaults}
     store.update_manifest(_manifest(plan, wanted, datasets) | entries)
     store.answers.add_planes({d.content_hash: d for d in wanted.data.values() if d.X.shape[1] == 2})
-    execution = Execution(plan, store, wanted, code.generation(command))
+    execution = Execution(plan, store, wanted, fingerprints.generation(command))
     problems.failures |= execution.run(to_fit, to_score, metrics)
-    return wanted.trials, request
+    return Completed(wanted.trials, request)
 
 
 def _check(plan: Plan, methods: list[Method], generation: str) -> dict[str, str]:
-    """Gives the estimators' defaults of the parameters that are set, by method.parameter."""
+    """Check the methods. Gives the defaults of the parameters they set, by method.parameter."""
     defaults: dict[str, str] = {}
     threads = plan.config["threads"]
     if methods:
@@ -102,67 +107,25 @@ def _check(plan: Plan, methods: list[Method], generation: str) -> dict[str, str]
 
 def _prepare_all(trials: list[Trial], problems: Problems, checking: Any) -> dict[str, Dataset]:
     datasets = {}
-    recipes = {id(trial.recipe): trial.recipe for trial in trials}.values()
-    for key, recipe in {recipe_key(recipe): recipe for recipe in recipes}.items():
+    specs = {id(trial.dataset_spec): trial.dataset_spec for trial in trials}.values()
+    for key, spec in {dataset_key(spec): spec for spec in specs}.items():
         if checking.done():
             checking.result()
-        if recipe.name not in problems.skipped:
+        if spec.name not in problems.skipped:
             try:
-                with working(f"Preparing {recipe.name}"):
-                    datasets[key] = prepare(recipe)
+                with working(f"Preparing {spec.name}"):
+                    datasets[key] = prepare_dataset(spec)
             except Unavailable as reason:
-                problems.skipped[recipe.name] = reason
+                problems.skipped[spec.name] = reason
     return datasets
-
-
-def _missing(
-    plan: Plan, store: Store, manifest: dict[str, Any], wanted: Wanted, metrics: list[Metric]
-) -> tuple[list[str], dict[str, list[Metric]]]:
-    """The trials to fit, and the metrics that each of the others lacks. Says so, and why."""
-    sheet, scorings = store.sheet(), store.answers.scorings()
-    records = sheet.records()
-    saved, failed = {row["trial"] for row in records}, set(store.read("failures")["trial"])
-    lacking = {
-        key: [
-            m
-            for m in metrics
-            if manifest["versions"].get(key, {}).get(m.name) != m.version
-            or m.name not in sheet.header
-        ]
-        for key in set(scorings.values())
-    }
-    to_fit, reasons = [], Counter[str]()
-    to_score: dict[str, list[Metric]] = {}
-    for identity in wanted.trials:
-        if identity in failed:
-            reasons["they failed last time"] += 1
-        elif identity in saved and plan.config["rerun"]:
-            reasons["rerun=true"] += 1
-        elif identity in saved and identity not in scorings:
-            reasons["their labels are not stored"] += 1
-        elif identity in saved:
-            to_score |= (
-                {identity: lacking[scorings[identity]]} if lacking[scorings[identity]] else {}
-            )
-            continue
-        to_fit.append(identity)
-    reasons += why_stale(wanted, set(to_fit) - saved - failed, manifest, records)
-
-    n_saved = len(wanted.trials) - len(to_fit)
-    say(f"{plan.name}: {len(to_fit):,} trials to run, {n_saved:,} already saved")
-    for reason, count in reasons.items():
-        say(f"  {count:,} run again: {reason}.")
-    if names := dict.fromkeys(metric.name for each in to_score.values() for metric in each):
-        say(f"  {len(to_score):,} are scored from their stored labels, by {', '.join(names)}.")
-    return to_fit, to_score
 
 
 def _manifest(plan: Plan, wanted: Wanted, datasets: dict[str, Dataset]) -> dict[str, Any]:
     by_name = {
-        trial.recipe.name: wanted.data[identity] for identity, trial in wanted.trials.items()
+        trial.dataset_spec.name: wanted.data[identity] for identity, trial in wanted.trials.items()
     }
     return {
-        "config": plan.resolved(),
+        "config": recorded_config(plan),
         "commit": provenance.commit(),
         "packages": provenance.packages(),
         "machine": {"architecture": platform.machine(), "cores": joblib.cpu_count()},

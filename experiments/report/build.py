@@ -6,17 +6,20 @@ from typing import Any
 import pandas as pd
 
 from experiments.display.output import Output, draw
-from experiments.display.summary import METRICS, number
+from experiments.display.summary import number
 from experiments.display.table import Best, Table, markdown_text
+from experiments.harness.config.metric_traits import metric_label
+from experiments.harness.config.overrides import command_for
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.study import study_of
 from experiments.harness.errors import NoResults
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 from experiments.report import cells, claims, paper
 from experiments.report.causes import explain
-from experiments.report.checks import PAPER_METHODS
 from experiments.report.contents import EXHIBITS
+from experiments.report.measures import PAPER_METHODS
 from experiments.report.precision import float32_finding
-from experiments.report.sources import borrowed_note, noted, origin, saved_results
+from experiments.report.saved_results import borrowed_note, noted, origin, saved_results
 from experiments.studies import initial_temperature, proxy_vs_exact
 from ksil.support.pages import data_url, render
 from ksil.support.terminal import say
@@ -25,12 +28,12 @@ _BEYOND_THE_PAPER = ("leaderboard", "clubench")
 
 
 def build(plan: Plan, drawn: dict[str, Output]) -> Output:
-    """`drawn` holds what this command has drawn already, by experiment."""
+    """The report. `drawn` holds what this command has drawn already, by experiment."""
     plans = [plan.sibling(name) for name in plan.sibling("all").experiment["experiments"]]
-    plans = [other for other in plans if not other.study.build]
+    plans = [other for other in plans if not study_of(other).build]
     saved = {other.name: results for other in plans if (results := saved_results(other))}
     if not saved:
-        raise NoResults("any experiment", plan.sibling("all").command)
+        raise NoResults("any experiment", command_for(plan.sibling("all")))
     if borrowed := [name for name, results in saved.items() if results.is_borrowed]:
         say(f"report: no local results, so the reference run is shown for {', '.join(borrowed)}.")
 
@@ -176,9 +179,9 @@ def _further_cells(saved: dict[str, Results]) -> Iterator[Table]:
 def _protocol_changes(plan: Plan, main: Results | None) -> Iterator[Table]:
     """K-Sil's scores, and its gain over k-means, under this protocol and each other one."""
     for name in plan.config["catalogue"]["protocol"]:
-        other = (
-            saved_results(plan.sibling("main_table").under(name)) if name != plan.protocol else None
-        )
+        if name == plan.protocol:
+            continue
+        other = saved_results(plan.sibling("main_table").under(name))
         if not (
             main and other and all({"ksil", "kmeans"} <= set(r.methods) for r in (main, other))
         ):
@@ -187,7 +190,7 @@ def _protocol_changes(plan: Plan, main: Results | None) -> Iterator[Table]:
         for metric in ("ari", "sil"):
             for results in (main, other):
                 means = results.runs.groupby(["dataset", "method"])[metric].mean().unstack()
-                columns[f"{METRICS[metric]}, {results.plan.protocol}"] = (
+                columns[f"{metric_label(metric)}, {results.plan.protocol}"] = (
                     means["ksil"],
                     means["ksil"] - means["kmeans"],
                 )

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 from experiments.report.cells import DIFFERENT, HALF_PLACE, INSIDE, KEYS
 
 
@@ -21,7 +21,8 @@ def explain(
     if main is None:
         return {}
     findings = known_facts()
-    manifest, causes = main.store.manifest(), {}
+    manifest = main.store.manifest()
+    causes = {}
     paper_plan = main.plan.with_config(seeds=None).under(findings["protocol"])
     for dataset, part in cells[cells["verdict"].isin([INSIDE, DIFFERENT])].groupby("dataset"):
         reasons = []

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.display.summary import METRICS, number, summarise
+from experiments.display.summary import number, summarise
 from experiments.display.table import Table
-from experiments.harness.results import Results
+from experiments.harness.config.metric_traits import SECONDS, metric_label
+from experiments.harness.query.results import Results
 
 SAME, INSIDE, DIFFERENT, NOT_RUN = "same", "inside", "different", "not run"
 VERDICTS = (SAME, INSIDE, DIFFERENT, NOT_RUN)
@@ -63,11 +64,11 @@ def dataset_cells(cells: pd.DataFrame, dataset: str, labels: dict[str, str]) -> 
     for metric in (*QUALITY_METRICS, "seconds"):
         for method, label in labels.items():
             cell = indexed.loc[method, metric]
-            interval = f"{number(cell['ci_low'])} to {number(cell['ci_high'])}" * (
-                metric != "seconds"
-            )
+            interval = ""
+            if metric != SECONDS:
+                interval = f"{number(cell['ci_low'])} to {number(cell['ci_high'])}"
             figures = [number(cell["mean"]), interval, number(cell["ours"], 4)]
-            rows.append([METRICS[metric], label, *figures, cell["verdict"]])
+            rows.append([metric_label(metric), label, *figures, cell["verdict"]])
     header = ["Metric", "Method", "Published", "Its interval", "Ours", "Verdict"]
     note = "Run times are from different machines and code, and get no verdict."
     return Table(dataset, header, rows, note, 2)

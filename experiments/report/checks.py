@@ -8,13 +8,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from experiments.display.ranking import rank_variants
-from experiments.display.summary import HEADLINE_METRICS, METRICS, summarise
-from experiments.harness.results import Results
+from experiments.display.summary import HEADLINE_METRICS, summarise
+from experiments.harness.config.metric_traits import metric_label
+from experiments.harness.query.results import Results
 from experiments.report import measures
 from experiments.report.cells import HALF_PLACE, QUALITY_METRICS, published
-from experiments.report.evidence import MOST, listed, share, span, tally
-from experiments.report.evidence import Check as Check
-from experiments.report.measures import PAPER_METHODS as PAPER_METHODS
+from experiments.report.evidence import MOST, Check, listed, share, span, tally
 from experiments.studies import convergence, misspecified_k, proxy_vs_exact
 
 # The paper's figures that are in none of its tables.
@@ -30,11 +29,15 @@ def best_scores(results: Results, datasets: Sequence[str] | None = None) -> list
         grid = grid if datasets is None else grid.filter(datasets, axis=0)
         return grid["ksil"] >= grid.max(axis=1) - tie
 
-    found, paper = [], measures.published_runs()
+    found = []
+    paper = measures.published_runs()
     for metric in QUALITY_METRICS:
         tie = HALF_PLACE if metric in ("nmi", "ari", "ami") else 0
-        rule = f"Best {METRICS[metric]} on every dataset"
-        rule += f", or within {tie} of it" if tie else " but diabetes and stl10" * (metric == "db")
+        rule = f"Best {metric_label(metric)} on every dataset"
+        if tie:
+            rule += f", or within {tie} of it"
+        if conceded := measures.NOT_CLAIMED_BEST.get(metric):
+            rule += f" but {' and '.join(conceded)}"
         theirs = tally(is_best(paper, metric, tie))
         found += share(rule, is_best(results.runs, metric, tie), published=theirs)
     return found
@@ -76,10 +79,9 @@ def cost_of(timed: pd.DataFrame) -> list[Check]:
     faster, claimed = (measures.time_ratios(runs, "ilof_kmeans") < 1 for runs in both)
     rule = "At most 3 times k-means's time, as a geometric mean"
     modest = Check(rule, ours <= 3, f"{ours:.2f} times", f"{theirs:.2f} times")
-    return [
-        *([modest] if pd.notna(ours) else []),
-        *share("Faster than iLOF on 13 datasets in 15", faster, 13 / 15, published=tally(claimed)),
-    ]
+    rule = "Faster than iLOF on 13 datasets in 15"
+    against_ilof = share(rule, faster, 13 / 15, published=tally(claimed))
+    return [modest, *against_ilof] if pd.notna(ours) else against_ilof
 
 
 def kpp_wins(results: Results, leave_out: Sequence[str] = ()) -> list[Check]:
@@ -87,7 +89,7 @@ def kpp_wins(results: Results, leave_out: Sequence[str] = ()) -> list[Check]:
     change = change[~change.index.isin(leave_out, level="dataset")]
     if change.empty:
         return []
-    means = change.groupby("metric").mean().rename(METRICS).reindex(list(KPP_MEAN_CHANGES))
+    means = change.groupby("metric").mean().rename(metric_label).reindex(list(KPP_MEAN_CHANGES))
     ours, theirs = (
         f"mean changes of {listed(pd.Series(m), '+.2f', '%')}" for m in (means, KPP_MEAN_CHANGES)
     )
@@ -102,7 +104,7 @@ def peaks(results: Results, two_sided_only: bool = True) -> list[Check]:
     found = []
     for metric in misspecified_k.SHOWN:
         curves = measures.curves_by_k(results, metric)
-        rule = f"{METRICS[metric]} peaks within 1 of the true k on most datasets"
+        rule = f"{metric_label(metric)} peaks within 1 of the true k on most datasets"
         if two_sided_only:  # With a true k of 2 no lower k is tried, so none can be the peak.
             curves = curves[curves.loc[:, curves.columns < 0].notna().any(axis=1)]
             rule += " whose true k is above 2"
@@ -132,12 +134,13 @@ def outliers(results: Results, over_shares: str = "last") -> list[Check]:
 
 
 def signal_ranks(results: Results) -> list[Check]:
-    ranks, found = rank_variants(results.runs), []
+    ranks = rank_variants(results.runs)
+    found = []
     for metric in HEADLINE_METRICS:
         mean = measures.means(ranks, metric).mean()
         is_first = bool(mean["ksil"] > mean.drop("ksil").max())
         ranking = listed(mean.rename(results.label), ".2f")
-        found.append(Check(f"Highest mean rank by {METRICS[metric]}", is_first, ranking))
+        found.append(Check(f"Highest mean rank by {metric_label(metric)}", is_first, ranking))
     return found
 
 
@@ -159,7 +162,7 @@ def learning_rate(results: Results) -> list[Check]:
     found = []
     for metric, cells in measures.rate_intervals(results).groupby("metric", sort=False):
         overlap = (cells["low"] <= cells["high"] + _SAVED_PRECISION).droplevel("metric")
-        rule = f"The rates' 95% intervals of {METRICS[metric]} overlap on every dataset"
+        rule = f"The rates' 95% intervals of {metric_label(metric)} overlap on every dataset"
         found += share(rule, overlap, detail=f"means differ by {cells['spread'].max():.4f} at most")
     return found
 

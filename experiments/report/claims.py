@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 from experiments.report import checks, earlier_rules, readings
 from experiments.report.evidence import Check
+from experiments.report.measures import PAPER_METHODS
 
 RULE = (
     "A claim holds if all of its checks pass, fails if none does, and otherwise holds in part. "
@@ -39,7 +40,7 @@ CLAIMS = [
         "K-Sil has the best scores of the five methods",
         "main_table",
         checks.best_scores,
-        checks.PAPER_METHODS,
+        PAPER_METHODS,
         ["Table 1", "Table 4"],
         [
             Reading(
@@ -54,7 +55,7 @@ CLAIMS = [
         "Its intervals are usually the narrower",
         "main_table",
         checks.narrow_intervals,
-        checks.PAPER_METHODS,
+        PAPER_METHODS,
         ["Table 2"],
         [Reading("As usually the narrowest of the five", readings.narrowest_intervals)],
     ),

@@ -13,10 +13,10 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import number
 from experiments.display.table import Table
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.trial import Trial
 from experiments.harness.errors import UsageError
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Trial
+from experiments.harness.query.results import Results
 from experiments.report.cells import published
 
 THEIRS = {"kmeans_10": "kmeans", "ward": "agglo", "gmm_full": "gmm"}
@@ -27,36 +27,37 @@ LARGE, CLOSE = 0.1, 0.05
 def trials(plan: Plan) -> Iterator[Trial]:
     for trial in plan.grid():
         yield replace(trial, settings={"setting": OURS})
-        for name, other in _other_settings(trial):
-            yield replace(other, settings={"setting": name})
+        if family := THEIRS.get(trial.method.name):
+            for name, other in _OTHER_SETTINGS[family](trial):
+                yield replace(other, settings={"setting": name})
 
 
-def _other_settings(trial: Trial) -> Iterator[tuple[str, Trial]]:
-    method, family = trial.method, THEIRS.get(trial.method.name)
-    if family == "kmeans":
-        yield (
-            "cosine",
-            replace(trial, recipe=replace(trial.recipe, steps=[*trial.recipe.steps, "l2"])),
-        )
-    if family == "agglo":
-        for linkage in ("average", "complete"):
-            for metric in ("euclidean", "manhattan", "cosine"):
-                yield (
-                    f"{linkage} linkage, {metric}",
-                    replace(trial, method=method.with_params(linkage=linkage, metric=metric)),
-                )
-    if family == "gmm":
-        for kind in ("diag", "spherical"):
-            mixture = replace(method, estimator="sklearn.mixture.GaussianMixture")
-            yield (
-                f"{kind} covariances",
-                replace(trial, method=mixture.with_params(covariance_type=kind)),
-            )
+def _by_cosine(trial: Trial) -> Iterator[tuple[str, Trial]]:
+    spec = replace(trial.dataset_spec, steps=[*trial.dataset_spec.steps, "l2"])
+    yield "cosine", replace(trial, dataset_spec=spec)
+
+
+def _other_linkages(trial: Trial) -> Iterator[tuple[str, Trial]]:
+    for linkage in ("average", "complete"):
+        for metric in ("euclidean", "manhattan", "cosine"):
+            method = trial.method.with_params(linkage=linkage, metric=metric)
+            yield f"{linkage} linkage, {metric}", replace(trial, method=method)
+
+
+def _other_covariances(trial: Trial) -> Iterator[tuple[str, Trial]]:
+    mixture = replace(trial.method, estimator="sklearn.mixture.GaussianMixture")
+    for kind in ("diag", "spherical"):
+        method = mixture.with_params(covariance_type=kind)
+        yield f"{kind} covariances", replace(trial, method=method)
+
+
+_OTHER_SETTINGS = {"kmeans": _by_cosine, "agglo": _other_linkages, "gmm": _other_covariances}
 
 
 def side_by_side(results: Results) -> pd.DataFrame:
-    """By method and dataset. `matched` is under the one setting closest to theirs overall."""
-    theirs, parts = published("clubench").set_index("dataset"), {}
+    """Our ARI and theirs, by method and dataset. `matched` is under the closest setting."""
+    theirs = published("clubench").set_index("dataset")
+    parts = {}
     for method in (name for name in results.methods if name in THEIRS):
         runs = results.runs[results.runs["method"] == method]
         settings = runs.pivot_table("ari", "dataset", "setting")
@@ -85,7 +86,8 @@ def cause(row: pd.Series) -> str:
 def draw(results: Results, output: Output) -> None:
     both = side_by_side(results)
     output.csv("summary", both.reset_index())
-    methods, rows = dict(list(both.groupby("method", sort=False))), []
+    methods = dict(list(both.groupby("method", sort=False)))
+    rows = []
     for method, part in methods.items():
         part = part.dropna(subset="theirs")
         gaps = [(part[column] - part["theirs"]).abs() for column in (OURS, "matched")]

@@ -8,11 +8,13 @@ import pandas as pd
 from experiments.display.output import Output
 from experiments.display.summary import number
 from experiments.display.table import Table
-from experiments.harness import requests
+from experiments.harness.config.plan import Plan
 from experiments.harness.errors import UsageError
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results, load_store
-from experiments.harness.store import Store
+from experiments.harness.identity.staleness import differences
+from experiments.harness.query.loading import load_store
+from experiments.harness.query.results import Results
+from experiments.harness.store import requests
+from experiments.harness.store.folder import Store
 
 _SAME = 1e-8  # Scores are stored to nine decimals.
 _KEYS = ["experiment", "dataset", "method"]
@@ -24,20 +26,20 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
             "experiment=compare needs against=DIR: another results_dir, or this one to compare "
             "its latest results with those before."
         )
-    ours, theirs = (
-        plan.folder().parent,
-        Path(str(plan.config["against"])).expanduser() / plan.protocol,
-    )
+    ours = plan.folder().parent
+    theirs = Path(str(plan.config["against"])).expanduser() / plan.protocol
     shared = sorted(_experiments(ours) & _experiments(theirs))
     found = [_changes(plan, name, theirs / name) for name in shared]
-    parts, n_unmatched = [part for part, _ in found if len(part)], sum(n for _, n in found)
+    parts = [part for part, _ in found if len(part)]
+    n_unmatched = sum(n for _, n in found)
     if not parts:
         raise UsageError(
             f"{ours} and {theirs} have no trial in common. Their experiments: "
             + "; ".join(", ".join(sorted(_experiments(root))) or "none" for root in (ours, theirs))
             + "."
         )
-    changes, output = pd.concat(parts), Output()
+    changes = pd.concat(parts)
+    output = Output()
     output.csv("summary", changes)
     moved = changes[(changes["moved"] > 0) & (changes["metric"] != "seconds")]
     moved = moved.sort_values("change", key=np.abs, ascending=False, kind="stable")
@@ -85,10 +87,13 @@ def _changes(plan: Plan, name: str, other: Path) -> tuple[pd.DataFrame, int]:
     keys = ["dataset", "method", "seed"]
     keys += [key for key in after.selection.columns if key in before.runs]
     pairs = before.runs.merge(after.runs, "outer", keys, suffixes=("", " after"), indicator=True)
-    reasons, rows = _reasons(before, after), []
+    reasons = _reasons(before, after)
+    rows = []
     for (dataset, method), part in pairs.groupby(["dataset", "method"], sort=False):
         both = part[part["_merge"] == "both"]
-        for metric in [*after.metrics, "seconds"] if len(both) else ():
+        if both.empty:
+            continue
+        for metric in [*after.metrics, "seconds"]:
             if metric in before.runs:
                 old, new = both[metric], both[f"{metric} after"]
                 is_same_score = np.isclose(old, new, rtol=0, atol=_SAME, equal_nan=True)
@@ -110,7 +115,6 @@ def _reasons(before: Results, after: Results) -> dict[tuple[str, str], str]:
         for each in (before, after)
     )
     return {
-        pair: " and ".join(requests.differences(old[pair], new[pair], versions))
-        or "no cause is known"
+        pair: " and ".join(differences(old[pair], new[pair], versions)) or "no cause is known"
         for pair in old.keys() & new.keys()
     }

@@ -2,8 +2,8 @@
 
 from experiments.report import paper_figures as figures
 from experiments.report import paper_tables as tables
-from experiments.report.checks import PAPER_METHODS
 from experiments.report.exhibit import Exhibit, Needs
+from experiments.report.measures import PAPER_METHODS
 
 _CONVERGENCE_PANELS = {
     3: ("mice_protein", "vehicle", "stl10"),

@@ -1,7 +1,7 @@
 """Rules that were replaced after their results were seen. The report shows what they give."""
 
-from experiments.display.summary import METRICS
-from experiments.harness.results import Results
+from experiments.harness.config.metric_traits import metric_label
+from experiments.harness.query.results import Results
 from experiments.report import checks, measures
 from experiments.report.cells import QUALITY_METRICS
 from experiments.report.evidence import Check, share
@@ -12,7 +12,7 @@ def best_scores_rounded(results: Results) -> list[Check]:
     for metric in QUALITY_METRICS:
         grid = measures.merits(results.runs, metric)
         grid = grid.round(3) if metric in ("nmi", "ari", "ami") else grid
-        found += share(f"Best {METRICS[metric]}", grid["ksil"] >= grid.max(axis=1))
+        found += share(f"Best {metric_label(metric)}", grid["ksil"] >= grid.max(axis=1))
     return found
 
 
@@ -29,7 +29,7 @@ def rates_overlap_rounded(results: Results) -> list[Check]:
     found = []
     for metric, cells in measures.rate_intervals(results).round(3).groupby("metric", sort=False):
         overlap = (cells["low"] <= cells["high"]).droplevel("metric")
-        found += share(f"The intervals of {METRICS[metric]} overlap", overlap)
+        found += share(f"The intervals of {metric_label(metric)} overlap", overlap)
     return found
 
 

@@ -8,7 +8,7 @@ MOST = 0.501
 
 
 class Check(NamedTuple):
-    """`published` is the paper's figure for what `evidence` measures, if it gives one."""
+    """One rule's result. `published` is the paper's figure for what `evidence` measures."""
 
     rule: str
     passed: bool
@@ -25,7 +25,7 @@ def tally(passed: pd.Series) -> str:
 def share(
     rule: str, passed: pd.Series, at_least: float = 1.0, detail: str = "", published: str = ""
 ) -> list[Check]:
-    """Passes if that share of the cases does. With no case there is no check."""
+    """A check that passes if that share of the cases does. With no case there is no check."""
     if passed.empty:
         return []
     evidence = tally(passed) + (f" ({detail})" if detail else "")

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
+
+_STEMS = {"figure": "figure_{:02}", "table": "table_{}"}
 
 
 class Needs(NamedTuple):
@@ -34,7 +36,7 @@ class Exhibit(NamedTuple):
 
     @property
     def stem(self) -> str:
-        return f"figure_{self.number:02}" if self.kind == "figure" else f"table_{self.number}"
+        return _STEMS[self.kind].format(self.number)
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Part:
 
     @property
     def results(self) -> Results | None:
-        """None if they hold nothing that the paper shows."""
+        """The saved results, or None if they hold nothing that the paper shows."""
         return None if self.runs.empty else self.saved
 
     @property

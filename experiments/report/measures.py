@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from experiments.display.summary import HEADLINE_METRICS, summarise
-from experiments.harness.results import Results
+from experiments.harness.config.metric_traits import is_lower_better
+from experiments.harness.query.results import Results
 from experiments.report.cells import published
 from experiments.studies import confidence, kpp, misspecified_k
 
 PAPER_METHODS = ("kmeans", "lof_kmeans", "ilof_kmeans", "ow_kmeans", "ksil")
-_DB_EXCEPTIONS = ["diabetes", "stl10"]
+NOT_CLAIMED_BEST = {"db": ["diabetes", "stl10"]}  # By metric: where the paper concedes.
 
 
 def ksil_runs(results: Results) -> pd.DataFrame:
@@ -17,7 +18,7 @@ def ksil_runs(results: Results) -> pd.DataFrame:
 
 
 def means(runs: pd.DataFrame, metric: str, across: str = "method") -> pd.DataFrame:
-    """A row for each dataset."""
+    """A metric's means, with a row for each dataset and a column for each value of `across`."""
     return runs.groupby(["dataset", across])[metric].mean().unstack()
 
 
@@ -30,11 +31,12 @@ def published_runs() -> pd.DataFrame:
 def merits(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """The five methods' means, higher being better, where the paper claims the best for K-Sil."""
     grid = means(runs, metric)[list(PAPER_METHODS)].dropna()
-    return -grid.drop(_DB_EXCEPTIONS, errors="ignore") if metric == "db" else grid
+    grid = grid.drop(NOT_CLAIMED_BEST.get(metric, []), errors="ignore")
+    return -grid if is_lower_better(metric) else grid
 
 
 def interval_widths(summary: pd.DataFrame) -> pd.DataFrame:
-    """A column for each of the five methods."""
+    """The widths of the intervals, with a column for each of the five methods."""
     cells = summary[summary["metric"].isin(HEADLINE_METRICS)]
     cells = cells.assign(width=cells["ci_high"] - cells["ci_low"])
     widths = cells.pivot(index=["dataset", "metric"], columns="method", values="width")
@@ -76,7 +78,7 @@ def rate_intervals(results: Results) -> pd.DataFrame:
 
 
 def accuracy_by_percentile(results: Results) -> pd.DataFrame:
-    """A row for each of the claim's datasets and each space."""
+    """ACC by percentile, with a row for each of the claim's datasets and each space."""
     curves = confidence.curves(results).query("method == 'kmeans'")
     curves = curves[curves["dataset"].isin(["mice_protein", "vehicle"])]
     grid = curves.pivot(index=["dataset", "space"], columns="percentile", values="mean")

@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 
 from experiments.display.output import Output
 from experiments.display.table import Table
+from experiments.harness.config.overrides import command_for
+from experiments.harness.config.plan import Plan
 from experiments.harness.errors import NoResults
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 from experiments.report.contents import EXHIBITS
 from experiments.report.exhibit import Needs, Part
-from experiments.report.sources import borrowed_note, noted, saved_results
+from experiments.report.saved_results import borrowed_note, noted, saved_results
 from ksil.support.plots import styled
 
 _CHARACTERS_PER_INCH = 16
@@ -23,12 +24,14 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
     names = [needs.experiment for exhibit in EXHIBITS.values() for needs in exhibit.needs]
     saved = {name: saved_results(plan.sibling(name)) for name in dict.fromkeys(names)}
     if not any(saved.values()):
-        raise NoResults("any experiment", plan.sibling("all").command)
+        raise NoResults("any experiment", command_for(plan.sibling("all")))
 
-    output, rows = Output(), []
+    output = Output()
+    rows = []
     for exhibit in EXHIBITS.values():
         parts = [_part(plan, needs, saved[needs.experiment]) for needs in exhibit.needs]
-        made, warning = exhibit.draw(*parts), _warning(parts)
+        made = exhibit.draw(*parts)
+        warning = _warning(parts)
         notes = [exhibit.note, f"Protocol: {plan.protocol}.", warning]
         if isinstance(made, Table):
             made = replace(made, title=exhibit.title, number=exhibit.number)
@@ -60,7 +63,7 @@ def _warning(parts: list[Part]) -> str:
 
 
 def _stamp(figure: Figure, warning: str) -> None:
-    """On the figure itself, since a caption does not travel with the file."""
+    """Write the warning on the figure itself, since a caption does not travel with the file."""
     if warning:
         lines = textwrap.fill(warning, int(figure.get_figwidth() * _CHARACTERS_PER_INCH))
         figure.supxlabel(lines, fontsize=7.5, style="italic")

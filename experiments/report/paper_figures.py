@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from experiments.display import figures
 from experiments.display.ranking import mean_ranks
-from experiments.display.summary import HEADLINE_METRICS, METRICS, with_bounds
+from experiments.display.summary import HEADLINE_METRICS, with_bounds
+from experiments.harness.config.metric_traits import metric_label
 from experiments.report.cells import NOT_RUN
 from experiments.report.exhibit import Part
 from experiments.studies import (
@@ -80,7 +81,8 @@ def relative_changes(part: Part) -> Figure:
     changes = pd.DataFrame(columns=kpp.SHOWN, dtype=float)
     if set(part.runs["method"]) == set(part.labels):
         changes = kpp.change_over(part.runs, "ksil", "kmeans")["mean"].unstack()
-    changes, places = changes.reindex(part.datasets, columns=kpp.SHOWN), range(len(part.datasets))
+    changes = changes.reindex(part.datasets, columns=kpp.SHOWN)
+    places = range(len(part.datasets))
     for axes, metric in zip(panels, kpp.SHOWN, strict=True):
         for x, change in enumerate(changes[metric]):
             if np.isnan(change):
@@ -94,7 +96,7 @@ def relative_changes(part: Part) -> Figure:
         axes.axhline(0, color="black", linewidth=0.6)
         axes.use_sticky_edges = False
         axes.margins(y=0.18)
-        axes.set(ylabel=f"Change in {METRICS[metric]} (%)", xlim=(-0.6, len(places) - 0.4))
+        axes.set(ylabel=f"Change in {metric_label(metric)} (%)", xlim=(-0.6, len(places) - 0.4))
     panels[-1].set_xticks(places, part.datasets, rotation=40, ha="right", rotation_mode="anchor")
     return figure
 
@@ -111,7 +113,7 @@ def outliers(part: Part) -> Figure:
                 sides, ("sil", "ari"), (RED, BLUE), "os", strict=True
             ):
                 rows = scores[scores["metric"] == metric]
-                x, label = rows["outlier_percent"], METRICS[metric]
+                x, label = rows["outlier_percent"], metric_label(metric)
                 figures.band(side, x, rows, color, label, marker=marker)
             axes.set_xlabel("Outliers (%)")
     return figure
@@ -135,12 +137,12 @@ def ablation_ranks(signal: Part, start: Part) -> Figure:
 
 def learning_rates(part: Part) -> Figure:
     if not part.results:
-        return _blank([METRICS[metric] for metric in HEADLINE_METRICS])
+        return _blank([metric_label(metric) for metric in HEADLINE_METRICS])
     figure, panels = figures.panels(len(HEADLINE_METRICS), 4, (1.9, 1.9))
     for axes, metric in zip(panels, HEADLINE_METRICS, strict=True):
         rows = ablation_learning_rate.across_datasets(part.runs, metric)
         axes.errorbar(rows.index, rows["mean"], rows["error"], fmt="o-", color=BLUE, capsize=2)
-        axes.set(title=METRICS[metric], xlabel="η", xticks=rows.index, xmargin=0.2)
+        axes.set(title=metric_label(metric), xlabel="η", xticks=rows.index, xmargin=0.2)
     return figure
 
 
@@ -179,14 +181,14 @@ def _by_iteration(part: Part, labels: dict[str, str]) -> Figure:
 
 
 def _by_k(part: Part, colors: dict[str, str]) -> Figure:
-    names = " and ".join(METRICS[metric] for metric in colors)
+    names = " and ".join(metric_label(metric) for metric in colors)
     if not part.results:
         return _blank([f"Mean {names}"])
     figure, (axes,) = figures.panels(1, 1, (5, 2.6))
     means = part.within(misspecified_k.curves(part.results).reset_index())
     for (metric, color), marker in zip(colors.items(), "os", strict=False):
         curve = means.groupby("k_offset")[metric].mean()
-        axes.plot(curve, color=color, marker=marker, label=METRICS[metric])
+        axes.plot(curve, color=color, marker=marker, label=metric_label(metric))
     axes.axvline(0, color=GREY, linestyle=":", linewidth=0.8)
     axes.set_ylabel(f"Mean {names}")
     misspecified_k.label_offsets(axes, means)

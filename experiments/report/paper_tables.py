@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from experiments.display.summary import HEADLINE_METRICS, METRICS, metric_cells, number, summarise
+from experiments.display.summary import HEADLINE_METRICS, metric_cells, number, summarise
 from experiments.display.table import Table
+from experiments.harness.config.metric_traits import metric_label
 from experiments.report.cells import NOT_RUN
 from experiments.report.exhibit import Part
 from experiments.studies import initial_temperature, proxy_vs_exact
@@ -62,4 +63,4 @@ def _by_method(part: Part, metrics: Sequence[str], note: str, as_intervals: bool
         for dataset in part.datasets
         for i, (method, label) in enumerate(part.labels.items())
     ]
-    return Table("", ["Dataset", "Method", *(METRICS[m] for m in metrics)], rows, note, 2)
+    return Table("", ["Dataset", "Method", *(metric_label(m) for m in metrics)], rows, note, 2)

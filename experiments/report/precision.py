@@ -4,7 +4,7 @@ import pandas as pd
 
 from experiments.display.summary import number
 from experiments.display.table import Table
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 from experiments.report import cells
 from experiments.report.causes import known_facts
 from experiments.studies.umap_precision import CASTS, embeddings

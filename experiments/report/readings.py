@@ -2,8 +2,9 @@
 
 from experiments.display.comparison import gains
 from experiments.display.ranking import rank_variants
-from experiments.display.summary import HEADLINE_METRICS, METRICS
-from experiments.harness.results import Results
+from experiments.display.summary import HEADLINE_METRICS
+from experiments.harness.config.metric_traits import metric_label
+from experiments.harness.query.results import Results
 from experiments.report import cells, checks, measures
 from experiments.report.evidence import Check, listed, share, span
 from experiments.studies import ablation_learning_rate, misspecified_k
@@ -42,7 +43,7 @@ def cost_by_the_authors_times(results: Results) -> list[Check]:
 
 
 def kpp_mean_changes(results: Results) -> list[Check]:
-    means = measures.kpp_changes(results)["mean"].groupby("metric").mean().rename(METRICS)
+    means = measures.kpp_changes(results)["mean"].groupby("metric").mean().rename(metric_label)
     claimed = checks.KPP_MEAN_CHANGES
     return [
         Check(name, value >= 0.75 * claimed[name], f"{value:+.2f}%", f"{claimed[name]:+.2f}%")
@@ -57,7 +58,9 @@ def kpp_without_umap(results: Results) -> list[Check]:
 def peaks_of_mean_curves(results: Results) -> list[Check]:
     offsets = {m: measures.curves_by_k(results, m).mean().idxmax() for m in misspecified_k.SHOWN}
     return [
-        Check(f"Mean {METRICS[metric]} peaks within 1 of it", bool(abs(at) <= 1), f"at {at:+d}")
+        Check(
+            f"Mean {metric_label(metric)} peaks within 1 of it", bool(abs(at) <= 1), f"at {at:+d}"
+        )
         for metric, at in offsets.items()
     ]
 
@@ -67,11 +70,12 @@ def outliers_over_all_shares(results: Results) -> list[Check]:
 
 
 def first_on_every_dataset(results: Results) -> list[Check]:
-    ranks, found = rank_variants(results.runs), []
+    ranks = rank_variants(results.runs)
+    found = []
     for metric in HEADLINE_METRICS:
         grid = measures.means(ranks, metric).dropna()
         is_first = grid["ksil"] > grid.drop(columns="ksil").max(axis=1)
-        found += share(f"First by {METRICS[metric]}", is_first)
+        found += share(f"First by {metric_label(metric)}", is_first)
     return found
 
 
@@ -85,14 +89,14 @@ def rates_overlap_across_datasets(results: Results) -> list[Check]:
         rates = ablation_learning_rate.across_datasets(measures.ksil_runs(results), metric).dropna()
         if len(rates) > 1:
             overlap = bool(rates["ci_low"].max() <= rates["ci_high"].min())
-            rule = f"The error bars of {METRICS[metric]} overlap"
+            rule = f"The error bars of {metric_label(metric)} overlap"
             found.append(Check(rule, overlap, f"means of {span(rates['mean'], '.4f')}"))
     return found
 
 
 def rates_differ_little(results: Results) -> list[Check]:
     spread = measures.rate_intervals(results)["spread"]
-    widest = listed(spread.groupby("metric", sort=False).max().rename(METRICS), ".4f")
+    widest = listed(spread.groupby("metric", sort=False).max().rename(metric_label), ".4f")
     return share("The means differ by less than 0.01", spread < 0.01, 1, f"at most {widest}")
 
 

@@ -1,1 +1,1 @@
-"""One module an experiment, with the hooks that `experiments.harness.study.Study` declares."""
+"""A module for each experiment, with the hooks that the harness's `Study` declares."""

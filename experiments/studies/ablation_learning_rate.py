@@ -8,13 +8,13 @@ import pandas as pd
 from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.ranking import level_names
-from experiments.display.summary import HEADLINE_METRICS, METRICS, number, summarise, with_bounds
+from experiments.display.summary import HEADLINE_METRICS, number, summarise, with_bounds
 from experiments.display.table import Table
-from experiments.harness.config import Numbers
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Trial
-from experiments.harness.variations import over_parameter
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Numbers
+from experiments.harness.config.trial import Trial
+from experiments.harness.config.variations import over_parameter
+from experiments.harness.query.results import Results
 
 OPTIONS = {"values": Numbers}
 
@@ -40,7 +40,7 @@ def draw(results: Results, output: Output) -> None:
     rows = [
         [name, *(number(row[m], 4) for m in HEADLINE_METRICS)] for name, row in means.iterrows()
     ]
-    header = ["Variant", *(METRICS[metric] for metric in HEADLINE_METRICS)]
+    header = ["Variant", *(results.metric_label(metric) for metric in HEADLINE_METRICS)]
     output.table(
         "learning_rate", Table(results.plan.title, header, rows, "Means over seeds, then datasets.")
     )
@@ -49,6 +49,6 @@ def draw(results: Results, output: Output) -> None:
     for axes, metric in zip(panels, HEADLINE_METRICS, strict=True):
         series = dict(list(summary[summary["metric"] == metric].groupby("variant", sort=False)))
         figures.by_dataset(axes, results.datasets, series, figures.LEVEL_COLORS)
-        axes.set_xlabel(METRICS[metric])
+        axes.set_xlabel(results.metric_label(metric))
     figures.legend(figure)
     output.figure("learning_rate", figure, "Means and 95% t-intervals over seeds.")

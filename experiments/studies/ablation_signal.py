@@ -2,7 +2,7 @@
 
 from experiments.display.output import Output
 from experiments.display.ranking import draw_ranking
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 
 
 def draw(results: Results, output: Output) -> None:

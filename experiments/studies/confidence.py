@@ -10,10 +10,10 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Fit, Measurements, Trial
-from experiments.harness.variations import before_umap, with_umap
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.trial import Fit, Measurements, Trial
+from experiments.harness.config.variations import before_umap, with_umap
+from experiments.harness.query.results import Results
 from ksil.metrics import accuracy
 
 PERCENTILES = range(0, 100, 5)
@@ -23,7 +23,7 @@ _SPACES = {"original": (before_umap, "--", "before UMAP"), "umap": (with_umap, "
 def trials(plan: Plan) -> Iterator[Trial]:
     for trial in plan.grid():
         for space, (change, _, _) in _SPACES.items():
-            yield replace(trial, recipe=change(trial.recipe), settings={"space": space})
+            yield replace(trial, dataset_spec=change(trial.dataset_spec), settings={"space": space})
 
 
 def measure(trial: Trial, fit: Fit) -> Measurements:

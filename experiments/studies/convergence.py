@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.table import Table
-from experiments.harness.config import Names
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Fit, Measurements, Trial
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Names
+from experiments.harness.config.trial import Fit, Measurements, Trial
+from experiments.harness.query.results import Results
 from ksil.metrics import margins
 
 _AXIS_LABELS = {

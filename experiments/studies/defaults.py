@@ -9,16 +9,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from data_prep.prepare import Recipe, prepare
+from data_prep.dataset import DatasetSpec
+from data_prep.prepare import prepare_dataset
 from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import mark_best, number, summarise
 from experiments.display.table import Table
-from experiments.harness.config import Name
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Fit, Measurements, Trial
-from experiments.harness.variations import without_protocol
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Name
+from experiments.harness.config.trial import Fit, Measurements, Trial
+from experiments.harness.config.variations import without_protocol
+from experiments.harness.query.results import Results
 from ksil.auto.modularity import modularity, neighbour_graph
 from ksil.core.totals import SELECTIONS
 from ksil.preprocessing.steps import REPRESENTATIONS, UMAP_ROWS
@@ -32,24 +33,25 @@ OPTIONS = {"select_by": Name, "finalist": Name}
 def trials(plan: Plan) -> Iterator[Trial]:
     restarts = [(1, "inertia"), *((10, selection) for selection in SELECTIONS)]
     for trial in plan.grid():
-        plain = without_protocol(trial.recipe, plan)
+        plain = without_protocol(trial.dataset_spec, plan)
         for name, further in REPRESENTATIONS.items():
-            for n_init, select_by in [(10, plan.options["select_by"])] if further else restarts:
+            searches = [(10, plan.options["select_by"])] if further else restarts
+            for n_init, select_by in searches:
                 settings = {"n_init": n_init, "select_by": select_by}
-                recipe = replace(plain, steps=plain.steps + further)
+                spec = replace(plain, steps=plain.steps + further)
                 method = trial.method.with_params(**settings)
                 settings |= {"representation": name}
-                yield replace(trial, recipe=recipe, method=method, settings=settings)
+                yield replace(trial, dataset_spec=spec, method=method, settings=settings)
 
 
 def measure(trial: Trial, fit: Fit) -> Measurements:
-    kept = len(trial.recipe.steps) - len(REPRESENTATIONS[trial.settings["representation"]])
-    graph = _graph(replace(trial.recipe, steps=trial.recipe.steps[:kept]))
+    kept = len(trial.dataset_spec.steps) - len(REPRESENTATIONS[trial.settings["representation"]])
+    graph = _graph(replace(trial.dataset_spec, steps=trial.dataset_spec.steps[:kept]))
     return Measurements({"modularity": modularity(graph, fit.labels), "rows": len(fit.labels)}, {})
 
 
-def _graph(recipe: Recipe) -> np.ndarray:
-    dataset = prepare(recipe)
+def _graph(spec: DatasetSpec) -> np.ndarray:
+    dataset = prepare_dataset(spec)
     if dataset.content_hash not in _graphs:
         _graphs[dataset.content_hash] = neighbour_graph(dataset.X)
     return _graphs[dataset.content_hash]

@@ -6,10 +6,10 @@ import pandas as pd
 from experiments.display import figures
 from experiments.display.comparison import gains
 from experiments.display.output import Output
-from experiments.display.summary import METRICS, number, summarise
+from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.errors import UsageError
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 
 SHOWN = ("sil", "ari", "nmi")
 
@@ -44,7 +44,10 @@ def draw(results: Results, output: Output) -> None:
             rows.append([name, results.label(method), *(number(v, 2, "+") + "%" for v in values)])
     title = f"Relative change over {results.label(baseline)}, from the same starts"
     output.table(
-        "kpp", Table(title, ["Dataset", "Method", *(METRICS[m] for m in SHOWN)], rows, n_keys=2)
+        "kpp",
+        Table(
+            title, ["Dataset", "Method", *(results.metric_label(m) for m in SHOWN)], rows, n_keys=2
+        ),
     )
 
     figure, panels = figures.dataset_panels(len(SHOWN), len(results.datasets))
@@ -55,6 +58,6 @@ def draw(results: Results, output: Output) -> None:
             axes, results.datasets, series, list(map(results.color, others)), bars=True
         )
         axes.axvline(0, color=results.color(baseline), linewidth=1)
-        axes.set_xlabel(f"Change in {METRICS[metric]} (%)")
+        axes.set_xlabel(f"Change in {results.metric_label(metric)} (%)")
     figures.legend(figure)
     output.figure("kpp", figure, f"{title}, with 95% t-intervals of the paired differences.")

@@ -6,49 +6,51 @@ import scipy
 from matplotlib.ticker import LogLocator
 
 from experiments.display import figures
-from experiments.display.board import board_page
 from experiments.display.comparison import ALPHA, critical_difference, too_few
+from experiments.display.leaderboard_page import leaderboard_page
 from experiments.display.output import Output
 from experiments.display.standings import Standings
 from experiments.display.summary import mark_best, number, summarise
 from experiments.display.table import Table
 from experiments.display.tuning import draw_tuning, entrants
-from experiments.harness.config import MethodName, Names
+from experiments.harness.config.names import parse_names
+from experiments.harness.config.schema import MethodName, Names
 from experiments.harness.errors import UsageError, require_choice
-from experiments.harness.plan import words
-from experiments.harness.results import Results
+from experiments.harness.query.results import Results
 
 OPTIONS = {"focus": MethodName, "metrics": Names}
 _VERDICTS = {"win": "ahead", "loss": "behind", "tie": "not significant"}
 
 
 def draw(results: Results, output: Output) -> None:
-    methods, objective = entrants(results), results.plan.config["objective"]
-    shown = dict.fromkeys([objective, *words(results.plan.options.get("metrics"))])
+    methods = entrants(results)
+    objective = results.plan.config["objective"]
+    shown = dict.fromkeys([objective, *parse_names(results.plan.options.get("metrics"))])
     shown |= {
         name: None for name in results.metrics if "folder" in results.plan.config["metric"][name]
     }
     for metric in shown:
         require_choice("saved metric", metric, [*results.metrics, "seconds"])
-    boards = {metric: Standings.of(results, metric, list(methods.values())) for metric in shown}
-    board, focus = boards[objective], methods[_focus(results, list(methods))]
-    if board.scores.empty:
+    by_metric = {metric: Standings.of(results, metric, list(methods.values())) for metric in shown}
+    standings = by_metric[objective]
+    focus = methods[_focus(results, list(methods))]
+    if standings.scores.empty:
         raise UsageError("No dataset has results of every method. Name fewer with methods=.")
 
     output.csv(
         "summary", summarise(results.runs, ["dataset", "method"], [*results.metrics, "seconds"])
     )
-    overview = _overview(boards, board)
+    overview = _overview(by_metric, standings)
     output.csv("leaderboard", overview.reset_index())
-    output.table("leaderboard", _ranking(board, overview, focus))
+    output.table("leaderboard", _ranking(standings, overview, focus))
     if len(methods) > 1:
-        _draw_tests(board, output, focus)
-        _draw_ranks(board, output)
-    _draw_suites(board, output, overview)
-    _draw_cost(board, output, overview)
+        _draw_tests(standings, output, focus)
+        _draw_ranks(standings, output)
+    _draw_suites(standings, output, overview)
+    _draw_cost(standings, output, overview)
     draw_tuning(results, output)
-    page = board_page(board, focus, output)
-    for metric, each in boards.items():
+    page = leaderboard_page(standings, focus, output)
+    for metric, each in by_metric.items():
         if len(each.scores):
             output.table(
                 f"scores_{metric}", each.for_print(focus, f"tab:{results.plan.name}-{metric}")
@@ -63,25 +65,27 @@ def _focus(results: Results, methods: list[str]) -> str:
     return next((m for m in methods if "folder" in results.plan.config["method"][m]), methods[0])
 
 
-def _overview(boards: dict[str, Standings], board: Standings) -> pd.DataFrame:
+def _overview(by_metric: dict[str, Standings], standings: Standings) -> pd.DataFrame:
     """A row for each method, the best first."""
-    runs = board.results.runs
+    runs = standings.results.runs
     seconds = (
-        runs[runs["dataset"].isin(board.scores.index)]
+        runs[runs["dataset"].isin(standings.scores.index)]
         .groupby(["method", "dataset"])["seconds"]
         .mean()
     )
     columns = {
-        "rank": board.ranks.mean(),
-        **{metric: each.scores.mean() for metric, each in boards.items()},
+        "rank": standings.ranks.mean(),
+        **{metric: each.scores.mean() for metric, each in by_metric.items()},
     }
     columns["seconds"] = np.exp(np.log(seconds.clip(lower=1e-6)).groupby("method").mean())
-    overview = pd.DataFrame(columns).reindex(board.scores.columns).rename_axis("method")
-    return overview.sort_values(board.metric, ascending=board.sign < 0, kind="stable")
+    overview = pd.DataFrame(columns).reindex(standings.scores.columns).rename_axis("method")
+    return overview.sort_values(standings.metric, ascending=standings.sign < 0, kind="stable")
 
 
-def _ranking(board: Standings, overview: pd.DataFrame, focus: str) -> Table:
-    results, header, columns = board.results, [], []
+def _ranking(standings: Standings, overview: pd.DataFrame, focus: str) -> Table:
+    results = standings.results
+    header = []
+    columns = []
     for key, values in overview.items():
         header.append("Mean rank" if key == "rank" else results.metric_label(key))
         is_lowest = key == "rank" or results.is_lower_better(key)
@@ -90,13 +94,14 @@ def _ranking(board: Standings, overview: pd.DataFrame, focus: str) -> Table:
         [results.label(method), *cells]
         for method, *cells in zip(overview.index, *columns, strict=True)
     ]
-    name, count = results.metric_label(board.metric), len(overview)
-    by_score = (board.sign * overview[board.metric]).rank(ascending=False, method="min")
+    name, count = results.metric_label(standings.metric), len(overview)
+    by_score = (standings.sign * overview[standings.metric]).rank(ascending=False, method="min")
+    warning = too_few(len(standings.scores), "dataset", count - 1) if count > 1 else ""
     note = (
         f"{results.label(focus)} is number {by_score[focus]:.0f} of {count} by mean {name}, and "
         f"number {overview['rank'].rank(method='min')[focus]:.0f} by mean rank. Means over seeds, "
-        f"then {len(board.scores)} datasets; for seconds a geometric mean. "
-        f"{too_few(len(board.scores), 'dataset', count - 1) if count > 1 else ''} {board.remark}"
+        f"then {len(standings.scores)} datasets; for seconds a geometric mean. "
+        f"{warning} {standings.remark}"
     )
     return Table(
         results.plan.title,
@@ -107,17 +112,17 @@ def _ranking(board: Standings, overview: pd.DataFrame, focus: str) -> Table:
     )
 
 
-def _draw_suites(board: Standings, output: Output, overview: pd.DataFrame) -> None:
-    """Real and drawn data favour different methods, which one mean would hide."""
-    results, scores = board.results, board.scores[overview.index]
+def _draw_suites(standings: Standings, output: Output, overview: pd.DataFrame) -> None:
+    """A mean for each suite: real and drawn data favour different methods."""
+    results, scores = standings.results, standings.scores[overview.index]
     suites = dict(
         list(scores.groupby(lambda name: name.rpartition("/")[0] or "others", sort=False))
     )
     if len(suites) > 1:
         header = ["Method", *(f"{name} ({len(part)})" for name, part in suites.items())]
-        columns = [mark_best(part.mean(), board.sign < 0) for part in suites.values()]
+        columns = [mark_best(part.mean(), standings.sign < 0) for part in suites.values()]
         rows = [[results.label(m), *cells] for m, *cells in zip(scores, *columns, strict=True)]
-        title = f"Mean {results.metric_label(board.metric)} by suite"
+        title = f"Mean {results.metric_label(standings.metric)} by suite"
         output.table(
             "suites",
             Table(
@@ -130,10 +135,10 @@ def _draw_suites(board: Standings, output: Output, overview: pd.DataFrame) -> No
         )
 
 
-def _draw_tests(board: Standings, output: Output, focus: str) -> None:
-    results, tests = board.results, board.against(focus)
+def _draw_tests(standings: Standings, output: Output, focus: str) -> None:
+    results, tests = standings.results, standings.against(focus)
     output.csv("paired_tests", tests.rename_axis("rival").reset_index().assign(focus=focus))
-    tests = tests.sort_values("lead", ascending=board.sign > 0, kind="stable")
+    tests = tests.sort_values("lead", ascending=standings.sign > 0, kind="stable")
     rows = [
         [results.label(rival), _VERDICTS[test.outcome], number(test.lead, sign="+")]
         + [f"{number(test.ci_low, sign='+')} to {number(test.ci_high, sign='+')}"]
@@ -144,25 +149,24 @@ def _draw_tests(board: Standings, output: Output, focus: str) -> None:
     note = (
         f"Paired over datasets: a t-interval of the mean, and a Wilcoxon signed-rank test at "
         f"{ALPHA}, Holm-corrected over the rivals. "
-        f"{too_few(len(board.scores), 'dataset', len(tests))}"
+        f"{too_few(len(standings.scores), 'dataset', len(tests))}"
     )
-    title = (
-        f"{results.label(focus)} against each other method, in {results.metric_label(board.metric)}"
-    )
+    metric = results.metric_label(standings.metric)
+    title = f"{results.label(focus)} against each other method, in {metric}"
     output.table(
         "paired_tests",
         Table(title, header, rows, note.strip(), 2, label=f"tab:{results.plan.name}-tests"),
     )
 
 
-def _draw_ranks(board: Standings, output: Output) -> None:
-    results, ranks = board.results, board.ranks
+def _draw_ranks(standings: Standings, output: Output) -> None:
+    results, ranks = standings.results, standings.ranks
     figure, (axes,) = figures.panels(1, 1, (7, 1.4 + 0.13 * ranks.shape[1]))
     colors = {results.label(method): results.color(method) for method in ranks}
     figures.rank_diagram(
         axes, ranks.mean().rename(results.label), critical_difference(*ranks.shape), colors
     )
-    title = f"Mean rank by {results.metric_label(board.metric)} on {len(ranks)} datasets"
+    title = f"Mean rank by {results.metric_label(standings.metric)} on {len(ranks)} datasets"
     if min(ranks.shape[1] - 1, len(ranks)) > 1:
         with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
             title += (
@@ -173,21 +177,26 @@ def _draw_ranks(board: Standings, output: Output) -> None:
     output.figure("critical_difference", figure, caption)
 
 
-def _draw_cost(board: Standings, output: Output, overview: pd.DataFrame) -> None:
-    results, timed = board.results, overview.dropna(subset="seconds")
+def _draw_cost(standings: Standings, output: Output, overview: pd.DataFrame) -> None:
+    results, timed = standings.results, overview.dropna(subset="seconds")
     figure, (axes,) = figures.panels(1, 1, (7, 3.4))
     for i, (method, row) in enumerate(timed.iterrows()):
         color, marker = results.color(method), figures.MARKERS[i % len(figures.MARKERS)]
         axes.scatter(
-            row["seconds"], row[board.metric], 45, color, marker=marker, label=results.label(method)
+            row["seconds"],
+            row[standings.metric],
+            45,
+            color,
+            marker=marker,
+            label=results.label(method),
         )
     by_time = timed.sort_values("seconds")
-    front = board.sign * (board.sign * by_time[board.metric]).cummax()
+    front = standings.sign * (standings.sign * by_time[standings.metric]).cummax()
     axes.step(by_time["seconds"], front, where="post", color="grey", linewidth=0.7, zorder=0)
     axes.set(
         xscale="log",
         xlabel="Seconds a fit (geometric mean)",
-        ylabel=f"Mean {results.metric_label(board.metric)}",
+        ylabel=f"Mean {results.metric_label(standings.metric)}",
     )
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")

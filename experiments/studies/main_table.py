@@ -4,39 +4,35 @@ from experiments.display import figures
 from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
 from experiments.display.output import Output
 from experiments.display.standings import Standings
-from experiments.display.summary import HEADLINE_METRICS, METRICS, metric_table, summarise
+from experiments.display.summary import HEADLINE_METRICS, metric_table, summarise
 from experiments.display.tuning import draw_tuning, entrants
-from experiments.harness.config import MethodName
-from experiments.harness.results import Results
+from experiments.harness.config.schema import MethodName
+from experiments.harness.query.results import Results
 
 OPTIONS = {"focus": MethodName, "baseline": MethodName}
+_SHOWN_APART = ("ami", "db")  # The paper gives these a table of their own.
 
 
 def draw(results: Results, output: Output) -> None:
     summary = summarise(results.runs, ["dataset", "method"], [*results.metrics, "seconds"])
     output.csv("summary", summary.sort_values(["dataset", "method", "metric"]))
-    quality = ["sil", "sil_exact", "acc", "nmi", "ari"]
-    quality += [
-        name
-        for name in results.metrics
-        if name not in METRICS and "folder" in results.plan.config["metric"][name]
-    ]
+    quality = [name for name in results.shown_metrics if name not in _SHOWN_APART]
     output.table("main_table", metric_table(results, summary, "Clustering quality", quality))
     timed = [*HEADLINE_METRICS, "seconds"]
     output.table(
         "intervals", metric_table(results, summary, "Intervals and run times", timed, True)
     )
-    output.table("ami_db", metric_table(results, summary, "AMI and Davies-Bouldin", ["ami", "db"]))
+    output.table("ami_db", metric_table(results, summary, "AMI and Davies-Bouldin", _SHOWN_APART))
 
-    defaults, objective = entrants(results), results.plan.config["objective"]
+    defaults = entrants(results)
+    objective = results.plan.config["objective"]
     focus, baseline = (defaults.get(str(results.role(key)), "") for key in ("focus", "baseline"))
     draw_tuning(results, output)
-    if objective in results.runs and len(
-        (board := Standings.of(results, objective, results.methods)).scores
-    ):
-        output.table(
-            f"scores_{objective}", board.for_print(focus, f"tab:{results.plan.name}-{objective}")
-        )
+    if objective in results.runs:
+        standings = Standings.of(results, objective, results.methods)
+        if len(standings.scores):
+            label = f"tab:{results.plan.name}-{objective}"
+            output.table(f"scores_{objective}", standings.for_print(focus, label))
     if focus in results.methods and len(results.methods) > 1:
         draw_paired_tests(results, output, focus)
     if {focus, baseline} <= set(results.methods):
@@ -52,6 +48,6 @@ def _draw_gains(results: Results, output: Output, focus: str, baseline: str) -> 
         series = {focus: summary[summary["metric"] == metric]}
         figures.by_dataset(axes, results.datasets, series, [results.color(focus)])
         axes.axvline(0, color=results.color(baseline), linewidth=1)
-        axes.set_xlabel(f"Change in {METRICS[metric]}")
+        axes.set_xlabel(f"Change in {results.metric_label(metric)}")
     figure.suptitle(f"{results.label(focus)} minus {results.label(baseline)}")
     output.figure("gains", figure, "Mean difference, paired by seed, with its 95% t-interval.")

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from experiments.display import figures
 from experiments.display.output import Output
-from experiments.display.summary import METRICS, summarise
+from experiments.display.summary import summarise
 from experiments.display.table import Table
-from experiments.harness.config import Count
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Trial
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Count
+from experiments.harness.config.trial import Trial
+from experiments.harness.query.results import Results
 
 SHOWN = ("ari", "sil", "acc")
 OPTIONS = {"max_offset": Count}
@@ -42,7 +42,7 @@ def draw(results: Results, output: Output) -> None:
     for (dataset, method), part in peaks:
         offsets = [part["k_offset"].iloc[part[metric].argmax()] for metric in SHOWN]
         rows.append([dataset, results.label(method), *(f"{offset:+d}" for offset in offsets)])
-    header = ["Dataset", "Method", *(METRICS[metric] for metric in SHOWN)]
+    header = ["Dataset", "Method", *(results.metric_label(metric) for metric in SHOWN)]
     output.table(
         "peaks",
         Table("The offset from the true k at which each score peaks", header, rows, n_keys=2),
@@ -53,13 +53,15 @@ def draw(results: Results, output: Output) -> None:
         part = summary[summary["metric"] == metric]
         figure = _curves(results, dict(list(part.groupby("dataset", sort=False))))
         figure.supxlabel("k − true k")
-        figure.supylabel(METRICS[metric])
-        caption = f"{METRICS[metric]} on each dataset, with 95% t-intervals over seeds."
+        figure.supylabel(results.metric_label(metric))
+        caption = (
+            f"{results.metric_label(metric)} on each dataset, with 95% t-intervals over seeds."
+        )
         output.figure(f"by_dataset_{metric}", figure, caption)
 
 
 def label_offsets(axes: Axes, means: pd.DataFrame, places: Any = None) -> None:
-    """Each offset over the number of datasets behind it, as that changes along the curve."""
+    """Label each offset with the number of datasets behind it, which changes along the curve."""
     counts = means.groupby("k_offset")["dataset"].nunique()
     labels = [f"{offset}\n({n})" for offset, n in counts.items()]
     axes.set_xticks(counts.index if places is None else places, labels, fontsize=6.5)
@@ -77,13 +79,13 @@ def _draw_means(results: Results, output: Output) -> None:
         for method, color, marker in zip(results.methods, colors, cycle(figures.MARKERS)):
             above.plot(levels.loc[method, metric], color=color, marker=marker)
         above.axvline(0, color="grey", linestyle=":", linewidth=0.8)
-        above.set_ylabel(f"Mean {METRICS[metric]}")
+        above.set_ylabel(f"Mean {results.metric_label(metric)}")
         label_offsets(above, means.reset_index())
         part = changes[changes["metric"] == metric]
         series = {results.label(m): part[part["method"] == m] for m in results.methods}
         figures.dodged(below, "k_offset", series, colors)
         below.axhline(0, color="grey", linestyle=":", linewidth=0.8)
-        below.set_ylabel(f"{METRICS[metric]} less that at the true k")
+        below.set_ylabel(f"{results.metric_label(metric)} less that at the true k")
         label_offsets(below, means.reset_index(), below.get_xticks())
     figures.legend(figure)
     caption = (

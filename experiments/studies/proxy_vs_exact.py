@@ -10,8 +10,8 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
-from experiments.harness.results import Results
-from experiments.harness.trial import Fit, Measurements, Trial
+from experiments.harness.config.trial import Fit, Measurements, Trial
+from experiments.harness.query.results import Results
 from ksil.metrics import margins
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from typing import Annotated
 
 import pandas as pd
@@ -10,36 +11,38 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Trial
-from experiments.harness.variations import without_protocol
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.trial import Trial
+from experiments.harness.config.variations import without_protocol
+from experiments.harness.query.results import Results
 
 OPTIONS = {"without": Annotated[list[str], "a list of the recipe's parts"]}
-_RECIPE, _WHOLE = "baselines.recipes.PartialRecipe", "nothing"
+_RECIPE = "baselines.recipes.PartialRecipe"
+_WHOLE = "nothing"
 _BAD_LOSS = 0.1
+_FURTHER_SUITES = {"jeon": ["jeon/*"], "shapes": ["*/*"]}  # The first that matches counts.
 
 
 def trials(plan: Plan) -> Iterator[Trial]:
     for trial in plan.grid():
-        data = without_protocol(trial.recipe, plan)
+        data = without_protocol(trial.dataset_spec, plan)
         if trial.method.estimator != _RECIPE:
-            yield replace(trial, recipe=data, settings={"without": _WHOLE})
+            yield replace(trial, dataset_spec=data, settings={"without": _WHOLE})
             continue
         # The recipe reduces an embedding itself. A table's z-scores make no difference to it.
         kind = data.encoder["kind"] if data.encoder else "table"
         data = replace(data, steps=[]) if data.encoder else data
         for part in [_WHOLE, *plan.options["without"]]:
             method = trial.method.with_params(without=part, kind=kind)
-            yield replace(trial, recipe=data, method=method, settings={"without": part})
+            yield replace(trial, dataset_spec=data, method=method, settings={"without": part})
 
 
 def _suite_of(dataset: str, plan: Plan) -> str:
-    if "/" in dataset:
-        return "jeon" if dataset.startswith("jeon/") else "shapes"
-    return next(
-        (name for name in ("paper", "extra") if dataset in plan.config["suites"][name]), "other"
-    )
+    patterns = {name: plan.config["suites"][name] for name in ("paper", "extra")} | _FURTHER_SUITES
+    for suite, members in patterns.items():
+        if any(fnmatchcase(dataset, member) for member in members):
+            return suite
+    return "other"
 
 
 def draw(results: Results, output: Output) -> None:

@@ -6,21 +6,38 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from data_prep.prepare import Dataset
+from data_prep.dataset import Dataset
 from experiments.display import figures
 from experiments.display.output import Output
-from experiments.display.summary import METRICS, number, with_bounds
+from experiments.display.summary import number, with_bounds
 from experiments.display.table import Table
-from experiments.harness.config import Numbers
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Sample, Trial
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Numbers
+from experiments.harness.config.trial import Sample, Trial
+from experiments.harness.query.results import Results
 
-KINDS = ("replacement", "injection")
 SHOWN = ("ari", "sil")
 _SPREAD = 8  # An outlier's standard deviation, in those of its column.
 _KEYS = ["dataset", "contamination", "method", "outlier_percent"]
 OPTIONS = {"outlier_percents": Numbers}
+
+
+def _outliers(X: np.ndarray, count: int, rng: np.random.RandomState) -> np.ndarray:
+    return X.mean(axis=0) + _SPREAD * X.std(axis=0) * rng.randn(count, X.shape[1])
+
+
+def _replace_rows(X: np.ndarray, count: int, rng: np.random.RandomState) -> np.ndarray:
+    replaced = rng.choice(len(X), count, replace=False)
+    X[replaced] = _outliers(X, count, rng)
+    return X
+
+
+def _inject_rows(X: np.ndarray, count: int, rng: np.random.RandomState) -> np.ndarray:
+    return np.vstack([X, _outliers(X, count, rng).astype(X.dtype)])
+
+
+_CONTAMINATIONS = {"replacement": _replace_rows, "injection": _inject_rows}
+KINDS = tuple(_CONTAMINATIONS)
 
 
 def trials(plan: Plan) -> Iterator[Trial]:
@@ -33,13 +50,8 @@ def trials(plan: Plan) -> Iterator[Trial]:
 
 def perturb(trial: Trial, dataset: Dataset) -> Sample:
     kind, percent, seed = trial.perturbation
-    X, rng = dataset.X.copy(), np.random.RandomState(seed)
-    count = round(percent / 100 * len(X))
-    replaced = rng.choice(len(X), count, replace=False) if kind == "replacement" else None
-    outliers = X.mean(axis=0) + _SPREAD * X.std(axis=0) * rng.randn(count, X.shape[1])
-    if replaced is None:
-        return Sample(np.vstack([X, outliers.astype(X.dtype)]), dataset.y)
-    X[replaced] = outliers
+    count = round(percent / 100 * len(dataset.X))
+    X = _CONTAMINATIONS[kind](dataset.X.copy(), count, np.random.RandomState(seed))
     return Sample(X, dataset.y)
 
 
@@ -72,7 +84,9 @@ def draw(results: Results, output: Output) -> None:
         part = summary.query("dataset == @dataset and contamination == @kind and metric == @metric")
         series = {results.label(m): part[part["method"] == m] for m in results.methods}
         figures.dodged(axes, "outlier_percent", series, colors, focus)
-        axes.set(title=f"{dataset}, {kind}", xlabel="Outliers (%)", ylabel=METRICS[metric])
+        axes.set(
+            title=f"{dataset}, {kind}", xlabel="Outliers (%)", ylabel=results.metric_label(metric)
+        )
     figures.legend(figure)
     caption = (
         "Mean ± sd over seeds. ARI is on all rows under replacement, and on the original rows "

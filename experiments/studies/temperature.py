@@ -11,11 +11,11 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import number
 from experiments.display.table import Table
-from experiments.harness.config import Numbers
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.trial import Fit, Measurements, Trial
-from experiments.harness.variations import over_parameter
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Numbers
+from experiments.harness.config.trial import Fit, Measurements, Trial
+from experiments.harness.config.variations import over_parameter
+from experiments.harness.query.results import Results
 
 _MAX_POINTS = 4000
 OPTIONS = {"values": Numbers}

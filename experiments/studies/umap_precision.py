@@ -9,12 +9,12 @@ from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
-from experiments.harness.config import Seeds
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.seeds import parse_seeds
-from experiments.harness.trial import Trial
-from experiments.harness.variations import before_umap, with_umap
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Seeds
+from experiments.harness.config.seeds import parse_seeds
+from experiments.harness.config.trial import Trial
+from experiments.harness.config.variations import before_umap, with_umap
+from experiments.harness.query.results import Results
 
 CASTS = {"none": "no cast", "first": "cast before the z-scores", "last": "cast after the z-scores"}
 _ROUNDING = 1e-6  # What float32 alone does to a score on the same embedding.
@@ -24,13 +24,13 @@ OPTIONS = {"umap_seeds": Seeds}
 def trials(plan: Plan) -> Iterator[Trial]:
     for trial in plan.grid():
         for seed in parse_seeds(plan.options["umap_seeds"]):
-            recipe = with_umap(trial.recipe, seed=seed)
-            for cast, at in zip(CASTS, (None, 0, len(before_umap(recipe).steps)), strict=True):
-                steps = list(recipe.steps)
+            spec = with_umap(trial.dataset_spec, seed=seed)
+            for cast, at in zip(CASTS, (None, 0, len(before_umap(spec).steps)), strict=True):
+                steps = list(spec.steps)
                 if at is not None:
                     steps.insert(at, "float32")
                 settings = {"cast": cast, "umap_seed": seed}
-                yield replace(trial, recipe=replace(recipe, steps=steps), settings=settings)
+                yield replace(trial, dataset_spec=replace(spec, steps=steps), settings=settings)
 
 
 def embeddings(results: Results) -> pd.DataFrame:

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from experiments.display import figures
 from experiments.display.output import Output
-from experiments.display.summary import METRICS, number, summarise
+from experiments.display.summary import number, summarise
 from experiments.display.table import Table
-from experiments.harness.config import Seeds
-from experiments.harness.plan import Plan
-from experiments.harness.results import Results
-from experiments.harness.seeds import parse_seeds
-from experiments.harness.trial import Trial
-from experiments.harness.variations import with_umap
+from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Seeds
+from experiments.harness.config.seeds import parse_seeds
+from experiments.harness.config.trial import Trial
+from experiments.harness.config.variations import with_umap
+from experiments.harness.query.results import Results
 
 SHOWN = ("sil", "acc", "ari")
 OPTIONS = {"umap_seeds": Seeds}
@@ -22,7 +22,9 @@ def trials(plan: Plan) -> Iterator[Trial]:
     for trial in plan.grid():
         for seed in parse_seeds(plan.options["umap_seeds"]):
             yield replace(
-                trial, recipe=with_umap(trial.recipe, seed=seed), settings={"umap_seed": seed}
+                trial,
+                dataset_spec=with_umap(trial.dataset_spec, seed=seed),
+                settings={"umap_seed": seed},
             )
 
 
@@ -35,7 +37,7 @@ def draw(results: Results, output: Output) -> None:
         cells = [f"{number(m.mean())} ({number(m.min())} to {number(m.max())})" for m in means]
         rows.append([dataset, results.label(method), *cells])
     note = "Mean, lowest and highest over UMAP seeds of the mean over clustering seeds."
-    header = ["Dataset", "Method", *(METRICS[metric] for metric in SHOWN)]
+    header = ["Dataset", "Method", *(results.metric_label(metric) for metric in SHOWN)]
     output.table("umap_seeds", Table(results.plan.title, header, rows, note, 2))
 
     figure, panels = figures.panels(len(results.datasets), 1, (7.5, 1.9))

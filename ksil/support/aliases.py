@@ -6,7 +6,7 @@ live module carries an old name, and code in `_compat/` is loaded only when a pr
 
 import importlib
 import sys
-from functools import partial
+from functools import partial, wraps
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pkgutil import resolve_name
 from types import ModuleType
@@ -16,6 +16,8 @@ from typing import Any
 MOVED: dict[str, str] = {}
 # By live module: a name or a `Class.member` that it once had, and its home as `module:name`.
 FORMER_NAMES: dict[str, dict[str, str]] = {}
+# By live module and class: the keywords that the constructor once took, each with its new name.
+FORMER_KEYWORDS: dict[str, dict[str, dict[str, str]]] = {}
 
 
 def register(package: str) -> None:
@@ -23,6 +25,9 @@ def register(package: str) -> None:
     paths = importlib.import_module(f"{package}._compat.paths")
     MOVED.update(paths.MOVED)
     FORMER_NAMES.update(paths.FORMER_NAMES)
+    for module, classes in getattr(paths, "FORMER_KEYWORDS", {}).items():
+        FORMER_KEYWORDS[module] = classes
+        FORMER_NAMES.setdefault(module, {})  # So that the hook loads it.
     for old, new in paths.MOVED.items():  # A package had its modules as attributes, too.
         parent, _, name = old.rpartition(".")
         if parent != package:
@@ -37,6 +42,19 @@ class _FormerMember:
 
     def __get__(self, instance: Any, owner: type) -> Any:
         return resolve_name(self._home).__get__(instance, owner)
+
+
+def _accept_former_keywords(owner: Any, new_names: dict[str, str]) -> None:
+    initialise = owner.__init__
+
+    @wraps(initialise)
+    def __init__(self: Any, *args: Any, **keywords: Any) -> None:
+        # A former keyword wins, since `dataclasses.replace` passes the new one beside it.
+        for old in new_names.keys() & keywords.keys():
+            keywords[new_names[old]] = keywords.pop(old)
+        initialise(self, *args, **keywords)
+
+    owner.__init__ = __init__
 
 
 def _former_name(module: ModuleType, homes: dict[str, str], name: str) -> Any:
@@ -57,6 +75,8 @@ class _LoaderWithFormerNames(SourceFileLoader):
                 setattr(getattr(module, owner), member, _FormerMember(home))
             else:
                 homes[name] = home
+        for owner, new_names in FORMER_KEYWORDS.get(module.__name__, {}).items():
+            _accept_former_keywords(getattr(module, owner), new_names)
         vars(module)["__getattr__"] = partial(_former_name, module, homes)
 
 

@@ -23,12 +23,39 @@ styled = matplotlib.rc_context(STYLE)  # A decorator, so that the user's own plo
 
 
 def panels(
-    count: int, columns: int, size: tuple[float, float] = (2.4, 2.0), **sharing: Any
+    count: int,
+    columns: int,
+    size: tuple[float, float] = (2.4, 2.0),
+    *,
+    sharex: Any = False,
+    sharey: Any = False,
+    **layout: Any,
 ) -> tuple[Figure, list[Axes]]:
+    """Make a figure with a grid of panels.
+
+    Parameters
+    ----------
+    count : int
+        The number of panels.
+    columns : int
+        The most panels in a row.
+    size : tuple of float, default=(2.4, 2.0)
+        A panel's width and height, in inches.
+    sharex, sharey : bool or {"row", "col"}, default=False
+        Which panels share that axis.
+    **layout
+        Further arguments of matplotlib's `Figure.subplots`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+    panels : list of matplotlib.axes.Axes
+    """
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure((max(5, size[0] * columns), size[1] * rows + 0.4), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    grid = figure.subplots(rows, columns, squeeze=False, sharex=sharex, sharey=sharey, **layout)
+    axes = list(grid.flat)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]

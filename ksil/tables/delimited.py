@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from ksil.errors import DataError
 from ksil.tables.decoding import decode as decode
-from ksil.tables.dialect import HEAD_CHARACTERS, records, regularise
+from ksil.tables.dialect import HEAD_CHARACTERS, detect_separator, records, regularise
 from ksil.tables.layout import to_table
 from ksil.tables.limits import Allowance, check_size
 from ksil.tables.table import ReadOptions, UserTable
@@ -21,6 +21,7 @@ from ksil.tables.table import ReadOptions, UserTable
 _LARGE_CHARACTERS = 5_000_000
 _BATCH_ROWS = 50_000
 _MOST_COLUMNS = 10**6
+_SEPARATOR_HINT = re.compile(r'"?sep=(.)"?(\r\n|\r|\n)')  # Excel's way to name the separator.
 
 
 def _read_regular(text: str, separator: str) -> list[pa.ChunkedArray] | None:
@@ -72,6 +73,17 @@ def _check_quotes(text: str, separator: str) -> None:
             raise DataError(f"Row {count} opens a quote that is never closed.")
 
 
+def split_cells(text: str) -> tuple[list[list[str]], str]:
+    """Every row's cells as texts, and the separator. Nothing is taken for a title or a comment."""
+    text = text.lstrip()
+    if hint := _SEPARATOR_HINT.match(text):
+        return list(records(text[hint.end() :].lstrip(), hint[1])), hint[1]
+    head = text[:HEAD_CHARACTERS]
+    end_of_lines = max(head.rfind("\n"), head.rfind("\r"))  # Half a line would count against it.
+    separator = detect_separator(head[:end_of_lines] if end_of_lines > 0 else head)
+    return list(records(text, separator)), separator
+
+
 def read_delimited(
     path: Path, options: ReadOptions, allowance: Allowance | None = None
 ) -> UserTable:
@@ -80,7 +92,7 @@ def read_delimited(
     if not text or text.isspace():
         raise DataError("The file is empty.")
     separator, first_row = options.separator, 1
-    if hint := re.match(r'"?sep=(.)"?(\r\n|\r|\n)', text):  # Excel's way to name the separator.
+    if hint := _SEPARATOR_HINT.match(text):
         separator, text, first_row = separator or hint[1], text[hint.end() :], 2
     text, separator, notes = regularise(text, replace(options, separator=separator))
     if not re.search(r"[\r\n]", text[: 2 * _MOST_COLUMNS]):

@@ -26,8 +26,8 @@ def records(text: str, separator: str) -> Iterator[list[str]]:
     )
 
 
-def _detect_separator(head: str) -> str:
-    """The one that cuts most rows into the same number of cells."""
+def detect_separator(head: str) -> str:
+    """The separator that cuts most rows into the same number of cells."""
 
     def regularity(separator: str) -> float:
         rows = [row for row in islice(records(head, separator), HEAD_ROWS) if "".join(row).strip()]
@@ -80,7 +80,7 @@ def _is_aligned_by_tabs(text: str) -> bool:
 def regularise(text: str, options: ReadOptions) -> tuple[str, str, list[str]]:
     """The text with comments made empty lines and alignment taken out; its separator; and notes."""
     comments, rest = _split_comments(text)
-    separator = options.separator or _detect_separator(rest[:HEAD_CHARACTERS])
+    separator = options.separator or detect_separator(rest[:HEAD_CHARACTERS])
     if separator == " ":
         rest = rest.replace("\t", " ")
         rest = rest if '"' in rest else re.sub(r"(?m)^ *#[^\r\n]*", "", rest)

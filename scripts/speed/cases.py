@@ -8,9 +8,10 @@ from scipy import sparse
 from sklearn.datasets import make_blobs
 from sklearn.feature_extraction.text import TfidfVectorizer
 
-from data_prep.prepare import load_table, prepare
-from experiments.harness.catalogue import default_config
-from experiments.harness.plan import Plan
+from data_prep.prepare import prepare_dataset
+from data_prep.raw_tables import load_raw_table
+from experiments.harness.config.catalogue import default_config
+from experiments.harness.config.plan import Plan
 from ksil.errors import Unavailable
 from ksil.support.terminal import say
 
@@ -58,7 +59,7 @@ def jeon() -> Iterator[Case]:
 
 def tf_idf() -> Iterator[Case]:
     try:
-        table = load_table(_plan("published", ["clinc150"]).recipe("clinc150"))[0]
+        table = load_raw_table(_plan("published", ["clinc150"]).dataset_spec("clinc150"))[0]
     except Unavailable as reason:
         say(f"Skipped clinc150: {reason}")
         return
@@ -75,7 +76,7 @@ def _prepared(protocol: str, names: list[str] | None = None) -> Iterator[Case]:
     plan = _plan(protocol, names)
     for name in plan.datasets:
         try:
-            dataset = prepare(plan.recipe(name))
+            dataset = prepare_dataset(plan.dataset_spec(name))
         except Unavailable as reason:
             say(f"Skipped {name}: {reason}")
             continue

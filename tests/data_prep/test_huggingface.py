@@ -27,7 +27,7 @@ CLIENT = """
 import json, sys, time
 time.sleep = lambda seconds: None
 import datasets
-from data_prep.prepare import Recipe, load_table
+from data_prep.prepare import DatasetSpec, load_raw_table
 from ksil import network
 from ksil.errors import Unavailable
 
@@ -37,7 +37,7 @@ def load(name, **more):
     source = {"kind": "huggingface", "repository": f"test/{name}", "text": "utterance"} | more
     source["splits"] = ["train", "validation", "test"]
     try:
-        return json.loads(load_table(Recipe(name, source, []))[0].to_json(orient="values"))
+        return json.loads(load_raw_table(DatasetSpec(name, source, []))[0].to_json(orient="values"))
     except Unavailable as error:
         return str(error)
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from data_prep.prepare import Recipe, prepare
+from data_prep.dataset import DatasetSpec
+from data_prep.prepare import prepare_dataset
 from ksil.errors import DataError, Unavailable
 from ksil.preprocessing import encoders
 from ksil.support.cache import atomic_path, cache_folder
@@ -20,18 +21,20 @@ def local_copy(tmp_path, monkeypatch):
 
 
 def test_a_local_copy_comes_first_and_its_edits_are_seen(local_copy):
-    recipe = Recipe("mine", WINE, ["zscore"])
+    spec = DatasetSpec("mine", WINE, ["zscore"])
     local_copy(x=[1, np.nan, 3], constant=5.0, empty=np.nan, label=list("bab"))
-    first = prepare(recipe)
+    first = prepare_dataset(spec)
     assert_allclose(first.X, [[-(1.5**0.5), 0, 0], [0, 0, 0], [1.5**0.5, 0, 0]])
     assert (first.y.tolist(), first.origin) == ([1, 0, 1], "local copy mine.parquet")
     local_copy(x=[1, 3, 3], constant=5.0, empty=np.nan, label=list("bab"))
-    assert prepare(recipe).content_hash != first.content_hash
+    assert prepare_dataset(spec).content_hash != first.content_hash
 
 
 def test_the_cache_is_keyed_by_the_steps_and_survives_damage():
     def prepared(dimensions):
-        return prepare(Recipe("wine", WINE, ["zscore", {"pca": {"dimensions": dimensions}}, "l2"]))
+        return prepare_dataset(
+            DatasetSpec("wine", WINE, ["zscore", {"pca": {"dimensions": dimensions}}, "l2"])
+        )
 
     two, three = prepared(2), prepared(3)
     assert (two.X.shape, three.X.shape) == ((178, 2), (178, 3))
@@ -64,13 +67,15 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 def test_unusable_data_is_named(local_copy, columns, steps, cause):
     local_copy(**columns)
     with pytest.raises(DataError, match=cause):
-        prepare(Recipe("mine", WINE, steps))
+        prepare_dataset(DatasetSpec("mine", WINE, steps))
 
 
 def test_a_missing_extra_is_reported_before_any_download(host, monkeypatch):
     monkeypatch.setitem(encoders._LIBRARIES, "image", "not_installed")
     with pytest.raises(Unavailable, match=r"image extra is not installed.*\.\[image\]"):
-        prepare(Recipe("mine", {"kind": "stl10", "url": host.url}, [], {"kind": "image"}))
+        prepare_dataset(
+            DatasetSpec("mine", {"kind": "stl10", "url": host.url}, [], {"kind": "image"})
+        )
     assert not host.requests
 
 
@@ -83,15 +88,15 @@ def test_minilm_puts_like_texts_together_and_is_cached(local_copy, monkeypatch):
         "The stock market rose",
     ]
     local_copy(text=texts, label=[0, 1, 0, 1])
-    recipe = Recipe("mine", WINE, [], {"kind": "text"})
+    spec = DatasetSpec("mine", WINE, [], {"kind": "text"})
     try:
-        X = prepare(recipe).X
+        X = prepare_dataset(spec).X
     except Unavailable as reason:
         pytest.skip(str(reason))
     assert X.shape == (4, 384)
     assert (X @ X.T - np.eye(4)).argmax(axis=1).tolist() == [2, 3, 0, 1]
     monkeypatch.setattr(encoders, "load_encoder", None)
-    assert_array_equal(prepare(recipe).X, X)
+    assert_array_equal(prepare_dataset(spec).X, X)
 
 
 def test_images_go_through_the_real_clip_architecture(local_copy):
@@ -108,7 +113,9 @@ def test_images_go_through_the_real_clip_architecture(local_copy):
         return buffer.getvalue()
 
     local_copy(image=[png(c) for c in ("#f00", "#00f", "#e00", "#00e")], label=[0, 1, 0, 1])
-    X = prepare(Recipe("mine", WINE, ["l2"], {"kind": "image", "pretrained": "random"})).X
+    X = prepare_dataset(
+        DatasetSpec("mine", WINE, ["l2"], {"kind": "image", "pretrained": "random"})
+    ).X
     assert X.shape == (4, 512)
     assert (X @ X.T - np.eye(4)).argmax(axis=1).tolist() == [2, 3, 0, 1]
 
@@ -116,7 +123,9 @@ def test_images_go_through_the_real_clip_architecture(local_copy):
 def test_umap_depends_on_its_seed_alone(tmp_path, monkeypatch):
     def embedded(seed, cache):
         monkeypatch.setenv("KSIL_CACHE_DIR", str(tmp_path / cache))
-        return prepare(Recipe("wine", WINE, ["zscore", {"umap": {"dimensions": 3, "seed": seed}}]))
+        return prepare_dataset(
+            DatasetSpec("wine", WINE, ["zscore", {"umap": {"dimensions": 3, "seed": seed}}])
+        )
 
     first = embedded(0, "one")
     assert first.X.shape == (178, 3)

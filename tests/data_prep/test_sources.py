@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from PIL import Image
 
-from data_prep.prepare import Recipe, load_table
+from data_prep.dataset import DatasetSpec
+from data_prep.raw_tables import load_raw_table
 from data_prep.suites import entry_of
 from ksil.errors import Unavailable
 from ksil.support.cache import cache_folder, digest
@@ -36,7 +37,7 @@ PICTURES = np.random.default_rng(0).integers(0, 255, (3, 96, 96, 3), dtype=np.ui
 
 def configured(name, **changes):
     source = yaml.safe_load((ROOT / f"conf/dataset/{name}.yaml").read_text("utf-8"))["source"]
-    return Recipe(name, source | changes, [])
+    return DatasetSpec(name, source | changes, [])
 
 
 def zipped(members):
@@ -109,13 +110,13 @@ def serve_jeon(host):
         np.save(buffer := io.BytesIO(), array)
         members[f"zoo/{part}.npy"] = buffer.getvalue()
     changes = served(host, "/npy/zoo_npy.zip", zipped(members)) | {"url": host.url}
-    return Recipe("jeon/zoo", entry_of("jeon/zoo")["source"] | changes, []), ["ox", "ant"]
+    return DatasetSpec("jeon/zoo", entry_of("jeon/zoo")["source"] | changes, []), ["ox", "ant"]
 
 
 def serve_gagolewski(host):
     host.files["/sipu/a3.data.gz"] = gzip.compress(b"1 2\n3 4\n")
     host.files["/sipu/a3.labels0.gz"] = gzip.compress(b"2\n1\n")
-    return Recipe("sipu/a3", entry_of("sipu/a3")["source"] | {"url": host.url}, []), [2, 1]
+    return DatasetSpec("sipu/a3", entry_of("sipu/a3")["source"] | {"url": host.url}, []), [2, 1]
 
 
 SERVE = [serve_uci, serve_openml, serve_stl10, serve_cifar10, serve_jeon, serve_gagolewski]
@@ -130,60 +131,60 @@ def assert_same_data(table, copy):
 
 @pytest.mark.parametrize("name", ["htru2", "mice_protein"])
 def test_uci_files_give_the_known_data(shared, host, name):
-    recipe = configured(name, url=f"{host.url}/data.zip", checksum=None)
-    member = recipe.source["member"]
+    spec = configured(name, url=f"{host.url}/data.zip", checksum=None)
+    member = spec.source["member"]
     host.files["/data.zip"] = zipped({member: (shared / "datasets/upstream" / member).read_bytes()})
-    assert_same_data(load_table(recipe)[0], pd.read_parquet(shared / f"datasets/{name}.parquet"))
+    assert_same_data(load_raw_table(spec)[0], pd.read_parquet(shared / f"datasets/{name}.parquet"))
 
 
 @pytest.mark.parametrize("serve", SERVE)
 def test_slow_and_cut_off_replies_are_asked_for_again(host, monkeypatch, serve):
     monkeypatch.setattr("ksil.support.network.SILENCE_SECONDS", 0.2)
-    recipe, labels = serve(host)
+    spec, labels = serve(host)
     host.faults = {path: ["cut off"] for path in host.files}
     host.faults[next(iter(host.files))].insert(0, "slow")
-    assert list(load_table(recipe)[0]["label"]) == labels
+    assert list(load_raw_table(spec)[0]["label"]) == labels
     assert not any(host.faults.values())
 
 
 @pytest.mark.parametrize("fault", ["slow", "cut off", "corrupt", 404, 503])
 @pytest.mark.parametrize("serve", SERVE)
 def test_a_lasting_fault_is_reported_and_not_cached(host, monkeypatch, serve, fault):
-    recipe, labels = serve(host)
+    spec, labels = serve(host)
     paths = list(host.files)
     host.faults = {path: [fault] * 20 for path in (paths if fault == "slow" else paths[-1:])}
     why = {"slow": "sent nothing", "cut off": "broke off", "corrupt": "checksum|gzip"}
-    message = f"download from {recipe.source['kind']} failed .*({why.get(fault, fault)})"
+    message = f"download from {spec.source['kind']} failed .*({why.get(fault, fault)})"
     with monkeypatch.context() as patch:
         if fault == "slow":
             patch.setattr("ksil.support.network.SILENCE_SECONDS", 0.005)
         with pytest.raises(Unavailable, match=f"{message}.*KSIL_DATA_DIR"):
-            load_table(recipe)
+            load_raw_table(spec)
 
     host.faults = {}
-    table = load_table(recipe)[0]
+    table = load_raw_table(spec)[0]
     assert list(table["label"]) == labels
     host.files.clear()
-    assert_frame_equal(load_table(recipe)[0], table)
+    assert_frame_equal(load_raw_table(spec)[0], table)
 
 
 def test_a_table_cached_before_its_checksum_was_known_is_found(dead_url):
-    recipe = configured("htru2", url=dead_url)
-    assert recipe.source["checksum"].startswith("sha256:")
+    spec = configured("htru2", url=dead_url)
+    assert spec.source["checksum"].startswith("sha256:")
     table, folder = pd.DataFrame({"x": [1.5], "label": [0]}), cache_folder("downloads")
     folder.mkdir(parents=True)
-    table.to_parquet(folder / f"{digest(recipe.source | {'checksum': None})}.parquet")
-    assert_frame_equal(load_table(recipe)[0], table)
+    table.to_parquet(folder / f"{digest(spec.source | {'checksum': None})}.parquet")
+    assert_frame_equal(load_raw_table(spec)[0], table)
 
 
 def test_a_dead_host_is_named(dead_url):
     with pytest.raises(Unavailable, match=r"127.0.0.1:\d+ cannot be reached.*diabetes.parquet"):
-        load_table(configured("diabetes", server=f"{dead_url}/api/v1/xml"))
+        load_raw_table(configured("diabetes", server=f"{dead_url}/api/v1/xml"))
 
 
 def test_openml_gives_the_known_data(host, shared):
-    recipe, _ = serve_openml(host, (shared / "datasets/upstream/diabetes.arff").read_bytes())
-    table, origin = load_table(recipe)
+    spec, _ = serve_openml(host, (shared / "datasets/upstream/diabetes.arff").read_bytes())
+    table, origin = load_raw_table(spec)
     assert_same_data(table, pd.read_parquet(shared / "datasets/diabetes.parquet"))
     assert origin.startswith("openml id=37")
 
@@ -197,7 +198,7 @@ def test_openml_falls_back_from_parquet_to_arff(host, dead_url, fault):
         [fault] * 9,
     )
     parquet_host = dead_url if fault == "dead host" else host.url
-    table, _ = load_table(serve_openml(host, parquet_url=f"{parquet_host}/data.pq")[0])
+    table, _ = load_raw_table(serve_openml(host, parquet_url=f"{parquet_host}/data.pq")[0])
     assert list(table.pop("label")) == ["b", "a"]
     assert_array_equal(table, [[0.5, 2, 1], [np.nan, 1, 0]])
     assert ("/data.arff" in host.requests) == bool(fault)
@@ -212,15 +213,15 @@ def test_openml_falls_back_from_parquet_to_arff(host, dead_url, fault):
     ],
 )
 def test_a_bad_openml_description_is_explained(host, reply, cause):
-    recipe, _ = serve_openml(host)
+    spec, _ = serve_openml(host)
     host.files["/api/v1/xml/data/37"] = reply
     with pytest.raises(Unavailable, match=cause):
-        load_table(recipe)
+        load_raw_table(spec)
 
 
 @pytest.mark.parametrize("serve, side", [(serve_stl10, 96), (serve_cifar10, 32)])
 def test_pictures_come_out_upright(host, serve, side):
-    table, _ = load_table(serve(host)[0])
+    table, _ = load_raw_table(serve(host)[0])
     pictures = [np.asarray(Image.open(io.BytesIO(png))) for png in table["image"]]
     assert_array_equal(pictures, PICTURES[:, :side, :side])
 
@@ -229,20 +230,20 @@ def test_pictures_come_out_upright(host, serve, side):
 def test_a_missing_cifar_split_is_named(host, split, cause):
     source = serve_cifar10(host)[0].source | {"splits": [split]}
     with pytest.raises(Unavailable, match=cause):
-        load_table(Recipe("cifar10", source, []))
+        load_raw_table(DatasetSpec("cifar10", source, []))
 
 
 def test_a_zip_of_class_folders_is_a_local_copy_of_pictures(tmp_path, monkeypatch, dead_url):
     monkeypatch.setenv("KSIL_DATA_DIR", str(tmp_path))
-    recipe = Recipe("pets", {"kind": "cifar10", "url": dead_url}, [], {"kind": "image"})
+    spec = DatasetSpec("pets", {"kind": "cifar10", "url": dead_url}, [], {"kind": "image"})
     members = {"dog/1.PNG": b"d", "cat/2.jpg": b"c", "__MACOSX/cat/._2.jpg": b"?"}
     (tmp_path / "pets-sample.zip").write_bytes(zipped(members))
-    table, origin = load_table(recipe)
+    table, origin = load_raw_table(spec)
     assert table.to_numpy().tolist() == [[b"c", "cat"], [b"d", "dog"]]
     assert origin == "local copy pets-sample.zip"
     (tmp_path / "pets.zip").write_bytes(zipped({"1.png": b"d"}))
     with pytest.raises(Unavailable, match="pets.zip cannot be read .*for each class"):
-        load_table(recipe)
+        load_raw_table(spec)
 
 
 @pytest.mark.parametrize(
@@ -256,6 +257,6 @@ def test_a_zip_of_class_folders_is_a_local_copy_of_pictures(tmp_path, monkeypatc
 def test_a_users_file_is_read_as_the_command_reads_it(tmp_path, name, content):
     (tmp_path / name).write_bytes((gzip.compress if "gz" in name else bytes)(content.encode()))
     source = {"kind": "file", "path": str(tmp_path / name), "label": "kind"}
-    table = load_table(Recipe("mine", source, []))[0]
+    table = load_raw_table(DatasetSpec("mine", source, []))[0]
     assert list(table.pop("label")) == ["x", "y"]
     assert_array_equal(table, [[1.5, 7, 1], [2.5, np.nan, 0]])

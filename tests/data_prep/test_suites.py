@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from data_prep import suites
-from data_prep.prepare import Recipe, prepare
+from data_prep.dataset import DatasetSpec
+from data_prep.prepare import prepare_dataset
 from ksil.errors import DataError, Unavailable
 
 FILES = {
@@ -17,9 +18,9 @@ FILES = {
 }
 
 
-def recipe_of(pattern, **changes):
+def spec_of(pattern, **changes):
     ((name, entry),) = suites.members(pattern).items()
-    return Recipe(name, entry["source"] | changes, entry["steps"])
+    return DatasetSpec(name, entry["source"] | changes, entry["steps"])
 
 
 def write_matrix(stem, **changes):
@@ -45,7 +46,7 @@ def test_every_local_member_has_the_catalogues_sizes(shared, monkeypatch, dead_u
     found, listed = {}, {}
     for name, row in suites.catalogue().items():
         try:
-            data = prepare(replace(recipe_of(name, url=dead_url), steps=[]))
+            data = prepare_dataset(replace(spec_of(name, url=dead_url), steps=[]))
         except Unavailable as reason:
             assert "cannot be reached" in reason.cause
             continue
@@ -57,9 +58,9 @@ def test_every_local_member_has_the_catalogues_sizes(shared, monkeypatch, dead_u
 
 def test_noise_is_no_class_and_labelings_are_no_features(tmp_path):
     write_matrix(tmp_path / "shapes/dots")
-    recipe = recipe_of(str(tmp_path / "shapes"))
-    data = prepare(recipe)
-    assert (recipe.name, data.X.shape) == ("shapes/dots", (6, 2))
+    spec = spec_of(str(tmp_path / "shapes"))
+    data = prepare_dataset(spec)
+    assert (spec.name, data.X.shape) == ("shapes/dots", (6, 2))
     assert np.ptp(data.X[:, 0]) / np.ptp(data.X[:, 1]) == pytest.approx(9 / 2)
     assert data.y.tolist() == [0, 0, 1, 1, -1, -1]
     assert data.class_counts == [2, 3]
@@ -71,26 +72,26 @@ def test_a_local_copy_lies_as_upstream_and_its_edits_are_seen(
     tmp_path, monkeypatch, dead_url, place
 ):
     monkeypatch.setenv("KSIL_DATA_DIR", str(tmp_path))
-    recipe, stem = recipe_of("sipu/worms_64", url=dead_url), tmp_path / place / "sipu/worms_64"
+    spec, stem = spec_of("sipu/worms_64", url=dead_url), tmp_path / place / "sipu/worms_64"
     with pytest.raises(Unavailable, match="put sipu/worms_64.data.gz in the folder"):
-        prepare(recipe)
+        prepare_dataset(spec)
     write_matrix(stem)
-    assert len(prepare(recipe).others) == 2
+    assert len(prepare_dataset(spec).others) == 2
     write_matrix(stem, labels1="1\n2\n")
     with pytest.raises(Unavailable, match="labels1 has 2 labels for 6 rows"):
-        prepare(recipe)
+        prepare_dataset(spec)
 
 
 def test_uncounted_labelings_end_where_the_host_has_none(host):
     for part, text in FILES.items():
         host.files[f"/sipu/worms_64.{part}.gz"] = gzip.compress(text.encode())
-    recipe = recipe_of("sipu/worms_64", url=host.url)
+    spec = spec_of("sipu/worms_64", url=host.url)
     host.faults["/sipu/worms_64.labels2.gz"] = [503] * 4
     with pytest.raises(Unavailable, match="503"):
-        prepare(recipe)
-    assert len(prepare(recipe).others) == 2
+        prepare_dataset(spec)
+    assert len(prepare_dataset(spec).others) == 2
     with pytest.raises(Unavailable, match="labels3.gz gave 404"):
-        prepare(recipe_of("sipu/worms_64", url=host.url, labelings=4))
+        prepare_dataset(spec_of("sipu/worms_64", url=host.url, labelings=4))
 
 
 def test_max_rows_takes_the_same_rows_of_the_data_and_of_each_labeling(tmp_path):
@@ -100,16 +101,16 @@ def test_max_rows_takes_the_same_rows_of_the_data_and_of_each_labeling(tmp_path)
     rows = np.arange(100)
     labels = {f"labels{i}": lines(1 + rows % (2 + i)) for i in range(3)}
     write_matrix(tmp_path / "line", data=lines(rows), **labels)
-    recipe = replace(recipe_of(str(tmp_path / "line.data.gz")), steps=[], max_rows=30)
-    data = prepare(recipe)
+    spec = replace(spec_of(str(tmp_path / "line.data.gz")), steps=[], max_rows=30)
+    data = prepare_dataset(spec)
     taken = data.X[:, 0]
     assert len(taken) == 30 and (np.diff(taken) > 0).all() and taken[-1] > 30
     assert_array_equal([data.y, *data.others], [taken % 2, taken % 3, taken % 4])
     assert data.origin.endswith("30 of 100 rows")
-    assert prepare(recipe).content_hash == data.content_hash
-    assert len(prepare(replace(recipe, max_rows=100)).X) == 100
+    assert prepare_dataset(spec).content_hash == data.content_hash
+    assert len(prepare_dataset(replace(spec, max_rows=100)).X) == 100
     with pytest.raises(DataError, match="max_rows must be a whole number"):
-        prepare(replace(recipe, max_rows=-5))
+        prepare_dataset(replace(spec, max_rows=-5))
 
 
 def test_a_users_folder_path_or_pattern_is_a_suite(tmp_path, monkeypatch):
@@ -122,10 +123,10 @@ def test_a_users_folder_path_or_pattern_is_a_suite(tmp_path, monkeypatch):
     assert list(suites.members("one/mine")) == ["mine/a.csv", "mine/a.tsv", "mine/b", "mine/v1.2"]
     both = [f"{tmp_path.name}/{folder}/mine/b" for folder in ("one", "two")]
     assert list(suites.members("*/mine/b.*")) == both
-    data = prepare(recipe_of("one/mine/b.csv.gz"))
+    data = prepare_dataset(spec_of("one/mine/b.csv.gz"))
     assert (data.X.shape, data.y.tolist()) == ((4, 1), [0, 1, 0, 1])
     (tmp_path / "last.csv").write_text("size,kind\n1.5,x\n2.5,x\n0.5,y\n3.25,y\n")
-    assert prepare(recipe_of("last.csv")).y.tolist() == [0, 0, 1, 1]
+    assert prepare_dataset(spec_of("last.csv")).y.tolist() == [0, 0, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -139,4 +140,4 @@ def test_a_users_folder_path_or_pattern_is_a_suite(tmp_path, monkeypatch):
 def test_an_unusable_member_is_skipped_with_its_cause(tmp_path, content, cause):
     (tmp_path / "odd.csv").write_text(content)
     with pytest.raises(Unavailable, match=f"odd.csv cannot be used .*{cause}"):
-        prepare(recipe_of(str(tmp_path / "odd.csv")))
+        prepare_dataset(spec_of(str(tmp_path / "odd.csv")))

@@ -8,8 +8,9 @@ import pytest
 
 from experiments.report import cells
 from experiments.report.causes import explain
-from experiments.report.checks import MARKED_GAINS, PAPER_METHODS
+from experiments.report.checks import MARKED_GAINS
 from experiments.report.claims import CLAIMS, judge_claims
+from experiments.report.measures import PAPER_METHODS
 from experiments.report.precision import float32_finding
 
 METRICS = ("sil", "sil_exact", "acc", "nmi", "ari", "ami", "db", "seconds")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from experiments import load_results
-from experiments.harness import code
+from experiments.harness.identity import fingerprints
 from tests.conftest import ROOT
 
 SPLIT = """
@@ -78,7 +78,7 @@ def test_a_studys_hooks_count_and_its_drawing_does_not(mine, tmp_path):
     assert "0 trials to run" in run(source.replace('"Dataset"', '"Data"'))
     assert "2 run again: own changed" in run(source.replace("_SPREAD = 8", "_SPREAD = 3"))
     measure = (
-        "from experiments.harness.trial import Measurements\n"
+        "from experiments.harness.config.trial import Measurements\n"
         "def measure(trial, fit): return Measurements({'rows': len(fit.labels)}, {})"
     )
     assert "2 trials to run" in run(source + measure)
@@ -86,13 +86,13 @@ def test_a_studys_hooks_count_and_its_drawing_does_not(mine, tmp_path):
 
 
 def test_the_estimator_depends_on_its_kernels_and_not_on_the_command():
-    found = code.of_object("ksil.KSil")
+    found = fingerprints.of_object("ksil.KSil")
     assert {"ksil.core.iteration", "ksil.kernels.sums", "scikit-learn", "numba"} <= set(found)
     assert not [
         name for name in found if name.startswith(("ksil.command", "ksil.recipe", "ksil.tables"))
     ]
-    assert "ksil.recipe.fitting" in code.of_object("ksil.AutoKSil")
-    assert list(code.of_object("sklearn.cluster.KMeans")) == ["scikit-learn"]
+    assert "ksil.recipe.estimator" in fingerprints.of_object("ksil.AutoKSil")
+    assert list(fingerprints.of_object("sklearn.cluster.KMeans")) == ["scikit-learn"]
 
 
 @pytest.mark.parametrize(
@@ -112,4 +112,4 @@ def test_every_kind_of_import_is_followed(tmp_path, line, module):
     (tmp_path / "box").mkdir()
     for name, text in {"top": line, "aid": "A = 1", "box/inner": "B = 1"}.items():
         (tmp_path / f"{name}.py").write_text(text)
-    assert module in code.of_object("top.Model", str(tmp_path))
+    assert module in fingerprints.of_object("top.Model", str(tmp_path))

@@ -14,7 +14,8 @@ from sklearn.mixture import GaussianMixture
 
 from baselines.mixture import FullMixture
 from data_prep import suites
-from data_prep.prepare import Recipe, prepare
+from data_prep.dataset import DatasetSpec
+from data_prep.prepare import prepare_dataset
 from experiments import job, load_results
 from experiments.display.comparison import too_few
 from experiments.display.table import Table
@@ -123,7 +124,7 @@ def test_the_manuals_example_runs_on_suites(mine, shared, board, monkeypatch, tm
     )
 
     def prepared(name):
-        return prepare(Recipe(name, **suites.members(name)[name], max_rows=500))
+        return prepare_dataset(DatasetSpec(name, **suites.members(name)[name], max_rows=500))
 
     rows = saved.all_runs.query("dataset == 'sipu/compound' and method == 'ward'")
     assert sorted(rows["k"]) == [4, 5, 6]

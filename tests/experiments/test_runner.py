@@ -8,8 +8,8 @@ import pytest
 from omegaconf import OmegaConf
 from pandas.testing import assert_frame_equal
 
-from experiments.harness import catalogue
-from experiments.harness.seeds import parse_seeds
+from experiments.harness.config import catalogue
+from experiments.harness.config.seeds import parse_seeds
 from tests.conftest import ROOT
 
 SMALL = ("datasets=[wine]", "methods=[kmeans,ksil]")

@@ -14,9 +14,9 @@ from pandas.testing import assert_frame_equal
 from sklearn.metrics import adjusted_rand_score, rand_score, silhouette_score
 
 from experiments import load_results
-from experiments.harness import sheets
 from experiments.harness.errors import UsageError
-from experiments.harness.store import Store
+from experiments.harness.store import csv_files
+from experiments.harness.store.folder import Store
 from ksil import KSil
 from tests.conftest import ROOT
 
@@ -74,11 +74,11 @@ def test_a_file_that_cannot_be_read_is_named_and_left_alone(bench, folder, conte
 
 def test_a_trial_saved_twice_keeps_only_its_last_rows(tmp_path):
     for length in (3, 2):
-        sheets.append(
+        csv_files.append(
             tmp_path / "h.csv",
             [{"x": length, "position": i, "trial": "t" * 16} for i in range(length)],
         )
-    assert sheets.read(tmp_path / "h.csv").frame()["x"].tolist() == [2, 2]
+    assert csv_files.read(tmp_path / "h.csv").frame()["x"].tolist() == [2, 2]
 
 
 def test_labels_centres_and_provenance_are_stored(bench, folder, tmp_path, wine):

@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from data_prep.prepare import Dataset
-from experiments.display.comparison import TESTED_METRICS, critical_difference, paired_tests
-from experiments.harness import results
-from experiments.harness.trial import Trial
+from data_prep.dataset import Dataset
+from experiments.display.comparison import critical_difference, paired_tests
+from experiments.harness.config.metric_traits import shown_metrics
+from experiments.harness.config.trial import Trial
+from experiments.harness.query import loading
 from experiments.report import cells
 from experiments.studies import stress
 from ksil.preprocessing import steps
@@ -52,7 +53,7 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
     for path in root.rglob("*.*"):
         if path.suffix in (".png", ".pdf", ".md", ".tex", ".html") or path.name == "summary.csv":
             path.unlink()
-    monkeypatch.setattr("experiments.harness.runner.prepare", None)
+    monkeypatch.setattr("experiments.harness.runner.prepare_dataset", None)
     assert bench(*words, "action=plot")[0] == 0
     assert outputs(root) == before
 
@@ -86,7 +87,7 @@ def test_kpp_gives_the_authors_changes_on_wine(bench, tmp_path):
 
 
 def test_missing_results_name_the_command_that_makes_them(bench, tmp_path, monkeypatch):
-    monkeypatch.setattr(results, "REFERENCE_ROOT", tmp_path / "none")
+    monkeypatch.setattr(loading, "REFERENCE_ROOT", tmp_path / "none")
     status, _, err = bench("experiment=kpp", "action=plot", "seeds=3")
     assert status == 1
     assert "python run.py experiment=kpp protocol=published seeds=3" in err
@@ -95,10 +96,10 @@ def test_missing_results_name_the_command_that_makes_them(bench, tmp_path, monke
 def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
     status, _, err = bench("experiment=report")
     assert status == 0 and "reference run" in err
-    ours, committed = tmp_path / "out/published/report", results.REFERENCE_ROOT / "published/report"
+    ours, committed = tmp_path / "out/published/report", loading.REFERENCE_ROOT / "published/report"
     for name in ("cells.csv", "claims.csv"):
         assert_frame_equal(pd.read_csv(ours / name), pd.read_csv(committed / name))
-    figures = len(list(results.REFERENCE_ROOT.glob("published/*/*.png")))
+    figures = len(list(loading.REFERENCE_ROOT.glob("published/*/*.png")))
     assert (ours / "report.html").read_text("utf-8").count("data:image/png") == figures
     assert "not run" not in set(pd.read_csv(ours / "claims.csv")["verdict"])
 
@@ -115,8 +116,8 @@ def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
 
 def test_a_claim_follows_the_saved_rows(bench, tmp_path, monkeypatch):
     folder = tmp_path / "out/published"
-    shutil.copytree(results.REFERENCE_ROOT / "published/kpp", folder / "kpp")
-    monkeypatch.setattr(results, "REFERENCE_ROOT", tmp_path / "none")
+    shutil.copytree(loading.REFERENCE_ROOT / "published/kpp", folder / "kpp")
+    monkeypatch.setattr(loading, "REFERENCE_ROOT", tmp_path / "none")
     runs = pd.read_csv(folder / "kpp/runs.csv", dtype={"trial": str})
     for score, verdict in [(1, "holds"), (0, "fails")]:
         runs.loc[runs["method"] == "ksil", ["sil", "ari", "nmi"]] = score
@@ -149,7 +150,7 @@ def test_paired_tests_are_holm_corrected_within_a_dataset_and_metric():
     runs = pd.concat(
         pd.DataFrame(
             {"dataset": "d", "method": name, "seed": range(10)}
-            | dict.fromkeys(TESTED_METRICS, values)
+            | dict.fromkeys(shown_metrics(), values)
         )
         for name, values in scores.items()
     )

@@ -1,0 +1,78 @@
+"""A dataset before and after its preparation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ksil.preprocessing.steps import Step
+
+
+@dataclass(frozen=True)
+class DatasetSpec:
+    """All that defines a prepared dataset: what a file in `conf/dataset` says of it.
+
+    Parameters
+    ----------
+    name : str
+        The dataset's name in tables, and that of a local copy under `KSIL_DATA_DIR`.
+    source : dict
+        Where the table comes from: a `kind`, and the options of that kind.
+    steps : list
+        The preprocessing steps, each a name or `{name: options}`.
+    encoder : dict, optional
+        What turns texts or pictures into vectors. Its `kind` is "text" or "image".
+    max_rows : int, optional
+        A larger table gives a fixed sample of this size.
+
+    Examples
+    --------
+    >>> from data_prep import DatasetSpec
+    >>> DatasetSpec("wine", {"kind": "sklearn", "loader": "load_wine"}, ["zscore"]).steps
+    ['zscore']
+    """
+
+    name: str
+    source: dict[str, Any]
+    steps: list[Step]
+    encoder: dict[str, Any] | None = None
+    max_rows: int | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The matrix that is clustered, and its true classes.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n_rows, n_columns)
+        The features, after the preprocessing steps.
+    y : ndarray of shape (n_rows,)
+        The classes. They count from 0, and −1 is noise.
+    origin : str
+        Where the table came from, in words.
+    content_hash : str
+        A hash of `X` and the classes, which is part of each trial's identity.
+    others : tuple of ndarray, optional
+        Further labelings that are as valid as `y`.
+    """
+
+    X: np.ndarray
+    y: np.ndarray
+    origin: str
+    content_hash: str
+    others: tuple[np.ndarray, ...] = ()
+
+    @property
+    def n_classes(self) -> int:
+        """The number of classes in `y`."""
+        return int(self.y.max()) + 1
+
+    def labelings(self, n_classes: int) -> list[np.ndarray]:
+        """Those of `y` and `others` that have this many classes."""
+        return [y for y in (self.y, *self.others) if y.max() + 1 == n_classes]
+
+    @property
+    def class_counts(self) -> list[int]:
+        """Each number of classes that a labeling has, that of `y` first."""
+        return list(dict.fromkeys(int(y.max()) + 1 for y in (self.y, *self.others)))

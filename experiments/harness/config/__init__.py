@@ -1,0 +1,1 @@
+"""What a command asks for: the config's schema, the catalogue, and the plan of trials."""

@@ -1,0 +1,66 @@
+"""The methods that an experiment runs, each with its parameters on a dataset."""
+
+import importlib.util
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any
+
+from experiments.harness.config.dataset_choice import DatasetChoice
+from experiments.harness.config.method import Method
+from experiments.harness.config.names import parse_names
+from experiments.harness.config.schema import Config, MethodConfig, check, keys_of
+from experiments.harness.errors import UsageError, require_choice
+
+
+def missing_package(entry: MethodConfig) -> str | None:
+    """The package that a method `requires`, if it is not installed."""
+    package = entry.get("requires")
+    return package if package and not importlib.util.find_spec(package) else None
+
+
+@dataclass(frozen=True)
+class MethodChoice:
+    """Chooses by the command line, or else by the experiment's `options`."""
+
+    config: Config
+    options: dict[str, Any]
+    datasets: DatasetChoice
+
+    @property
+    def names(self) -> list[str]:
+        """The chosen methods. An experiment's own list leaves out those that lack a package."""
+        listed = self.config["method"]
+        names = parse_names(self.config["methods"] or self.options.get("methods", []))
+        for name in names:
+            require_choice("method", name, listed)
+        if self.config["methods"]:
+            return names
+        if self.options.get("own_methods"):
+            names += [name for name in listed if "folder" in listed[name]]
+        return [name for name in dict.fromkeys(names) if not missing_package(listed[name])]
+
+    def method(self, name: str, dataset: str) -> Method:
+        entry: MethodConfig = self.config["method"][name]
+        check(entry, keys_of(MethodConfig), f"method {name}")
+        params = (entry.get("params") or {}) | self.options.get("params", {}).get(name, {})
+        if params.get("temperature") == "per_dataset":
+            params["temperature"] = self.datasets.temperature(dataset)
+        start = entry.get("start", "own")
+        if start == "random_rows":
+            start = self.options.get("start", start)
+        return Method(name, entry["estimator"], params, start, entry.get("folder"))
+
+    def variants(self, name: str, dataset: str) -> list[Method]:
+        """The method at each setting of its `grid`. A value under `params` joins the grid."""
+        method = self.method(name, dataset)
+        entry = self.config["method"][name]
+        if package := missing_package(entry):
+            raise UsageError(f"The method {name} needs a package: run pip install {package}.")
+        levels = {}
+        for key, values in (entry.get("grid") or {}).items():
+            own = method.params.get(key, values[0])
+            levels[key] = values if own in values else [own, *values]
+        settings = (
+            dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values())
+        )
+        return [replace(method.with_params(**setting), variant=setting) for setting in settings]

@@ -1,0 +1,132 @@
+"""The keys that the config may hold, and their values. Entries are plain mappings."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Literal, Required, TypedDict, get_args, get_type_hints
+
+import msgspec
+
+from experiments.harness.errors import UsageError, require_choice
+
+# The text in each annotation ends the sentence "Give …".
+Names = Annotated[str | list[str | int] | None, "a list such as [a,b]"]
+Name = Annotated[str, msgspec.Meta(min_length=1), "a name"]
+MethodName = Annotated[str | None, "a method's name"]
+Text = Annotated[str | int | float, "a text"]
+Count = Annotated[int, msgspec.Meta(ge=1), "a count of 1 or more"]
+Flag = Annotated[bool, "true or false"]
+MaxRows = Annotated[Annotated[int, msgspec.Meta(ge=2)] | None, "a count of 2 or more"]
+Numbers = Annotated[list[float], "a list of numbers"]
+Seeds = Annotated[
+    int | str | list[int | str] | None, "a range (0-24), a list ([1,5,7]) or a number"
+]
+Temperature = Annotated[float | Literal["auto"], "a number or auto"]
+Start = Annotated[Literal["own", "random_rows", "k-means++"], "own, random_rows or k-means++"]
+Entries = Annotated[dict[str, Any] | None, "`key: value` pairs"]
+Sections = Annotated[dict[str, dict[str, Any]], "names, each with its `key: value` pairs"]
+
+
+class DatasetConfig(TypedDict, total=False):
+    source: Required[Annotated[dict[str, Any], "`key: value` pairs, with a `kind`"]]
+    encoder: Entries
+    steps: Annotated[list[str | dict[str, dict[str, Any]]], "a list such as [zscore, l2]"]
+    seeds: Seeds
+    temperature: Temperature
+    protocols: Sections
+
+
+class MethodConfig(TypedDict, total=False):
+    estimator: Required[Annotated[str, "a class's import path, such as sklearn.cluster.Birch"]]
+    params: Entries
+    grid: Annotated[
+        dict[str, Annotated[list[Any], msgspec.Meta(min_length=1)]] | None,
+        "a list for each parameter, as in {linkage: [ward, single]}",
+    ]
+    requires: Name
+    start: Start
+    label: Text
+    color: Name
+    folder: Name  # Set for an entry of the user's: where its module is looked for first.
+
+
+class MetricConfig(TypedDict, total=False):
+    function: Required[
+        Annotated[str, "a function's import path, such as sklearn.metrics.rand_score"]
+    ]
+    takes: Annotated[list[str], "a list such as [truth, labels] or [X, labels]"]
+    params: Entries
+    label: Text
+    lower_is_better: Flag
+    on_request: Flag  # It is saved, but shown and tested only where an experiment lists it.
+    folder: Name
+
+
+class ExperimentConfig(TypedDict, total=False):
+    """The keys of every experiment. A study's `OPTIONS` add to these."""
+
+    name: Required[Name]
+    title: Text
+    module: Name
+    folder: Name
+    datasets: Names
+    methods: Names
+    seeds: Seeds
+    start: Start
+    temperature: Temperature
+    temperatures: Annotated[dict[str, Temperature], "a τ0 for each dataset"]
+    params: Sections
+    protocols: Sections
+    max_rows: MaxRows
+    own_methods: Flag  # Whether the methods of the user's config folder join its list.
+    followed_by: Annotated[list[str], "a list of experiments"]
+    experiments: Annotated[list[str], "a list of experiments"]
+
+
+class Config(TypedDict):
+    action: Annotated[Literal["list", "plot", "run"], "one of list, plot, run"]
+    datasets: Names
+    methods: Names
+    seeds: Seeds
+    results_dir: Annotated[Name | int, "a folder"]
+    n_jobs: Annotated[int, "a count, or -1 for all cores"]
+    threads: Count
+    scheduler: Annotated[str | None, "an address such as tcp://127.0.0.1:8786"]
+    max_rows: MaxRows
+    rerun: Flag
+    timeout: Annotated[Annotated[float, msgspec.Meta(gt=0)] | None, "seconds, above 0"]
+    against: Annotated[str | int | None, "a folder"]
+    objective: Name
+    experiment: Any  # The entries are checked when they are used.
+    protocol: Annotated[dict[str, Any], "a protocol's name"]
+    dataset: dict[str, Any]
+    method: dict[str, Any]
+    metric: dict[str, Any]
+    suites: Any
+    launch: dict[str, Any]  # The command's id, its overrides, and whether it is a sweep.
+    catalogue: Any
+    unresolved: Any
+
+
+@cache
+def keys_of(schema: type) -> dict[str, Any]:
+    return get_type_hints(schema, include_extras=True)
+
+
+def check(
+    entry: Mapping[str, Any], keys: dict[str, Any], owner: str, is_open: bool = False
+) -> None:
+    """Refuse an entry that does not fit `keys`, the type of each key. An open one may have more."""
+    if not is_open:
+        for key in entry:
+            require_choice(f"key of {owner}", key, keys)
+    for key, kind in keys.items():
+        is_required = getattr(kind, "__origin__", None) is Required
+        kind = get_args(kind)[0] if is_required else kind
+        advice = getattr(kind, "__metadata__", [kind])[-1]
+        if is_required and key not in entry:
+            raise UsageError(f"The {owner} needs `{key}`. Give {advice}.")
+        try:
+            if key in entry:
+                msgspec.convert(entry[key], kind)
+        except msgspec.ValidationError as error:
+            raise UsageError(f"Bad {key} '{entry[key]}' in {owner}. Give {advice}.") from error

@@ -1,0 +1,98 @@
+"""A metric's config, and the scores that it gives."""
+
+import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from experiments.harness.config.schema import MetricConfig, check, keys_of
+from experiments.harness.config.trial import Sample
+from experiments.harness.config.user_code import locate
+from experiments.harness.errors import UsageError, require_choice
+from experiments.harness.identity import fingerprints
+from experiments.harness.store.answers import Answer
+from experiments.harness.store.csv_files import KEYS
+from ksil.support.cache import digest
+
+INPUTS = ("truth", "labels", "X", "centers", "labelings")
+_RESERVED = (*KEYS, "seconds", "n_iter", "k", "clusters_found")
+_NAMES_OF_X = ("x", "data", "features", "points")
+NOISE = -1
+DECIMALS = 9  # Rounding hides last bits that depend on which trials shared a batch.
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    function: str
+    takes: tuple[str, ...]
+    params: dict[str, Any]
+    is_lower_better: bool
+    folder: str | None
+    version: str
+
+    @classmethod
+    def of(cls, name: str, entry: MetricConfig) -> "Metric":
+        check(entry, keys_of(MetricConfig), f"metric {name}")
+        if name in _RESERVED:
+            raise UsageError(f"A metric cannot be named {name}, which is a column of runs.csv.")
+        for each in entry.get("takes", []):
+            require_choice(f"input of metric {name}", each, INPUTS)
+        spec = (
+            entry["function"],
+            tuple(entry.get("takes", ())),
+            entry.get("params") or {},
+            entry.get("lower_is_better", False),
+        )
+        source = fingerprints.of_object(entry["function"], entry.get("folder"))
+        own = fingerprints.of_names(__name__, ["Metric"], deep=False)
+        return cls(name, *spec, entry.get("folder"), digest([spec, source, own])[:8])
+
+    def score(
+        self, sample: Sample, answers: Sequence[Answer], truths: Sequence[list[np.ndarray]]
+    ) -> list[float]:
+        """Score each answer against the best of its `truths`."""
+        function = locate(self.function, self.folder)
+        takes = self.takes or _usual_inputs(function)
+        if "labelings" in takes:  # It scores a batch at once, and can share work between them.
+            inputs = {"X": sample.X, "labelings": [answer.labels for answer in answers]}
+            values = function(*map(inputs.__getitem__, takes), **self.params)
+        else:
+            best = min if self.is_lower_better else max
+            values = [
+                best(
+                    self._score_one(function, takes, sample._replace(y=y), answer)
+                    for y in (ys if "truth" in takes else ys[:1])
+                )
+                for answer, ys in zip(answers, truths, strict=True)
+            ]
+        return [round(float(value), DECIMALS) for value in values]
+
+    def _score_one(
+        self, function: Any, takes: tuple[str, ...], sample: Sample, answer: Answer
+    ) -> Any:
+        rows = np.flatnonzero(sample.y != NOISE) if "truth" in takes else slice(None)
+        inputs = {
+            "truth": lambda: sample.y[rows],
+            "labels": lambda: answer.labels[rows].copy(),
+            "X": lambda: sample.X[rows],
+            "centers": answer.centers.copy,
+        }
+        return function(*(inputs[name]() for name in takes), **self.params)
+
+
+@cache
+def _usual_inputs(function: Any) -> tuple[str, ...]:
+    """What a function takes: its parameters' names if they are ours, or a scikit-learn form."""
+    parameters = inspect.signature(function).parameters.values()
+    names = tuple(
+        each.name
+        for each in parameters
+        if each.default is each.empty and each.kind is not each.VAR_KEYWORD
+    )
+    if names and set(names) <= set(INPUTS):
+        return names
+    return ("X", "labels") if names and names[0].lower() in _NAMES_OF_X else ("truth", "labels")

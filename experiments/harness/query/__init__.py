@@ -1,0 +1,1 @@
+"""Chooses among the saved rows, for tables, figures and `load_results`."""

@@ -1,0 +1,60 @@
+"""The public names are declared, documented, and enough for an outside experiment."""
+
+import importlib
+import inspect
+import re
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.conftest import ROOT
+
+PAGE = (ROOT / "docs/api-benchmark.md").read_text("utf-8")
+PUBLIC = [
+    (package, name)
+    for package in ("experiments", "data_prep", "baselines")
+    for name in importlib.import_module(package).__all__
+]
+
+
+@pytest.mark.parametrize("package, name", PUBLIC)
+def test_a_public_name_is_in_the_reference_and_explains_its_parameters(package, name):
+    found = getattr(importlib.import_module(package), name)
+    assert re.search(rf"`{name}[`(]", PAGE)
+    if not (inspect.isclass(found) and issubclass(found, Exception | str)):
+        entries = re.findall(r"^\**([\w, ]+)(?: : .*)?$", inspect.getdoc(found), re.MULTILINE)
+        assert set(inspect.signature(found).parameters) <= set(", ".join(entries).split(", "))
+
+
+def test_the_packages_load_their_names_on_demand():
+    code = "import sys, experiments, data_prep; print({'pandas', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"
+
+
+def test_the_references_first_example_runs(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], {})
+    assert "ksil" in capsys.readouterr().out
+
+
+def test_the_references_experiment_runs(bench, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, content in re.findall(r"`(my_conf/\S+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(content)
+    words = shlex.split(re.search(r"^ksil-bench (.*)", PAGE, re.MULTILINE)[1])
+    status, out, err = bench(*words)
+    assert status == 0, err
+    folder = tmp_path / "out/published/patience"
+    runs = pd.read_csv(folder / "runs.csv")
+    assert len(runs) == 9 and runs["lowest_margin"].between(0, 1).all()
+    means = runs.groupby("limit")["ari"].mean()
+    assert means[1] < means[30] and f"{means[30]:.3f}" in out
+    assert (folder / "patience.png").exists()
+
+    module = tmp_path / "my_conf/patience.py"
+    module.write_text(module.read_text().replace('"Iterations"', '"Limit"'))
+    assert "0 trials to run" in bench(*words)[2]
