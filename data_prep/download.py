@@ -15,7 +15,7 @@ from ksil.support.terminal import receiving
 
 _PAUSES = (1, 2, 4)  # Seconds, after attempts in a row that got no further.
 _LONGEST_PAUSE = 60
-_PASSING = (408, 425, 429, 500, 502, 503, 504)
+PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _CHUNK = 2**14  # A reply that is cut off loses its last chunk.
 
 
@@ -119,7 +119,7 @@ def _may_pass(error: Exception, has_answered: bool) -> bool:
     if isinstance(error, network.Unreachable):
         return has_answered  # Then the network has dropped out in the middle.
     if isinstance(error, ErrorReply):
-        return error.status in _PASSING
+        return error.status in PASSING_STATUSES
     is_lasting = isinstance(error, ValueError | requests.TooManyRedirects) or any(
         isinstance(cause, ssl.SSLCertVerificationError) for cause in network.causes(error)
     )

@@ -75,6 +75,8 @@ def bench(tmp_path, monkeypatch, capsys):
 class Host(ThreadingHTTPServer):
     """A loopback server. `files` maps a path to its bytes, an HTTP status, or both.
 
+    A path with a query, if it is there, comes before the bare one.
+
     `faults` maps a path to what its next GETs suffer, one each: an HTTP status, "slow" (silence
     until the client leaves), "cut off" or "corrupt". A path in `cut_off` always is.
     """
@@ -94,7 +96,11 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "slow":
             self.rfile.read(1)
             return b""
-        reply = fault if isinstance(fault, int) else server.files.get(path, 404)
+        reply = (
+            fault
+            if isinstance(fault, int)
+            else server.files.get(self.path, server.files.get(path, 404))
+        )
         reply = (reply, b"<html>No</html>") if isinstance(reply, int) else reply
         status, body = reply if isinstance(reply, tuple) else (200, reply)
         tag = f'"{abs(hash(body)):040x}"'

@@ -1,65 +1,101 @@
-"""OpenML: a dataset's description, then its Parquet file, or else its ARFF file."""
+"""OpenML's datasets, through the `openml` package and with the API key that it has been given."""
 
-from contextlib import suppress
-from xml.etree import ElementTree
+import os
+from typing import Any
+from xml.parsers.expat import ExpatError
 
 import pandas as pd
 
-from data_prep.download import DownloadError, ErrorReply, downloaded
+from data_prep.download import DownloadError
 from data_prep.sources.local import labelled
-from ksil.errors import DataError, Unavailable
+from data_prep.sources.openml_client import configured_client
+from ksil.errors import DataError, Unavailable, one_line
+from ksil.support import network
+from ksil.support.terminal import working
 
 _TRUTH_VALUES = {"true": 1, "false": 0}
+_SKIP_PARQUET = "OPENML_SKIP_PARQUET"
+_CHECK_THE_KEY = "Give the openml package the API key of an account that may read it"
+# By the error code of OpenML's API.
+_CURES = {
+    103: _CHECK_THE_KEY,  # Authentication failed.
+    107: "The server is busy, so try again later",
+    111: "Check the dataset's `id`",
+}
 
 
 def from_openml(id: int, server: str = "https://www.openml.org/api/v1/xml") -> pd.DataFrame:
-    description = _description(f"{server.rstrip('/')}/data/{id}")
-    target = description.findtext("{*}default_target_attribute")
-    unused = {
-        field.text
-        for kind in ("row_id_attribute", "ignore_attribute")
-        for field in description.iterfind(f"{{*}}{kind}")
-    }
-
-    def checked(table: pd.DataFrame) -> pd.DataFrame:
-        if target not in table:
-            raise DataError(f"dataset {id} has no single column of classes")
-        table = labelled(table, target, [name for name in table if name in unused - {target}])
-        labels = table.pop("label").astype(str)
-        return table.apply(_numbers).assign(label=labels)
-
-    if parquet := description.findtext("{*}parquet_url"):
-        # It lies on another host, and not every dataset has been converted.
-        with suppress(OSError, ValueError), downloaded(parquet) as path:
-            return checked(pd.read_parquet(path))
-    return checked(_arff(description))
+    network.require_host(server, network.CONNECT)
+    dataset, table = _fetch(id, server)
+    target = dataset.default_target_attribute
+    if target not in table:
+        raise DataError(f"dataset {id} has no single column of classes")
+    unused = {*_as_list(dataset.row_id_attribute), *_as_list(dataset.ignore_attribute)} - {target}
+    table = labelled(table, target, [name for name in table if name in unused])
+    labels = table.pop("label").astype(str)
+    return table.apply(_numbers).assign(label=labels)
 
 
-def _description(url: str) -> ElementTree.Element:
+def _fetch(id: int, server: str) -> tuple[Any, pd.DataFrame]:
+    """A dataset's description and its table. No error's cause is kept: it may hold the API key."""
+    import openml
+    import requests
+    from openml import exceptions
+
     try:
-        with downloaded(url) as path:
-            description = ElementTree.parse(path).getroot()
-    except ErrorReply as error:
-        with suppress(ElementTree.ParseError):
-            message = ElementTree.fromstring(error.body).findtext("{*}message")
-            if message and error.status == 412:  # Its status for any request that it declines.
-                cause = f"OpenML answers '{message}' for {url}"
-                raise Unavailable(cause, "Check the dataset's `id`") from error
+        with configured_client(server), working(f"Downloading OpenML's {id}", is_long=True):
+            dataset = openml.datasets.get_dataset(id, download_data=False)
+            return dataset, _table(dataset)
+    except exceptions.OpenMLPrivateDatasetError:
+        raise Unavailable(f"OpenML's dataset {id} is private", _CHECK_THE_KEY) from None
+    except exceptions.OpenMLServerException as error:
+        answer = error.message.removesuffix(" - None")
+        cause = f"OpenML answers '{answer}' (code {error.code}) for dataset {id}"
+        raise Unavailable(cause, _CURES.get(error.code, "Try again later")) from None
+    except requests.RequestException as error:
+        raise DownloadError(_in_words(error)) from None
+    except (exceptions.OpenMLServerError, ExpatError, KeyError):  # It looks for fields unchecked.
+        raise DownloadError(f"{server} gave no description or file of dataset {id}") from None
+
+
+def _table(dataset: Any) -> pd.DataFrame:
+    """All of a dataset's columns: from its Parquet file, or else from its ARFF file."""
+    import requests
+    from openml.exceptions import PyOpenMLError
+
+    dataset.format = "arff"  # This reader takes sparse files too, and keeps their precision.
+    try:
+        return _all_columns(dataset)
+    except (PyOpenMLError, requests.RequestException):  # These come from the ARFF file.
         raise
-    except ElementTree.ParseError as error:
-        raise DownloadError(f"{url} gave no XML") from error
-    if not description.findtext("{*}url"):
-        raise DownloadError(f"{url} gave no description of a dataset")
-    return description
+    except Exception:  # The package falls back by itself only if no Parquet file arrives at all.
+        if dataset.data_file:
+            raise
+    dataset.parquet_file = None
+    before = os.environ.get(_SKIP_PARQUET)
+    os.environ[_SKIP_PARQUET] = "true"
+    try:
+        return _all_columns(dataset)
+    finally:
+        del os.environ[_SKIP_PARQUET]
+        if before is not None:
+            os.environ[_SKIP_PARQUET] = before
 
 
-def _arff(description: ElementTree.Element) -> pd.DataFrame:
-    import arff
+def _all_columns(dataset: Any) -> pd.DataFrame:
+    return dataset.get_data(include_row_id=True, include_ignore_attribute=True)[0]
 
-    md5 = description.findtext("{*}md5_checksum")
-    with downloaded(description.findtext("{*}url", ""), md5 and f"md5:{md5}") as path:
-        content = arff.loads(path.read_text("utf-8-sig", errors="replace"))
-    return pd.DataFrame(content["data"], columns=[name for name, _ in content["attributes"]])
+
+def _in_words(error: Exception) -> str:
+    """Why a request failed. The outer errors quote its address, and with it the API key."""
+    *_, first = network.causes(error)
+    if isinstance(first, TimeoutError):
+        return "the server sent nothing in time"
+    return f"the reply broke off: {one_line(first)}"
+
+
+def _as_list(names: str | list[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else names or []
 
 
 def _numbers(column: pd.Series) -> pd.Series:

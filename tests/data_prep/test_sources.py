@@ -21,17 +21,6 @@ from ksil.errors import Unavailable
 from ksil.support.cache import cache_folder, digest
 from tests.conftest import ROOT
 
-ARFF = b"""@relation small
-@attribute row numeric
-@attribute note string
-@attribute size numeric
-@attribute grade {1, 2}
-@attribute ripe {FALSE, TRUE}
-@attribute class {a, b}
-@data
-1,x,0.5,2,TRUE,b
-2,y,?,1,FALSE,a
-"""
 PICTURES = np.random.default_rng(0).integers(0, 255, (3, 96, 96, 3), dtype=np.uint8)
 
 
@@ -66,21 +55,6 @@ def served(host, path, content):
 def serve_uci(host):
     content = zipped({"ionosphere.data": "0.5," * 34 + "g\n" + "0.25," * 34 + "b\n"})
     return configured("ionosphere", **served(host, "/data.zip", content)), ["g", "b"]
-
-
-def serve_openml(host, arff=ARFF, **further):
-    fields = {
-        "url": f"{host.url}/data.arff",
-        "default_target_attribute": "class",
-        "row_id_attribute": "row",
-        "ignore_attribute": "note",
-        "md5_checksum": hashlib.md5(arff).hexdigest(),
-    }
-    body = "".join(f"<oml:{key}>{value}</oml:{key}>" for key, value in (fields | further).items())
-    root = "oml:data_set_description"
-    description = f'<{root} xmlns:oml="http://openml.org/openml">{body}</{root}>'
-    host.files |= {"/api/v1/xml/data/37": description.encode(), "/data.arff": arff}
-    return configured("diabetes", server=f"{host.url}/api/v1/xml"), ["b", "a"]
 
 
 def serve_stl10(host):
@@ -119,7 +93,7 @@ def serve_gagolewski(host):
     return DatasetSpec("sipu/a3", entry_of("sipu/a3")["source"] | {"url": host.url}, []), [2, 1]
 
 
-SERVE = [serve_uci, serve_openml, serve_stl10, serve_cifar10, serve_jeon, serve_gagolewski]
+SERVE = [serve_uci, serve_stl10, serve_cifar10, serve_jeon, serve_gagolewski]
 
 
 def assert_same_data(table, copy):
@@ -175,48 +149,6 @@ def test_a_table_cached_before_its_checksum_was_known_is_found(dead_url):
     folder.mkdir(parents=True)
     table.to_parquet(folder / f"{digest(spec.source | {'checksum': None})}.parquet")
     assert_frame_equal(load_raw_table(spec)[0], table)
-
-
-def test_a_dead_host_is_named(dead_url):
-    with pytest.raises(Unavailable, match=r"127.0.0.1:\d+ cannot be reached.*diabetes.parquet"):
-        load_raw_table(configured("diabetes", server=f"{dead_url}/api/v1/xml"))
-
-
-def test_openml_gives_the_known_data(host, shared):
-    spec, _ = serve_openml(host, (shared / "datasets/upstream/diabetes.arff").read_bytes())
-    table, origin = load_raw_table(spec)
-    assert_same_data(table, pd.read_parquet(shared / "datasets/diabetes.parquet"))
-    assert origin.startswith("openml id=37")
-
-
-@pytest.mark.parametrize("fault", [None, "dead host", 403, "cut off", "corrupt"])
-def test_openml_falls_back_from_parquet_to_arff(host, dead_url, fault):
-    columns = {"row": [1, 2], "size": [0.5, None], "grade": pd.Categorical(["2", "1"])}
-    columns |= {"ripe": [True, False], "class": pd.Categorical(["b", "a"])}
-    host.files["/data.pq"], host.faults["/data.pq"] = (
-        pd.DataFrame(columns).to_parquet(),
-        [fault] * 9,
-    )
-    parquet_host = dead_url if fault == "dead host" else host.url
-    table, _ = load_raw_table(serve_openml(host, parquet_url=f"{parquet_host}/data.pq")[0])
-    assert list(table.pop("label")) == ["b", "a"]
-    assert_array_equal(table, [[0.5, 2, 1], [np.nan, 1, 0]])
-    assert ("/data.arff" in host.requests) == bool(fault)
-
-
-@pytest.mark.parametrize(
-    "reply, cause",
-    [
-        ((412, b'<o:error xmlns:o="o"><o:message>Unknown</o:message></o:error>'), "Unknown.*`id`"),
-        (b"<html>Sign in</html>", "no description"),
-        (b"Sign in", "no XML"),
-    ],
-)
-def test_a_bad_openml_description_is_explained(host, reply, cause):
-    spec, _ = serve_openml(host)
-    host.files["/api/v1/xml/data/37"] = reply
-    with pytest.raises(Unavailable, match=cause):
-        load_raw_table(spec)
 
 
 @pytest.mark.parametrize("serve, side", [(serve_stl10, 96), (serve_cifar10, 32)])
