@@ -178,3 +178,25 @@ def test_outliers_replace_or_follow_the_rows(wine):
 def test_the_critical_difference_is_demsars():
     # Demšar (JMLR 2006) works this case: 14 datasets and 4 methods.
     assert critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)
+
+
+def test_a_users_metric_gets_a_paired_test_in_its_own_direction(mine, folder):
+    mine.write("metric/miss.yaml", "{function: misses.miss, label: Misses, lower_is_better: true}")
+    mine.write(
+        "misses.py",
+        "from sklearn.metrics import adjusted_rand_score\n"
+        "def miss(truth, labels): return 1 - adjusted_rand_score(truth, labels)",
+    )
+    mine.write("method/two.yaml", "{estimator: sklearn.cluster.KMeans, params: {n_clusters: 2}}")
+    assert mine("datasets=[wine]", "methods=[two,ksil]", "seeds=0-7")[0] == 0
+    tests = pd.read_csv(folder / "paired_tests.csv", index_col="metric")
+    assert tests.loc["miss", "difference"] < 0 < tests.loc["ari", "difference"]
+    assert tests.loc[["miss", "ari"], "outcome"].tolist() == ["win", "win"]
+    assert "| DB | Misses |" in (folder / "paired_tests.md").read_text("utf-8")
+
+
+def test_a_metrics_label_reaches_every_table(bench, folder):
+    bench("datasets=[wine]", "methods=[kmeans,ksil]", "seeds=0-1", "metric.ari.label=Adjusted")
+    for name in ("main_table", "intervals", "paired_tests"):
+        table = (folder / f"{name}.md").read_text("utf-8")
+        assert "| Adjusted |" in table and "ARI" not in table

@@ -6,7 +6,11 @@ import pandas as pd
 import pytest
 
 from experiments import load_results
+from experiments.harness.config.catalogue import default_config
+from experiments.harness.config.plan import Plan
 from experiments.harness.identity import fingerprints
+from experiments.harness.identity.wanted_trials import hooks_of, trial_fingerprint
+from ksil.support import aliases
 from tests.conftest import ROOT
 
 SPLIT = """
@@ -113,3 +117,48 @@ def test_every_kind_of_import_is_followed(tmp_path, line, module):
     for name, text in {"top": line, "aid": "A = 1", "box/inner": "B = 1"}.items():
         (tmp_path / f"{name}.py").write_text(text)
     assert module in fingerprints.of_object("top.Model", str(tmp_path))
+
+
+def fingerprint_of(tmp_path, text):
+    (tmp_path / "top.py").write_text(text)
+    return fingerprints.of_object("top.Model", str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    "text, module",
+    [
+        ("from experiments.display.summary import METRICS", "experiments._compat.metrics"),
+        ("from experiments.display.summary import *", "experiments._compat.metrics"),
+        ("from experiments.display import summary; summary.METRICS", "experiments._compat.metrics"),
+        ("import experiments.display.board as b; b.board_page", "experiments._compat.display"),
+        ("from experiments.harness.variations import with_umap", "experiments._compat.variations"),
+        ("from experiments import summarise", "experiments.display.summary"),
+        ("from ksil import *", "ksil.estimator"),
+    ],
+)
+def test_old_paths_and_former_names_are_followed(tmp_path, text, module):
+    assert module in fingerprint_of(tmp_path, text)
+
+
+def test_a_former_member_counts_only_where_it_is_used(tmp_path, monkeypatch):
+    homes = {"KSil.old_fit": "baselines.steps:lloyd_step"}
+    monkeypatch.setitem(aliases.FORMER_NAMES, "ksil.estimator", homes)
+    assert "baselines.steps" not in fingerprint_of(tmp_path, "from ksil import KSil; KSil().fit()")
+    fingerprints.refresh()
+    assert "baselines.steps" in fingerprint_of(tmp_path, "from ksil import KSil; KSil().old_fit()")
+
+
+def test_our_trials_hold_the_fitting_code_and_no_reader_or_retired_code():
+    config = default_config()
+    plan = Plan(config, config["experiment"])
+    hooks = {}
+    for name in plan.sibling("all").experiment["experiments"]:
+        hooks |= hooks_of(plan.sibling(name))
+    assert "experiments.studies.stress" in hooks
+    for name in config["method"]:
+        found = trial_fingerprint(plan.method(name, "wine"), hooks)
+        assert "experiments.harness.execute.worker_tasks" in found
+        assert "experiments.harness.config.method" in found
+        assert [module for module in found if "_compat" in module] == [], name
+        if "ksil.recipe.estimator" not in found:
+            assert [module for module in found if module.startswith("ksil.tables")] == [], name

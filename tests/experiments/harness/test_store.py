@@ -61,8 +61,10 @@ def test_a_resaved_file_keeps_every_row(tmp_path, form):
         (RUNS.replace(",1,", ",one,", 1), "'one' in column seed"),
         (RUNS.replace(",", "", 30).replace("datasetmethod", "dataset,method"), "header"),
         (RUNS.replace("\nwine", "\nnote\nwine", 1), "Line 8 .* has 1 cells"),
+        (RUNS.replace("\nwine", '\n"wine', 1).rstrip(), "Line 8 .* has 1 cells"),
+        (re.sub(r",(\w{16}\n)", r',"\1', RUNS, count=1), "Line 2 .* never closed"),
     ],
-    ids=["error cell", "word", "no header", "stray line"],
+    ids=["error cell", "word", "no header", "stray line", "stray quote", "quote before a trial"],
 )
 def test_a_file_that_cannot_be_read_is_named_and_left_alone(bench, folder, content, cause):
     folder.mkdir(parents=True)
@@ -70,6 +72,17 @@ def test_a_file_that_cannot_be_read_is_named_and_left_alone(bench, folder, conte
     status, _, err = bench(*SMALL)
     assert status == 1 and re.search(cause, err) and len(err.splitlines()) == 1
     assert (folder / "runs.csv").read_text() == content
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, 3])
+@pytest.mark.parametrize("tail", ["", "Größe; a"], ids=["whole", "cut short"])
+def test_cells_that_hold_other_separators_stay_whole(tmp_path, n_rows, tail):
+    path = tmp_path / "failures.csv"
+    cells = ["Größe; a|b", '# 1, "2"\t3 4']
+    rows = [[*cells, f"t{i:015}"] for i in range(n_rows)]
+    csv_files.CsvFile(path, ["dataset", "cause", "trial"], list(rows)).write()
+    path.write_bytes(path.read_bytes() + tail.encode())
+    assert csv_files.read(path).rows == rows
 
 
 def test_a_trial_saved_twice_keeps_only_its_last_rows(tmp_path):
