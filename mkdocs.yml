@@ -35,6 +35,9 @@ nav:
       - reference/recipe.md
       - reference/estimator.md
       - reference/metrics.md
+      - Overview of the benchmark: api-benchmark.md
+      - reference/experiments.md
+      - reference/baselines.md
   - glossary.md
   - architecture.md
 not_in_nav: /results/
