@@ -8,20 +8,23 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from ksil.support import aliases as _aliases
+from ksil import _version
+from ksil.support.aliases import register as _register_aliases
 
 if TYPE_CHECKING:
     from ksil import errors, metrics
     from ksil.errors import DataError
     from ksil.estimator import KSil
     from ksil.recipe.assignment import Assignment
+    from ksil.recipe.cluster import cluster
     from ksil.recipe.estimator import AutoKSil
-    from ksil.recipe.model import Model, load
+    from ksil.recipe.model import Model
+    from ksil.recipe.model_file import load
     from ksil.recipe.options import Options
-    from ksil.recipe.result import Clustering, cluster
+    from ksil.recipe.result import Clustering
     from ksil.search import KChoice, choose_k
 
-__version__ = "0.1.0"
+__version__ = _version.NUMBER
 __all__ = [
     "Assignment",
     "AutoKSil",
@@ -48,11 +51,11 @@ _HOMES = {
     "Model": "ksil.recipe.model",
     "Options": "ksil.recipe.options",
     "choose_k": "ksil.search",
-    "cluster": "ksil.recipe.result",
-    "load": "ksil.recipe.model",
+    "cluster": "ksil.recipe.cluster",
+    "load": "ksil.recipe.model_file",
 }
 
-_aliases.register(__name__)
+_register_aliases(__name__)
 
 
 def __getattr__(name: str) -> Any:

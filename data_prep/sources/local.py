@@ -8,8 +8,9 @@ import pandas as pd
 from ksil.columns.selection import Reason, choose_features, named_features
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.tables.layout import is_blank
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.table import UserTable
 
 _LABEL_NAMES = ("label", "class", "target", "labels")
 

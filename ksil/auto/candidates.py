@@ -9,13 +9,14 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ksil.auto import consensus
-from ksil.auto.consensus import Parts, Views
+from ksil.auto.consensus import Parts
 from ksil.auto.gaussians import Gaussians
 from ksil.auto.sampling import FITTED_ROWS, SCORED_ROWS, sample_rows, voting_rows
+from ksil.auto.views import VoterViews
 from ksil.core.rowwise import labels_of
-from ksil.core.temperature import MIN_TEMPERATURE
 from ksil.errors import DataError
 from ksil.estimator import KSil
+from ksil.kernels.schedule import MIN_TEMPERATURE
 from ksil.metrics import exact_silhouettes, mean_silhouette
 from ksil.preprocessing.steps import REPRESENTATIONS, State, fit_step, fit_steps
 
@@ -65,8 +66,8 @@ def _refit_pieces(X: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return fit_step("pieces", X[rows])[0].argmax(axis=1)
 
 
-def _refit_vote(views: Views, agree: Callable[[Views], Gaussians], rows: np.ndarray) -> np.ndarray:
-    return agree(part := views.take(rows)).assign(part.shaped)[0]
+def _refit_vote(views: VoterViews, agree: Callable[..., Gaussians], rows: np.ndarray) -> np.ndarray:
+    return agree(views, rows=rows).assign(views.shaped[rows])[0]
 
 
 def represented(name: str, prepared: np.ndarray, k: int, seed: int) -> Candidate:
@@ -88,7 +89,11 @@ def represented(name: str, prepared: np.ndarray, k: int, seed: int) -> Candidate
 
 
 def is_strong(prepared: np.ndarray, k: int, seed: int) -> bool:
-    """By the mean over clusters, since cutting off a few far rows gives a high one over rows."""
+    """Whether plain K-Sil finds clusters that are far apart.
+
+    The silhouette is averaged over clusters, since cutting off a few far rows gives a high mean
+    over rows.
+    """
     size = max(min(SCORED_ROWS, _STRONG_CELLS // prepared.shape[1]), 20 * k, 300)
     X = prepared[sample_rows(len(prepared), size, seed)]
     if not 1 < k < len(X):
@@ -112,9 +117,9 @@ def automatic(prepared: np.ndarray, k: int, seed: int, parts: Parts) -> Candidat
     if k == 1 or len(np.unique(labels)) < k:  # Too few rows differ, or a cluster is very rare.
         return plain
 
-    views = Views.of(X)
+    views = VoterViews(X)
     # The graph of a table with flags falls apart by their levels, whatever else the rows say.
-    if parts.pieces and X.shape[1] == views.z_scores.shape[1] and not consensus.flags(X).any():
+    if parts.pieces and X.shape[1] == views.z_scores.shape[1] and not views.is_flag.any():
         marks, state = fit_step("pieces", X)
         if marks.shape[1] == k:
             if len(np.unique(labels * k + marks.argmax(axis=1))) == k:

@@ -29,12 +29,12 @@ def spread_rows(labels: np.ndarray, size: int) -> np.ndarray:
 
 
 def voting_rows(n_rows: int, k: int, seed: int) -> np.ndarray:
-    """For the consensus and the stability, whose graphs cost the square of the rows."""
+    """The sample for the vote and for stability, whose graphs cost the square of the rows."""
     size = min(max(_VOTING_ROWS, _VOTING_ROWS_PER_CLUSTER * k), max(_MOST_VOTING_ROWS, 4 * k))
     return sample_rows(n_rows, size, seed)
 
 
 def blocks_of(X: np.ndarray) -> Iterator[slice]:
     """Stretches of rows that stay in the cache from one step to the next."""
-    size = max(_BLOCK_CELLS // X.shape[1], _MIN_BLOCK_ROWS)
+    size = max(_BLOCK_CELLS // max(X.shape[1], 1), _MIN_BLOCK_ROWS)
     return (slice(start, start + size) for start in range(0, len(X), size))

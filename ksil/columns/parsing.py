@@ -14,7 +14,8 @@ from ksil.tables.numerals import (
     may_be_thousands,
     parse_column,
 )
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 _SAMPLE_CELLS = 300
 
@@ -56,9 +57,8 @@ def parse_numbers(table: UserTable, options: ReadOptions, positions: list[int]) 
             table.notes.append(f"Column '{name}': marks such as that in {cell!r} are passed over.")
         if is_bad.any():
             row, cell = column.index[is_bad.argmax()], column.iloc[is_bad.argmax()]
-            more = f" {is_bad.sum() - 1:,} more cell(s) in it are like that." * bool(
-                is_bad.sum() > 1
-            )
+            n_others = is_bad.sum() - 1
+            more = f" {n_others:,} more cell(s) in it are like that." if n_others else ""
             raise DataError(
                 f"Row {row}, column '{name}': {str(cell)[:40]!r} is not a finite number.{more} "
                 "Correct it, name it with --missing, or leave the column out with --drop."

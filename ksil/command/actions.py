@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ksil.command.inputs import load, options_of
-from ksil.recipe import model, result
+from ksil.recipe import model_file, result
 from ksil.recipe.assignment import Assignment
 from ksil.recipe.inputs import Data
 from ksil.recipe.options import Options
@@ -18,7 +18,7 @@ def cluster(args: Namespace) -> None:
 
 
 def predict(args: Namespace) -> None:
-    options, saved = options_of(args), model.load(args.model)
+    options, saved = options_of(args), model_file.load(args.model)
     check_outputs([args.file, args.model], options.output)
     _deliver(Assignment(_introduce(load(args, saved.source)), saved).rename(options.names), options)
 

@@ -5,15 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ksil import __version__
+from ksil import _version
+from ksil.auto.settings import REPRESENTATION_CHOICES, parse_k, parse_whole
 from ksil.errors import DataError
-from ksil.recipe.options import (
-    REPRESENTATION_CHOICES,
-    parse_k,
-    parse_name,
-    parse_separator,
-    parse_whole,
-)
+from ksil.recipe.options import parse_name, parse_separator
 
 
 def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -51,7 +46,7 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         "ksil", description="Cluster a table, texts or images with K-Sil."
     )
-    top.add_argument("--version", action="version", version=f"ksil {__version__}")
+    top.add_argument("--version", action="version", version=f"ksil {_version.NUMBER}")
     commands = top.add_subparsers(dest="command", required=True)
 
     cluster = commands.add_parser("cluster", help="find clusters, and add them to the rows")

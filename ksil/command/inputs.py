@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 
-from ksil.recipe.inputs import Data, Source, read
-from ksil.recipe.options import Options
+from ksil.recipe.inputs import Data, read
+from ksil.recipe.options import OPTION_NAMES, Options
 from ksil.recipe.outputs import default_output
+from ksil.recipe.source import Source
 
 
 def options_of(args: Namespace) -> Options:
-    given = {key: value for key, value in vars(args).items() if key in Options.__annotations__}
+    given = {key: value for key, value in vars(args).items() if key in OPTION_NAMES}
     return Options.of(given | {"output": given.get("output") or default_output(args.file)})
 
 

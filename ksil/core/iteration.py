@@ -101,7 +101,8 @@ def run_ksil(
         if is_watched:
             scores = (score, totals.micro, totals.inertia, totals.smallest)
             step = Iteration(centers, temperature, *scores, movement, n_reseeded)
-            history += [step] * settings.record_history
+            if settings.record_history:
+                history.append(step)
             if observe:
                 observe(n_iter, step)
         centers, totals, previous_score = moved, moved_totals, score

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from ksil.core.totals import ClusterTotals
-from ksil.core.validation import refuse_non_finite
 from ksil.kernels.dense import DensePasses
-from ksil.kernels.fused_iterations import Course as Course
-from ksil.kernels.schedule import EPSILON as EPSILON
+from ksil.kernels.fused_iterations import Course
+from ksil.kernels.non_finite import refuse_non_finite
+from ksil.kernels.schedule import EPSILON
 from ksil.kernels.sparse import SparsePasses
 from ksil.kernels.sums import MAX_TEMPERATURE
 from ksil.kernels.threads import ROW_MULTIPLE

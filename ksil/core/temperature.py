@@ -1,6 +1,5 @@
-"""The temperature τ: where it starts, and how it follows the macro score."""
+"""The rule for τ0, the temperature at the start."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,29 +7,10 @@ from scipy import sparse
 
 from ksil.core.lloyd import margins_from
 from ksil.core.points import LocalPoints
-from ksil.kernels.schedule import MIN_TEMPERATURE as MIN_TEMPERATURE
-from ksil.kernels.schedule import adapted, cap_of
 
 _RULE_STARTS = 10
 _RULE_ROWS = 1024
 _RULE_ROWS_PER_CLUSTER = 20
-
-
-def max_temperature(largest_size: float, cap: str) -> float:
-    return cap_of(largest_size, cap == "sqrt")
-
-
-def next_temperature(
-    temperature: float,
-    score: float,
-    previous_score: float | None,
-    largest_size: float,
-    learning_rate: float,
-    cap: str,
-) -> float:
-    """τ for an iteration. `previous_score` is None in the first one."""
-    previous = math.nan if previous_score is None else previous_score
-    return adapted(temperature, score, previous, largest_size, learning_rate, cap == "sqrt")
 
 
 class MarginDiagnostics(NamedTuple):

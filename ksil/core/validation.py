@@ -6,8 +6,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn import config_context
-from sklearn.utils import assert_all_finite, check_array
+from sklearn.utils import check_array
 
 _HEAVIEST = 2.0**100
 
@@ -96,10 +95,3 @@ def check_enough_rows(n_rows: int, weights: np.ndarray | None, n_clusters: int) 
             f"Only {np.count_nonzero(weights)} rows have a non-zero sample_weight, "
             f"fewer than n_clusters={n_clusters}."
         )
-
-
-def refuse_non_finite(X: Any) -> None:
-    """Name the reason why a distance came out as NaN or infinite."""
-    with np.errstate(all="ignore"), config_context(assume_finite=False):
-        assert_all_finite(X, input_name="X")
-    raise ValueError(f"X is too large: its distances overflow {X.dtype}. Rescale it.")

@@ -10,9 +10,7 @@ from scipy import sparse
 
 from ksil.auto.sampling import spread_rows
 from ksil.explain.phrases import key_phrases
-from ksil.explain.phrases import keywords as keywords
-from ksil.explain.profiles import Column, columns_of
-from ksil.recipe.inputs import Data
+from ksil.explain.profiles import ProfiledColumn
 
 MIN_EFFECT = 0.2
 _MOST_COLUMNS = 6
@@ -20,21 +18,13 @@ _COMPARED_ROWS, _COMPARED_CELLS = 30_000, 1_000_000
 _ECHO = 0.75  # A trait that correlates this much with one in the name would only repeat it.
 
 
-class Trait(NamedTuple):
-    """`effect` is the cluster's mean less the overall one, in standard deviations."""
+def contrast_means(
+    X: np.ndarray, labels: np.ndarray, k: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cluster and column: its mean, the other rows' mean, and its effect.
 
-    column: str
-    inside: float
-    outside: float
-    effect: float
-
-    @property
-    def name(self) -> str:
-        return f"{'high' if self.effect > 0 else 'low'} {self.column}"
-
-
-def _means(X: np.ndarray, labels: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`Trait`'s three numbers for each cluster and column."""
+    An effect is the cluster's mean less the overall one, in standard deviations.
+    """
     members = sparse.csr_array((np.ones(len(X)), (labels, np.arange(len(X)))), (k, len(X)))
     totals, counts = members @ np.nan_to_num(X), members @ ~np.isnan(X)
     total, count = totals.sum(axis=0), counts.sum(axis=0)
@@ -44,68 +34,56 @@ def _means(X: np.ndarray, labels: np.ndarray, k: int) -> tuple[np.ndarray, np.nd
         return totals / counts, (total - totals) / (count - counts), effects
 
 
-def column_traits(X: np.ndarray, columns: list[str], labels: np.ndarray) -> dict[int, list[Trait]]:
-    inside, outside, effects = _means(X, labels, labels.max() + 1)
-    return {
-        c: [
-            Trait(columns[i], inside[c, i], outside[c, i], effects[c, i])
-            for i in np.argsort(-np.abs(effects[c]), kind="stable")[:_MOST_COLUMNS]
-            if abs(effects[c, i]) >= MIN_EFFECT
-        ]
-        for c in np.unique(labels).tolist()
-    }
-
-
 class Contrast(NamedTuple):
     """How a cluster stands out in one column: by its ranks, or by the share of one `level`."""
 
-    column: Column
+    column: ProfiledColumn
     level: int | None
     effect: float
 
     @property
     def words(self) -> str:
-        name = self.column.name
-        if self.level is None:
-            ways = ("early", "late") if self.column.is_date else ("low", "high")
-            return f"{ways[self.effect > 0]} {name}"
-        if self.column.is_flag:
-            return name if self.level else f"not {name}"
-        return f"{name} {self.column.levels[self.level]}"
+        return self.column.kind.trait(self.column.name, self.level, self.effect > 0)
 
 
 class Sketch(NamedTuple):
+    """What sets one cluster apart. No two clusters have the same name."""
+
     name: str
     contrasts: list[Contrast]  # One for each column, the strongest first.
     phrases: list[str]
 
 
-def sketches(data: Data, labels: np.ndarray, k: int) -> list[Sketch]:
-    """No two have the same name."""
-    source = data.source
-    size = _COMPARED_CELLS // data.X.shape[1] if source.kind == "table" else _COMPARED_ROWS
-    rows = spread_rows(labels, min(max(size, 1000), _COMPARED_ROWS))
-    contrasts: list[list[Contrast]] = [[]] * k
-    if source.kind == "table":
-        contrasts, terms = _compare(columns_of(data), rows, labels[rows], k)
-    elif source.kind == "text":
-        texts = data.table.column(data.table.find(source.columns[0])).iloc[rows]
-        found = key_phrases(list(map(str, texts.tolist())), labels[rows])
-        terms = [found.get(cluster, []) for cluster in range(k)]
-    else:
-        folders = np.array(data.column("folder"))
-        terms = [list(_folders(folders[labels == cluster], folders)) for cluster in range(k)]
-    phrases = terms if source.kind == "text" else [[]] * k
-    return list(
-        map(Sketch, _distinct_names(terms, 1 + (source.kind == "table")), contrasts, phrases)
-    )
+def sketch_by_columns(
+    columns: list[ProfiledColumn], width: int, labels: np.ndarray, k: int
+) -> list[Sketch]:
+    """Name a table's clusters. `width` is that of its matrix: a wide one has fewer rows read."""
+    rows = spread_rows(labels, min(max(_COMPARED_CELLS // width, 1000), _COMPARED_ROWS))
+    contrasts, terms = _compare(columns, rows, labels[rows], k)
+    names = _distinct_names(terms, 2)
+    return [Sketch(name, own, []) for name, own in zip(names, contrasts, strict=True)]
+
+
+def sketch_by_phrases(texts: pd.Series, labels: np.ndarray, k: int) -> list[Sketch]:
+    """Name clusters of texts."""
+    rows = spread_rows(labels, _COMPARED_ROWS)
+    found = key_phrases(list(map(str, texts.iloc[rows].tolist())), labels[rows])
+    terms = [found.get(cluster, []) for cluster in range(k)]
+    names = _distinct_names(terms, 1)
+    return [Sketch(name, [], own) for name, own in zip(names, terms, strict=True)]
+
+
+def sketch_by_folders(folders: np.ndarray, labels: np.ndarray, k: int) -> list[Sketch]:
+    """Name clusters of pictures, which have no words but the names of their folders."""
+    terms = [list(_folders(folders[labels == cluster], folders)) for cluster in range(k)]
+    return [Sketch(name, [], []) for name in _distinct_names(terms, 1)]
 
 
 def _compare(
-    columns: list[Column], rows: np.ndarray, labels: np.ndarray, k: int
+    columns: list[ProfiledColumn], rows: np.ndarray, labels: np.ndarray, k: int
 ) -> tuple[list[list[Contrast]], list[list[str]]]:
     """Each cluster's contrasts, and the words for those that are worth a place in its name."""
-    places: list[tuple[Column, int | None]] = [(c, None) for c in columns if not c.levels]
+    places: list[tuple[ProfiledColumn, int | None]] = [(c, None) for c in columns if not c.levels]
     numbers = np.reshape([column.values[rows] for column, _ in places], (-1, len(rows)))
     measures = list(pd.DataFrame(numbers.T).rank().to_numpy().T)
     for column in columns:
@@ -116,15 +94,15 @@ def _compare(
     if not places:
         return [[]] * k, [[]] * k
     X = np.array(measures).T
-    shares, _, effects = _means(X, labels, k)
-    coverage = _means(1.0 * ~np.isnan(X), labels, k)[0]
+    shares, _, effects = contrast_means(X, labels, k)
+    coverage = contrast_means(1.0 * ~np.isnan(X), labels, k)[0]
     # A column that most of a cluster lacks says little of it. A level counts where it is common.
     is_level = np.array([level is not None for _, level in places])
     strengths = np.nan_to_num(np.where(is_level, effects * shares**0.5, np.abs(effects)) * coverage)
 
     contrasts, terms = [], []
     for cluster in range(k):
-        best: dict[Column, int] = {}
+        best: dict[ProfiledColumn, int] = {}
         for i in np.argsort(-strengths[cluster], kind="stable").tolist():
             best.setdefault(places[i][0], i)
         found = {i: Contrast(*places[i], float(effects[cluster, i])) for i in best.values()}
@@ -148,7 +126,6 @@ def _echoes(pair: np.ndarray) -> bool:
 
 
 def _folders(own: np.ndarray, every: np.ndarray) -> Iterator[str]:
-    """Pictures have no words but the names of their folders."""
     common = Counter(own.tolist()).most_common(2) if (every != every[0]).any() else []
     if common and 2 * common[0][1] > len(own):
         yield f"mostly {common[0][0]}"

@@ -65,20 +65,26 @@ def _telling(
     return found
 
 
-def keywords(texts: list[str], labels: np.ndarray) -> dict[int, list[str]]:
-    return {cluster: list(scores) for cluster, scores in _telling(_words, texts, labels, 1).items()}
+def telling_words(texts: list[str], labels: np.ndarray) -> dict[int, dict[str, float]]:
+    """For each cluster, its best single words with their scores."""
+    return _telling(_words, texts, labels, 1)
 
 
 def key_phrases(texts: list[str], labels: np.ndarray) -> dict[int, list[str]]:
-    """First a name: the best phrase, and the best word if that is not in it. Then other terms."""
+    """For each cluster, a name and then further terms.
+
+    The name is the best phrase, and the best word if that is not in it.
+    """
     phrases, found = _telling(_phrases, texts, labels, 2), {}
-    for cluster, words in _telling(_words, texts, labels, 1).items():
+    for cluster, words in telling_words(texts, labels).items():
         best = max(words.values(), default=0)
         own = phrases.get(cluster, {})
         strong = [term for term in own if own[term] >= _WEAKEST_PHRASE * max(best, 1)]
         leading = _without_echoes([*strong[:1], *list(words)[: 1 if strong else 2]])
         further = _without_echoes([*leading, *strong[1:4], *words])[len(leading) :]
-        name = "various: " * bool(0 < best < _WEAKEST_TOPIC) + ", ".join(leading)
+        name = ", ".join(leading)
+        if 0 < best < _WEAKEST_TOPIC:
+            name = f"various: {name}"
         found[cluster] = [name, *further] if name else []
     return found
 

@@ -5,14 +5,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from ksil.auto.sampling import sample_rows
+from ksil.auto.sampling import PREPARING_ROWS, blocks_of, sample_rows
+from ksil.auto.solution import Solution
 
 _FAR_OUT = 3  # Interquartile ranges above the upper quartile: Tukey's outer fence.
 _BINS, _COUNTED_ROWS = 10, 10_000
 _DRIFT_SHARE, _FALSE_ALARMS = 0.2, 0.001
 
 
-class Territory(NamedTuple):
+class ClusterBounds(NamedTuple):
     """Where each cluster lies among the prepared rows."""
 
     means: np.ndarray  # (k, d)
@@ -43,7 +44,7 @@ def _fence(distances: np.ndarray) -> float:
 
 
 class Histograms(NamedTuple):
-    """Of several measures, each cut at its deciles. The last bin counts the gaps."""
+    """A histogram for each of several measures, cut at its deciles. The last bin counts gaps."""
 
     edges: np.ndarray  # (_BINS − 1, measures)
     counts: np.ndarray  # (_BINS + 1, measures)
@@ -74,10 +75,26 @@ class Histograms(NamedTuple):
         return float((1 - self.counts[-1] / self.counts.sum(axis=0))[:n_columns].sum())
 
 
-class Norms(NamedTuple):
+class TrainingSummary(NamedTuple):
+    """What a model remembers of the rows that it was fitted on."""
+
     n_preparing: int  # How many of a model's steps make the prepared rows.
-    territory: Territory
+    territory: ClusterBounds
     histograms: Histograms  # Of a table's columns, then of the clusters, then of remoteness.
+
+
+def summarise(
+    solution: Solution, measured: np.ndarray, is_embedding: bool, seed: int
+) -> tuple[TrainingSummary, np.ndarray]:
+    """The summary, and each row's remoteness. `measured` has the rows in the user's own units."""
+    prepared, labels, k = solution.prepared, solution.labels, len(solution.partition.centers)
+    rows = sample_rows(len(labels), max(PREPARING_ROWS, 100 * k), seed)
+    bounds = ClusterBounds.of(prepared[rows], labels[rows], k, is_embedding)
+    remoteness = np.concatenate(
+        [bounds.remoteness(prepared[block], labels[block]) for block in blocks_of(prepared)]
+    )
+    histograms = Histograms.of(measured, labels, remoteness)
+    return TrainingSummary(solution.n_preparing, bounds, histograms), remoteness
 
 
 def _sampled(measures: tuple[np.ndarray, ...]) -> np.ndarray:

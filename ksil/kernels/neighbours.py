@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ksil.core.validation import refuse_non_finite
 from ksil.kernels.distances import GROUP, distances_to_four
 from ksil.kernels.jit import helper, kernel, stage
+from ksil.kernels.non_finite import refuse_non_finite
 from ksil.kernels.ranking import smaller
 from ksil.kernels.threads import ROW_MULTIPLE, Crew, chunk_edges, thread_limit
 from ksil.kernels.tiles import fill_tile

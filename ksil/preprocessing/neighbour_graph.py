@@ -6,6 +6,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ksil.kernels.neighbours import nearest_neighbours
 
+NEIGHBOURS = 15
+
 
 def _links(X: np.ndarray, neighbours: int) -> sparse.csr_array:
     """Symmetric, and with each row linked to itself."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,16 @@ State = dict[str, np.ndarray]
 GROSS_SPANS = 3  # A gross value lies this many spans of the bulk beyond the bulk's edge.
 _MIN_ROWS_FOR_OUTLIERS = 10
 _MAX_SKEW = 1
+
+
+class ColumnRole(NamedTuple):
+    """What the steps must know of a table's column, which takes `width` columns of a matrix."""
+
+    width: int = 1
+    is_measure: bool = True  # Only a measure has outliers and skew.
+    is_flag: bool = False
+    is_vector: bool = False  # Its items keep their proportions.
+    n_levels: int = 0  # Above 0, the values are the numbers of a category's levels.
 
 
 def _mean(X: np.ndarray) -> np.ndarray:
@@ -25,7 +36,10 @@ def _offsets(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit_tame(X: np.ndarray, skip: Sequence[int] = ()) -> tuple[np.ndarray, State]:
-    """Moves gross values to the edge of the bulk: all but √n / 4 values at either end."""
+    """Moves each gross value, such as a typing error, to the edge of its column's bulk.
+
+    The bulk is what remains when the lowest and the highest √n / 4 of n values are set aside.
+    """
     ordered, counts = np.sort(X, axis=0), (~np.isnan(X)).sum(axis=0)
     trimmed, columns = np.maximum(np.sqrt(counts).astype(int) // 4, 1), np.arange(X.shape[1])
     is_fenced = (counts >= _MIN_ROWS_FOR_OUTLIERS) & ~np.isin(columns, skip)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ksil.errors import DataError
 from ksil.preprocessing import scaling
-from ksil.preprocessing.scaling import State as State
+from ksil.preprocessing.scaling import State
 
 Step = str | dict[str, dict[str, Any]]
 
@@ -31,16 +31,27 @@ REPRESENTATIONS: dict[str, list[Step]] = {
 UMAP_ROWS = (1_000, 30_000)
 
 
+def _imputed(X: np.ndarray) -> np.ndarray:
+    missing = np.isnan(X)
+    if not missing.any():
+        return X
+    present = np.maximum(len(X) - missing.sum(axis=0), 1)
+    return np.where(missing, np.nansum(X, axis=0) / present, X)
+
+
 def _zscore(X: np.ndarray) -> tuple[np.ndarray, State]:
     """Mean imputation, then z-scores. A constant or empty column becomes 0."""
     from sklearn.preprocessing import StandardScaler
 
-    missing = np.isnan(X)
-    if missing.any():
-        present = np.maximum(len(X) - missing.sum(axis=0), 1)
-        X = np.where(missing, np.nansum(X, axis=0) / present, X)
     scaler = StandardScaler()
-    return scaler.fit_transform(X), {"mean": scaler.mean_, "scale": scaler.scale_}
+    return scaler.fit_transform(_imputed(X)), {"mean": scaler.mean_, "scale": scaler.scale_}
+
+
+def _learn_zscore(X: np.ndarray) -> State:
+    from sklearn.preprocessing import StandardScaler
+
+    scaler = StandardScaler().fit(_imputed(X))
+    return {"mean": scaler.mean_, "scale": scaler.scale_}
 
 
 def _isotropic(X: np.ndarray) -> tuple[np.ndarray, State]:
@@ -56,12 +67,25 @@ def _apply_zscore(X: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndar
     return scaled
 
 
-def _pca(X: np.ndarray, dimensions: float, seed: int = 0) -> tuple[np.ndarray, State]:
-    """`dimensions` is a count, or below 1 the share of the variance to keep."""
+def _new_pca(X: np.ndarray, dimensions: float, seed: int) -> Any:
     from sklearn.decomposition import PCA
 
-    pca = PCA(min(dimensions, *X.shape), random_state=seed)
+    return PCA(min(dimensions, *X.shape), random_state=seed)
+
+
+def _pca(X: np.ndarray, dimensions: float, seed: int = 0) -> tuple[np.ndarray, State]:
+    """`dimensions` is a count, or below 1 the share of the variance to keep."""
+    pca = _new_pca(X, dimensions, seed)
     return pca.fit_transform(X), {"mean": pca.mean_, "components": pca.components_}
+
+
+def _learn_pca(X: np.ndarray, dimensions: float, seed: int = 0) -> State:
+    pca = _new_pca(X, dimensions, seed).fit(X)
+    return {"mean": pca.mean_, "components": pca.components_}
+
+
+def _apply_pca(X: np.ndarray, mean: np.ndarray, components: np.ndarray) -> np.ndarray:
+    return (X - mean) @ components.T
 
 
 def _umap(
@@ -78,6 +102,10 @@ def _umap(
         reducer.set_params(compatibility_layout=True)  # The layout of umap-learn 0.5, the paper's.
     embedding = reducer.fit_transform(X)
     return embedding, {"rows": X, "embedding": embedding}
+
+
+def _learn_umap(X: np.ndarray, **options: Any) -> State:
+    return _umap(X, **options)[1]
 
 
 def _nearest_place(X: np.ndarray, rows: np.ndarray, embedding: np.ndarray) -> np.ndarray:
@@ -111,17 +139,21 @@ class StepKind(NamedTuple):
     fit: Callable[..., tuple[np.ndarray, State]]  # (X, **options) to the output and the state.
     apply: Callable[..., np.ndarray]  # (X, **state), for other rows.
     libraries: tuple[str, ...] = ()  # Besides NumPy and scikit-learn, those that shape the output.
+    # (X, **options) to the state alone. It is for a step whose `fit` gives a library's own output,
+    # which the paper's figures need, and which `apply` does not give to the last bit.
+    learn: Callable[..., State] | None = None
 
     @property
     def arrays(self) -> list[str]:
         return list(inspect.signature(self.apply).parameters)[1:]
 
 
+_UMAP_LIBRARIES = ("umap-learn", "pynndescent", "numba", "scipy")
 STEPS = {
-    "zscore": StepKind(_zscore, _apply_zscore),
+    "zscore": StepKind(_zscore, _apply_zscore, learn=_learn_zscore),
     "isotropic": StepKind(_isotropic, _apply_zscore),
-    "pca": StepKind(_pca, lambda X, mean, components: (X - mean) @ components.T),
-    "umap": StepKind(_umap, _nearest_place, ("umap-learn", "pynndescent", "numba", "scipy")),
+    "pca": StepKind(_pca, _apply_pca, learn=_learn_pca),
+    "umap": StepKind(_umap, _nearest_place, _UMAP_LIBRARIES, _learn_umap),
     "l2": StepKind(lambda X: (_l2(X), {}), _l2),
     "float32": StepKind(lambda X: (_float32(X), {}), _float32),
     "tame": StepKind(scaling.fit_tame, scaling.tame),
@@ -160,11 +192,18 @@ def apply_step(name: str, state: State, X: np.ndarray) -> np.ndarray:
 
 
 def fit_steps(steps: list[Step], X: np.ndarray) -> tuple[list[tuple[str, State]], np.ndarray]:
-    """The output is that of `apply_steps`, so that a saved model gives the same."""
+    """Each step's name and state, and the very output that `apply_steps` will give for X."""
     fitted = []
     for step in steps:
-        fitted.append((parse_step(step)[0], fit_step(step, X)[1]))
-        X = apply_steps(fitted[-1:], X)
+        name, options = parse_step(step)
+        kind = STEPS[name]
+        if kind.learn:
+            state = kind.learn(X, **options)
+            X = kind.apply(X, **state)
+        else:
+            X, state = kind.fit(X, **options)
+        X = np.ascontiguousarray(X)
+        fitted.append((name, state))
     return fitted, X
 
 

@@ -9,10 +9,11 @@ from typing import Any, Self
 import pandas as pd
 
 from ksil.errors import DataError
-from ksil.explain.misfits import Misfits, drift
+from ksil.explain.drift import describe_drift
+from ksil.explain.misfits import Misfits
 from ksil.recipe import summary
 from ksil.recipe.inputs import Data
-from ksil.recipe.model import Model, Placement
+from ksil.recipe.matrix_model import MatrixModel, Placement
 from ksil.recipe.options import Options, parse_names
 from ksil.recipe.outputs import check_outputs, writing
 from ksil.support.terminal import working
@@ -23,9 +24,22 @@ _NAMED_MISFITS = 5
 
 
 class Assignment:
-    """`labels` has every row of the table, with −1 for none. `placed` has only the data rows."""
+    """Rows, and the clusters that a model gives them. `Model.apply` makes one.
 
-    def __init__(self, data: Data, model: Model, placed: Placement | None = None) -> None:
+    Parameters
+    ----------
+    data, model, placed
+        Internal: the rows as they were read, the model, and the data rows' places if known.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n_rows,)
+        Each row's cluster, or −1 for a row that gets none, such as a total.
+    k : int
+        The number of clusters.
+    """
+
+    def __init__(self, data: Data, model: MatrixModel, placed: Placement | None = None) -> None:
         self.data, self.model, self.k = data, model, len(model.centers)
         self.placed = placed or model.place(data.X)
         self.labels = data.for_every_row(self.placed.labels, -1)
@@ -33,12 +47,30 @@ class Assignment:
 
     @property
     def names(self) -> list[str]:
-        """For each cluster. A model of format 1 has none."""
+        """The clusters' names, in order. A model of format 1 has none."""
         found = self._found_names() or [f"cluster {i}" for i in range(self.k) if self._given_names]
         return [self._given_names.get(i, name) for i, name in enumerate(found)]
 
     def rename(self, names: Any) -> Self:
-        """Give clusters your own names: a list in order, or a mapping from their numbers."""
+        """Give clusters your own names.
+
+        Parameters
+        ----------
+        names : list or dict
+            Names in the clusters' order, or by the numbers of some of them.
+
+        Returns
+        -------
+        Self
+            This object, whose table, profile, report and saved model now have those names.
+
+        Examples
+        --------
+        >>> import ksil
+        >>> result = ksil.cluster({"grams": [150, 170, 140, 160, 8, 9, 7]}, k=2)
+        >>> result.rename({1: "cherries"}).names
+        ['high grams', 'cherries']
+        """
         given = dict(parse_names(names))
         if given and max(given) >= self.k:
             raise DataError(
@@ -68,36 +100,69 @@ class Assignment:
         return pd.Series(list(reasons.values()), index, object, "reason")
 
     def misfit_rows(self) -> Iterator[tuple[int, str]]:
-        """The same, by each row's number in the file."""
+        """Go through the rows that fit nowhere, the worst first.
+
+        Yields
+        ------
+        number : int
+            The row's number in the file.
+        reason : str
+        """
         if self._misfits:
-            for row in self._misfits.worst_first(self.placed.remoteness):
-                yield int(self.data.row_numbers[row]), self._misfits.reason(row)
+            for row in self._misfits.worst_first():
+                yield int(self.data.row_numbers[row]), self._misfits.reason(row, self.data.cell)
             yield from ((number, "no values") for number in self.data.empty_rows)
 
     @property
     def n_misfits(self) -> int:
-        return (
-            int(self._misfits.is_misfit.sum()) + len(self.data.empty_rows) if self._misfits else 0
-        )
+        """How many rows fit nowhere."""
+        if not self._misfits:
+            return 0
+        return int(self._misfits.is_misfit.sum()) + len(self.data.empty_rows)
 
     @cached_property
     def drift(self) -> str:
         """How the rows differ from those that were fitted, or nothing if they do not."""
-        norms, (labels, _, remoteness) = self.model.norms, self.placed
-        return drift(norms, self.data, labels, remoteness) if norms else ""
+        labels, _, remoteness = self.placed
+        if not self.model.norms or remoteness is None:
+            return ""
+        return describe_drift(self.model.norms.histograms, *self.data.measured, labels, remoteness)
 
     def summary(self) -> list[str]:
-        roll = summary.roll(self.placed.labels, self.names)
-        return self._outcome() + roll + self._warnings() + [self.drift] * bool(self.drift)
+        """Say what the command says of these rows.
+
+        Returns
+        -------
+        list of str
+            Lines of text.
+        """
+        lines = self._outcome() + summary.cluster_lines(self.placed.labels, self.names)
+        return lines + self._warnings() + ([self.drift] if self.drift else [])
 
     def write(self, path: str | Path) -> None:
-        """Write `table` as .csv, .tsv, .xlsx, .parquet or .jsonl, with each cell as it came."""
+        """Write `table`, with each of the input's cells as it came.
+
+        Parameters
+        ----------
+        path : str or Path
+            Its ending sets the format: .csv, .tsv, .xlsx, .parquet or .jsonl.
+        """
         is_long = self.data.table.cells.size > _LONG_WRITE_CELLS
         with working("Writing", is_long), writing(self._checked(path, is_table=True)) as target:
             write_table(target, self.data.table, self._added())
 
     def write_all(self, options: Options) -> Iterator[Path]:
-        """Write the files that the options name, and yield each when it is done."""
+        """Write the files that some options name.
+
+        Parameters
+        ----------
+        options : Options
+
+        Yields
+        ------
+        Path
+            Each file, once it is written.
+        """
         if options.output:
             self.write(options.output)
             yield options.output
@@ -107,8 +172,10 @@ class Assignment:
 
     @cached_property
     def _misfits(self) -> Misfits | None:
-        norms, bulk = self.model.norms, dict(self.model.steps).get("tame")
-        return Misfits(norms, bulk, self.data, self.placed.remoteness) if norms else None
+        if not self.model.norms or self.placed.remoteness is None:
+            return None
+        fitted, bulk = self.model.norms.histograms, dict(self.model.steps).get("tame")
+        return Misfits(fitted, bulk, *self.data.measured, self.placed.remoteness)
 
     def _added(self) -> dict[str, Any]:
         labels, margins, _ = self.placed
@@ -128,8 +195,11 @@ class Assignment:
 
     def _warnings(self) -> list[str]:
         named = [f"row {row} ({why})" for row, why in islice(self.misfit_rows(), _NAMED_MISFITS)]
-        more = f"; and {self.n_misfits - len(named):,} more" * (self.n_misfits > len(named))
-        return [f"{self.n_misfits:,} row(s) fit nowhere: {'; '.join(named)}{more}."] * bool(named)
+        if not named:
+            return []
+        if self.n_misfits > len(named):
+            named.append(f"and {self.n_misfits - len(named):,} more")
+        return [f"{self.n_misfits:,} row(s) fit nowhere: {'; '.join(named)}."]
 
     def _checked(self, path: str | Path, is_table: bool = False) -> Path:
         path, inputs = Path(path).expanduser(), [self.data.path] if self.data.path else []

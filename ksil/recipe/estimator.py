@@ -8,10 +8,9 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ksil.auto.consensus import Parts
-from ksil.preprocessing.steps import PREPARATIONS
-from ksil.recipe import fitting
-from ksil.recipe.inputs import Source
-from ksil.recipe.options import Options
+from ksil.auto.preparation import PREPARERS
+from ksil.auto.settings import checked, parse_k, parse_representation, parse_whole
+from ksil.auto.solution import solve
 
 
 class AutoKSil(ClusterMixin, BaseEstimator):
@@ -20,11 +19,15 @@ class AutoKSil(ClusterMixin, BaseEstimator):
     Parameters
     ----------
     n_clusters : int, range or "auto", default="auto"
+        A count, a range to search, or "auto" for an open search.
     representation : {"auto", "as-is", "pca", "umap"}, default="auto"
+        "auto" picks a way that suits the data. The others run plain K-Sil on the prepared rows,
+        on their principal components, or after UMAP.
     kind : {"table", "text", "image", "prepared"}, default="table"
         What X holds: columns of numbers, which may have gaps; embeddings of texts or images; or
         rows that need no preparation.
     random_state : int, RandomState or None, default=0
+        The same number gives the same clusters.
 
     Attributes
     ----------
@@ -33,6 +36,14 @@ class AutoKSil(ClusterMixin, BaseEstimator):
     n_clusters_ : int
     representation_ : str
         The one asked for, or what "auto" did: "plain", "pieces", "consensus" or "smoothed".
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_blobs
+    >>> from ksil import AutoKSil
+    >>> X, _ = make_blobs(300, 5, centers=4, random_state=0)
+    >>> AutoKSil().fit(X).n_clusters_
+    4
     """
 
     def __init__(
@@ -49,31 +60,54 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        if self.kind not in (kinds := [*PREPARATIONS, "prepared"]):
-            raise ValueError(f"Bad kind: '{self.kind}' is not one of {', '.join(kinds)}.")
+        """Prepare the rows, choose k if need be, and cluster them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+
+        Returns
+        -------
+        AutoKSil
+            This estimator, fitted.
+        """
+        if self.kind not in PREPARERS:
+            raise ValueError(f"Bad kind: '{self.kind}' is not one of {', '.join(PREPARERS)}.")
         seed = self.random_state
         if seed is None or isinstance(seed, np.random.RandomState):
             seed = check_random_state(seed).randint(2**31 - 1)
-        options = Options.of(
-            {"k": self.n_clusters, "representation": self.representation, "seed": seed}
-        )
+        k = checked("k", parse_k, self.n_clusters, "auto")
+        way = checked("representation", parse_representation, self.representation, "auto")
+        seed = checked("seed", parse_whole, seed, 0)
         X = self._check_rows(X, reset=True)
-        source = Source(self.kind, [], {})
-        fitted, placed, _ = fitting.find(
-            source, X, options.k, options.representation, options.seed, self._parts()
-        )
-        self.model_, self.representation_ = fitted.model, fitted.representation
-        self.labels_, self.n_clusters_ = placed.labels, len(self.model_.centers)
+        solution = solve(X, PREPARERS[self.kind](()), k, way, seed, self._parts())
+        self.partition_, self.representation_ = solution.partition, solution.candidate.name
+        self.labels_, self.n_clusters_ = solution.labels, len(solution.partition.centers)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
+        """Find the clusters of other rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
         check_is_fitted(self)
-        return self.model_.assign(self._check_rows(X, reset=False))[0]
+        return self.partition_.assign(self._check_rows(X, reset=False))[0]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.kind == "table"
+        tags.input_tags.allow_nan = self._takes_gaps
         return tags
+
+    @property
+    def _takes_gaps(self) -> bool:
+        return self.kind in PREPARERS and PREPARERS[self.kind](()).takes_gaps
 
     def _parts(self) -> Parts:
         return Parts()
@@ -83,7 +117,7 @@ class AutoKSil(ClusterMixin, BaseEstimator):
             self,
             X,
             reset=reset,
-            dtype=np.float64 if self.kind == "table" else [np.float64, np.float32],
-            ensure_all_finite="allow-nan" if self.kind == "table" else True,
+            dtype=np.float64 if self._takes_gaps else [np.float64, np.float32],
+            ensure_all_finite="allow-nan" if self._takes_gaps else True,
             ensure_min_samples=1 + reset,
         )

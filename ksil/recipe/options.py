@@ -1,34 +1,22 @@
 """What a user may ask of the recipe. The command's flags and `cluster`'s keywords are these."""
 
+import inspect
 import os
 import re
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import wraps
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ParamSpec, Self, TypeVar
 
+from ksil.auto.settings import checked, one_of, parse_k, parse_representation, parse_whole
 from ksil.errors import DataError
+from ksil.tables.options import ReadOptions
 
-REPRESENTATION_CHOICES = ("auto", "as-is", "pca", "umap")
-
-
-def parse_whole(value: Any) -> int:
-    if not str(value).isdecimal() or int(value) >= 2**32:
-        raise DataError(f"'{value}' is not a whole number from 0 up")
-    return int(value)
-
-
-def parse_k(value: Any) -> int | range | str:
-    if isinstance(value, str) and value == "auto":
-        return value
-    if isinstance(value, range) and len(value) and value.step > 0 and value.start >= 2:
-        return value
-    first, _, last = str(value).partition("-")
-    if str(value).isdecimal() and int(first) >= 1:
-        return int(first)
-    if first.isdecimal() and last.isdecimal() and 2 <= int(first) <= int(last) <= 1000:
-        return range(int(first), int(last) + 1)
-    raise DataError(f"'{value}' is not a count (3), a range to search (2-20) or auto")
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
 
 
 def parse_separator(value: Any) -> str:
@@ -57,7 +45,7 @@ def parse_name(value: Any) -> tuple[int, str]:
 
 
 def parse_names(value: Any) -> tuple[tuple[int, str], ...]:
-    """From a mapping or pairs of numbers and names, or from a list of names in order."""
+    """Clusters' numbers and names, from a mapping, from pairs, or from a list in order."""
     if isinstance(value, str) or not hasattr(value, "__iter__"):
         raise DataError("give a list of names, or a mapping from clusters' numbers to names")
     items = list(value.items() if hasattr(value, "items") else value)
@@ -72,22 +60,13 @@ def _flag(value: Any) -> bool:
     return bool(value)
 
 
-def _one_of(*choices: str) -> Any:
-    def parse(value: Any) -> str:
-        if value not in choices:
-            raise DataError(f"'{value}' is not one of {', '.join(map(repr, choices))}")
-        return value
-
-    return parse
-
-
-_PARSERS = {
+_PARSERS: dict[str, Callable[[Any], Any]] = {
     "k": parse_k,
     "dates": _flag,
     "names": parse_names,
-    "representation": _one_of(*REPRESENTATION_CHOICES),
+    "representation": parse_representation,
     "separator": parse_separator,
-    "decimal": _one_of(".", ","),
+    "decimal": one_of(".", ","),
     **dict.fromkeys(["seed", "header_row"], parse_whole),
     **dict.fromkeys(["use", "drop", "missing"], _names),
     **dict.fromkeys(["output", "report", "save"], lambda value: Path(_name(value))),
@@ -95,8 +74,24 @@ _PARSERS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """Checked on creation. docs/api.md says what each means."""
+class Options(ReadOptions):
+    """The options of `cluster` as one object, checked when it is made.
+
+    Parameters
+    ----------
+    k, label, text, use, drop, dates, representation, encoder, weights, seed, names
+        What is clustered, and how. See `cluster`.
+    separator, decimal, encoding, sheet, header_row, missing
+        How a file is read. See `cluster`.
+    output, report, save
+        The files to write. See `cluster`.
+
+    Examples
+    --------
+    >>> from ksil import Options
+    >>> Options(k="2-5", drop="name").k
+    range(2, 6)
+    """
 
     k: int | range | str = "auto"
     label: str | None = None
@@ -109,32 +104,58 @@ class Options:
     weights: str | None = None
     seed: int = 0
     names: tuple[tuple[int, str], ...] = ()
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    header_row: int | None = None
-    missing: tuple[str, ...] = ()
     output: Path | None = None
     report: Path | None = None
     save: Path | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value = getattr(self, field.name)
-            try:
-                parse = _PARSERS.get(field.name, _name)
-                object.__setattr__(
-                    self, field.name, field.default if value is None else parse(value)
-                )
-            except DataError as error:
-                raise DataError(f"Bad {field.name}: {error}.") from None
+            parse, value = _PARSERS.get(field.name, _name), getattr(self, field.name)
+            object.__setattr__(self, field.name, checked(field.name, parse, value, field.default))
         if self.text is not None and self.use:
             raise DataError("Give either text or use, not both.")
 
     @classmethod
     def of(cls, keywords: dict[str, Any]) -> Self:
-        names = [field.name for field in fields(cls)]
-        if unknown := sorted(set(keywords) - set(names)):
-            raise TypeError(f"Unknown option '{unknown[0]}'. Choose from: {', '.join(names)}.")
+        """Make options from a mapping, and name a key that is no option.
+
+        Parameters
+        ----------
+        keywords : dict
+            Options by name.
+
+        Returns
+        -------
+        Options
+        """
+        _require_known(keywords)
         return cls(**keywords)
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+
+
+def _require_known(keywords: dict[str, Any]) -> None:
+    if unknown := sorted(set(keywords) - set(OPTION_NAMES)):
+        raise TypeError(f"Unknown option '{unknown[0]}'. Choose from: {', '.join(OPTION_NAMES)}.")
+
+
+def takes_options(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """Name a misspelt option, and warn of one that this function has no use for.
+
+    So one set of options can be given to both `cluster` and `predict`.
+    """
+    own = inspect.signature(function).parameters
+
+    @wraps(function)
+    def call(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
+        others = {name: keywords.pop(name) for name in list(keywords) if name not in own}
+        _require_known(others)
+        if others:
+            message = (
+                f"{function.__name__} ignores {', '.join(others)}, which only `cluster` takes."
+            )
+            warnings.warn(message, stacklevel=2)
+        return function(*args, **keywords)
+
+    return call

@@ -11,8 +11,13 @@ from ksil.tables.readers import IMAGE_SUFFIXES
 from ksil.tables.writers import WRITERS
 
 
+def input_paths(data: object) -> list[Path]:
+    """The file or folder that `data` names, if it is a name."""
+    return [Path(data).expanduser()] if isinstance(data, str | os.PathLike) else []
+
+
 def default_output(source: Path) -> Path:
-    """In the working folder, and in the input's format where that can be written."""
+    """A name in the working folder, in the input's format where that can be written."""
     name = Path(source.resolve().name or "table")
     while name.suffix.lower() in PACKED_SUFFIXES and not source.is_dir():
         name = Path(name.stem)
@@ -23,7 +28,7 @@ def default_output(source: Path) -> Path:
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
-    """An error names the user's file, and not the scratch file that stands in for it."""
+    """Make an error name the user's file, and not the scratch file that stands in for it."""
     try:
         yield path
     except OSError as error:

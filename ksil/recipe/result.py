@@ -1,30 +1,53 @@
-"""`ksil.cluster`, and what it returns."""
+"""The clusters of one table, with all that can be said of them."""
 
 import html
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from ksil import metrics
 from ksil.auto.consensus import Parts
 from ksil.auto.sampling import SCORED_ROWS, sample_rows
 from ksil.auto.stability import stability
-from ksil.explain import profiles
-from ksil.explain.names import Sketch, sketches
-from ksil.metrics import mean_silhouette
-from ksil.recipe import fitting, model, summary
+from ksil.explain.names import Sketch
+from ksil.explain.profiles import profiled_columns, typical_values
+from ksil.recipe import fitting, model_file, summary
 from ksil.recipe.assignment import Assignment
-from ksil.recipe.inputs import Data, read
+from ksil.recipe.inputs import Data
+from ksil.recipe.matrix_model import MatrixModel
 from ksil.recipe.options import Options
-from ksil.recipe.outputs import check_outputs, writing
+from ksil.recipe.outputs import writing
+from ksil.recipe.prediction import Predictor
+from ksil.report.content import LISTED_MISFITS, Content
 from ksil.support.terminal import working
 
 
-class Clustering(Assignment):
-    """The clusters of one table. `labels` has −1 for a row that gets none, such as a total."""
+class Clustering(Assignment, Predictor):
+    """The clusters of one table. `cluster` makes one, and it shows itself in a notebook.
+
+    Parameters
+    ----------
+    data, found, seed
+        Internal: the rows as they were read, what fitting gave, and its seed.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n_rows,)
+        Each row's cluster. 0 is the largest, and −1 marks a row that gets none, such as a total.
+    k : int
+        The number of clusters.
+    choice : KChoice or None
+        The search behind k, unless k was given.
+    representation : str
+        The one asked for, or what "auto" did: "plain", "pieces", "consensus" or "smoothed".
+    model : Model
+        What places new rows.
+    """
 
     def __init__(self, data: Data, found: fitting.Found, seed: int = 0) -> None:
         super().__init__(data, found.fitted.model, found.placed)
@@ -33,6 +56,17 @@ class Clustering(Assignment):
 
     @classmethod
     def fit(cls, data: Data, options: Options) -> Self:
+        """Cluster rows that have been read. `cluster` does both.
+
+        Parameters
+        ----------
+        data : Data
+        options : Options
+
+        Returns
+        -------
+        Clustering
+        """
         asked = (options.k, options.representation, options.seed)
         found = fitting.find(data.source, data.X, *asked, Parts())
         return cls(data, found, options.seed).rename(options.names)
@@ -48,12 +82,19 @@ class Clustering(Assignment):
     @cached_property
     def silhouette(self) -> float:
         """The delivered clusters' classical silhouette, on a sample of the prepared rows."""
+        return float(self._silhouettes[1].mean())
+
+    @cached_property
+    def _silhouettes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The labels of a sample of rows, and those rows' classical silhouettes."""
         rows = sample_rows(len(self.placed.labels), SCORED_ROWS, self._seed)
-        return mean_silhouette(self.fitted.prepared[rows], self.placed.labels[rows])
+        labels = self.placed.labels[rows]
+        return labels, metrics.silhouettes(self.fitted.prepared[rows], labels)
 
     @cached_property
     def sketches(self) -> list[Sketch]:
-        return sketches(self.data, self.placed.labels, self.k)
+        """For each cluster, the columns or phrases that set it apart."""
+        return self.data.sketches(self.placed.labels, self.k)
 
     @cached_property
     def profile(self) -> pd.DataFrame:
@@ -62,36 +103,58 @@ class Clustering(Assignment):
         sizes = np.bincount(labels, minlength=self.k)
         margin = np.bincount(labels, margins, self.k) / np.maximum(sizes, 1)
         own = {"name": self.names, "size": sizes, "margin": margin, "stability": self.stability}
-        typical = profiles.typical_values(profiles.columns_of(self.data), labels, self.k)
+        columns = profiled_columns(*self.data.measured, self.data.table.names)
+        typical = typical_values(columns, labels, self.k)
         named = {f"typical {name}" if name in own else name: each for name, each in typical.items()}
         return pd.DataFrame(own | named)[sizes > 0].rename_axis("cluster")
 
-    def predict(self, data: Any, **options: Any) -> np.ndarray:
-        """The clusters of other rows. The options are those for reading a file."""
-        return self.model.predict(data, **options)
-
-    def apply(self, data: Any, **options: Any) -> Assignment:
-        """As `predict`, but with the other rows' `table`, `misfits` and `drift`."""
-        return self._named_model().apply(data, **options)
-
     def save(self, path: str | Path) -> None:
-        """Write the model, for `ksil.load` and `ksil predict`."""
+        """Write the model, for `ksil.load` and `ksil predict`.
+
+        Parameters
+        ----------
+        path : str or Path
+        """
         with writing(self._checked(path)) as target:
-            model.save(self._named_model(), target)
+            model_file.save(self._model(needs_names=True), target)
 
     def report(self, path: str | Path) -> None:
-        """Write one self-contained page that describes the clusters."""
-        from ksil.report.page import write_page  # Late: it loads the plotting libraries.
+        """Write one self-contained page that describes the clusters.
+
+        Parameters
+        ----------
+        path : str or Path
+            An HTML file.
+        """
+        from ksil.report.page import write_html  # Late: it loads the plotting libraries.
 
         with working("Drawing the report", is_long=True), writing(self._checked(path)) as target:
-            write_page(target, self, self._findings())
+            write_html(target, self._report_content())
 
     def summary(self) -> list[str]:
+        """Say what the command says of these clusters.
+
+        Returns
+        -------
+        list of str
+            Lines of text.
+        """
         curve = summary.curve(self.choice, summary.space_of(self.model)) if self.choice else []
-        roll = summary.roll(self.placed.labels, self.names, self.stability)
-        return curve + self._findings() + roll + self._warnings()
+        clusters = summary.cluster_lines(self.placed.labels, self.names, self.stability)
+        return curve + self._findings() + clusters + self._warnings()
 
     def write_all(self, options: Options) -> Iterator[Path]:
+        """Write the model, the table and the report, where some options name them.
+
+        Parameters
+        ----------
+        options : Options
+
+        Yields
+        ------
+        Path
+            Each file, once it is written.
+        """
         # The quickest first, so that a later failure costs the least.
         writers = {options.save: self.save, options.output: self.write, options.report: self.report}
         for path, write in writers.items():
@@ -118,26 +181,30 @@ class Clustering(Assignment):
     def _found_names(self) -> list[str]:
         return [sketch.name for sketch in self.sketches]
 
-    def _named_model(self) -> model.Model:
-        return self.model._replace(names=tuple(self.names))
+    def _model(self, needs_names: bool) -> MatrixModel:
+        # Finding the names can take seconds.
+        return self.model._replace(names=tuple(self.names)) if needs_names else self.model
 
     def _findings(self) -> list[str]:
         scores = summary.trust(self.silhouette, self.stability, self.model, len(self.data.X))
         return self.fitted.remarks + self._outcome() + scores
 
-
-def cluster(data: Any, k: int | range | str = "auto", **options: Any) -> Clustering:
-    """Cluster a DataFrame, an array or a file, as `ksil cluster` does.
-
-    `options` are the command's, as keywords: the fields of `ksil.Options`.
-
-    >>> result = cluster({"grams": [150, 170, 140, 8, 9, None], "width": [7, 8, 7, 2, 2, 2]}, k=2)
-    >>> sorted(result.profile["size"])
-    [3, 3]
-    """
-    checked = Options.of({"k": k, **options})
-    inputs = [Path(data).expanduser()] if isinstance(data, str | Path) else []
-    check_outputs(inputs, checked.output, checked.report, checked.save)
-    result = Clustering.fit(read(data, checked), checked)
-    list(result.write_all(checked))
-    return result
+    def _report_content(self) -> Content:
+        data = self.data
+        return Content(
+            title=data.path.resolve().name if data.path else "the table",
+            rows=data.for_report(),
+            prepared=self.fitted.prepared,
+            space=summary.space_of(self.model),
+            labels=self.placed.labels,
+            margins=self.placed.margins,
+            names=self.names,
+            sketches=self.sketches,
+            stability=self.stability,
+            silhouettes=self._silhouettes,
+            choice=self.choice,
+            misfits=dict(islice(self.misfit_rows(), LISTED_MISFITS)),
+            n_misfits=self.n_misfits,
+            findings=self._findings(),
+            account=data.table.notes + data.account(),
+        )

@@ -7,7 +7,8 @@ import numpy as np
 from ksil.auto.sampling import SCORED_ROWS
 from ksil.auto.stability import in_a_word
 from ksil.metrics import label_scores
-from ksil.recipe.model import Model
+from ksil.recipe.matrix_model import MatrixModel
+from ksil.recipe.modalities import MODALITIES
 from ksil.search import KChoice
 from ksil.tables.numerals import is_missing
 from ksil.tables.table import listed
@@ -15,16 +16,12 @@ from ksil.tables.table import listed
 _BAR_WIDTH = 40
 
 
-def space_of(model: Model) -> str:
+def space_of(model: MatrixModel) -> str:
     """What the prepared rows are."""
-    if model.source.kind != "table":
-        return "the embeddings' leading components, at unit length"
-    space = "z-scores" if "unskew" not in dict(model.steps) else "unskewed z-scores"
-    is_mixed = any("levels" in each for each in (model.source.codings or {}).values())
-    return f"the columns' {space}" + " and categories" * is_mixed
+    return MODALITIES[model.source.kind].space(model.source, [name for name, _ in model.steps])
 
 
-def margin_space_of(model: Model) -> str:
+def margin_space_of(model: MatrixModel) -> str:
     """Where a margin is measured."""
     last = model.steps[-1][0]
     if model.shapes:
@@ -33,9 +30,9 @@ def margin_space_of(model: Model) -> str:
         return "between separate pieces"
     if last == "umap":
         return "after UMAP, which makes any clusters look crisper"
-    return (
-        f"between the centres in {'the leading components of ' * (last == 'pca')}{space_of(model)}"
-    )
+    if last == "pca":
+        return f"between the centres in the leading components of {space_of(model)}"
+    return f"between the centres in {space_of(model)}"
 
 
 def curve(choice: KChoice, space: str = "the prepared rows") -> list[str]:
@@ -47,7 +44,9 @@ def curve(choice: KChoice, space: str = "the prepared rows") -> list[str]:
     for k, found, reference in zip(
         choice.candidates, choice.silhouettes, choice.references, strict=True
     ):
-        bar = "#" * round(_BAR_WIDTH * max(found, 0) / top) + " <" * (k == choice.k)
+        bar = "#" * round(_BAR_WIDTH * max(found, 0) / top)
+        if k == choice.k:
+            bar += " <"
         lines.append(f"{k:4}  {found:10.3f}  {reference:16.3f}  {bar}")
     return [*lines, choice.verdict]
 
@@ -88,31 +87,35 @@ def _against(truth: list[str | None], labels: np.ndarray, k: int) -> list[str]:
     return lines
 
 
-def trust(silhouette: float, stabilities: np.ndarray, model: Model, n_rows: int) -> list[str]:
+def trust(silhouette: float, stabilities: np.ndarray, model: MatrixModel, n_rows: int) -> list[str]:
     if np.isnan(silhouette):
         return []
-    sample = f", on {SCORED_ROWS:,} rows" * (n_rows > SCORED_ROWS)
-    lines = [f"Their classical silhouette is {silhouette:.3f} in {space_of(model)}{sample}."]
+    sample = f", on {SCORED_ROWS:,} rows" if n_rows > SCORED_ROWS else ""
+    separation = f"Their classical silhouette is {silhouette:.3f} in {space_of(model)}{sample}."
     if np.isnan(stabilities).all():
-        return [*lines, "There are too few rows to test the clusters' stability."]
+        return [separation, "There are too few rows to test the clusters' stability."]
     words = Counter(map(in_a_word, stabilities))
-    return [
-        *lines,
+    stability = (
         "Stability, from 0 to 1, is how well a cluster comes back from half of the rows: "
         f"{', '.join(f'{count} {word}' for word, count in words.most_common())}."
-        + " UMAP is not fitted again, so that overstates it."
-        * (model.steps[-1][0] == "umap"),
-    ]
+    )
+    if model.steps[-1][0] == "umap":
+        stability += " UMAP is not fitted again, so that overstates it."
+    return [separation, stability]
 
 
-def roll(labels: np.ndarray, names: list[str], stabilities: np.ndarray | None = None) -> list[str]:
-    """A line for each cluster that has rows."""
+def cluster_lines(
+    labels: np.ndarray, names: list[str], stabilities: np.ndarray | None = None
+) -> list[str]:
+    """A heading, and a line for each cluster that has rows."""
+    if not names:
+        return []
     sizes = np.bincount(labels, minlength=len(names))
-    lines = ["cluster       rows  " + "stability      " * (stabilities is not None) + "name"]
+    heading = "" if stabilities is None else f"{'stability':15}"
+    lines = [f"cluster       rows  {heading}name"]
     for i in np.flatnonzero(sizes[: len(names)]):
         trust = ""
-        if stabilities is not None:
-            trust = f"{stabilities[i]:.2f} {in_a_word(stabilities[i]):10}"
-            trust = trust if stabilities[i] >= 0 else " " * 15
-        lines.append(f"{i:7} {sizes[i]:10,}  {trust}{names[i]}")
-    return lines if names else []
+        if stabilities is not None and stabilities[i] >= 0:
+            trust = f"{stabilities[i]:.2f} {in_a_word(stabilities[i])}"
+        lines.append(f"{i:7} {sizes[i]:10,}  {trust.ljust(len(heading))}{names[i]}")
+    return lines

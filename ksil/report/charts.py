@@ -96,3 +96,8 @@ def thumbnail(path: Path, side: int = 128) -> str:
         image.draft("RGB", (side, side))
         ImageOps.contain(as_rgb(image), (side, side)).save(buffer, "JPEG")
     return data_url(buffer.getvalue(), "jpeg")
+
+
+def thumbnails(paths: list[Path], chosen: np.ndarray, side: int) -> list[str]:
+    """One for each chosen row, or none if the rows are not pictures."""
+    return [thumbnail(paths[row], side) for row in chosen] if paths else []

@@ -9,62 +9,60 @@ import numpy as np
 from ksil.auto.sampling import sample_rows
 from ksil.auto.stability import in_a_word
 from ksil.explain.names import MIN_EFFECT, Contrast
-from ksil.explain.profiles import Column
-from ksil.recipe.result import Clustering
-from ksil.report import charts, rows
+from ksil.explain.profiles import ProfiledColumn
+from ksil.report import charts
+from ksil.report.content import Content
 from ksil.tables.numerals import is_number
 
 _MEMBERS, _SHOWN_COLUMNS, _PROFILED_COLUMNS, _LEADING = 5, 8, 16, 3
 _SEARCHED_MEMBERS = 20_000
 
 
-def describe(result: Clustering) -> list[dict[str, Any]]:
-    (labels, margins, _), data, names = result.placed, result.data, result.names
-    profiler, clusters = _Profiler(labels, result.k), []
-    for number in np.unique(labels).tolist():
-        members, sketch = np.flatnonzero(labels == number), result.sketches[number]
-        some = members[sample_rows(len(members), _SEARCHED_MEMBERS)]
-        offsets = result.fitted.prepared[some] - result.fitted.prepared[some].mean(axis=0)
-        count = min(_MEMBERS, (len(members) + 1) // 2)
-        typical = some[np.argsort(np.vecdot(offsets, offsets), kind="stable")[:count]]
-        doubtful = members[np.argsort(margins[members], kind="stable")[:count]]
-        contrasts = sketch.contrasts[: _PROFILED_COLUMNS if result.k <= 30 else _SHOWN_COLUMNS]
-        profile = [profiler.line(contrast, number) for contrast in contrasts]
-        shown = rows.shown_columns(data, [each.column.name for each in contrasts], _SHOWN_COLUMNS)
-        classes = Counter(filter(None, (data.truth[row] for row in members) if data.truth else ()))
-        clusters.append(
-            {
-                "number": number,
-                "color": charts.color_of(number),
-                "size": len(members),
-                "name": names[number],
-                "stability": result.stability[number],
-                "trust": in_a_word(result.stability[number]),
-                "profile": profile,
-                "leading": [line for line in profile[:_LEADING] if line["stands_out"]],
-                "phrases": sketch.phrases,
-                "classes": ", ".join(
-                    f"{name} {n / len(members):.0%}" for name, n in classes.most_common(2)
-                ),
-                "header": [data.table.names[position] for position in shown],
-                "typical": _members(result, typical, shown),
-                "doubtful": _members(result, doubtful, shown),
-            }
-        )
-    return clusters
+def cluster_sections(content: Content) -> list[dict[str, Any]]:
+    """What the template shows of each cluster that has rows."""
+    profiler = _Profiler(content.labels, len(content.names))
+    return [_section(content, number, profiler) for number in np.unique(content.labels).tolist()]
 
 
-def _members(result: Clustering, chosen: np.ndarray, shown: list[int]) -> list[dict[str, Any]]:
-    data = result.data
-    cells = rows.cells_of(data, data.row_numbers[chosen], shown)
-    pictures = rows.pictures_of(data, chosen, 128) or [""] * len(chosen)
+def _section(content: Content, number: int, profiler: "_Profiler") -> dict[str, Any]:
+    rows, sketch = content.rows, content.sketches[number]
+    members = np.flatnonzero(content.labels == number)
+    some = members[sample_rows(len(members), _SEARCHED_MEMBERS)]
+    offsets = content.prepared[some] - content.prepared[some].mean(axis=0)
+    count = min(_MEMBERS, (len(members) + 1) // 2)
+    typical = some[np.argsort(np.vecdot(offsets, offsets), kind="stable")[:count]]
+    doubtful = members[np.argsort(content.margins[members], kind="stable")[:count]]
+    contrasts = sketch.contrasts[
+        : _PROFILED_COLUMNS if len(content.names) <= 30 else _SHOWN_COLUMNS
+    ]
+    profile = [profiler.line(contrast, number) for contrast in contrasts]
+    shown = rows.shown_columns([each.column.name for each in contrasts], _SHOWN_COLUMNS)
+    classes = Counter(filter(None, [rows.classes[row] for row in members] if rows.classes else []))
+    return {
+        "number": number,
+        "color": charts.color_of(number),
+        "size": len(members),
+        "name": content.names[number],
+        "stability": content.stability[number],
+        "trust": in_a_word(content.stability[number]),
+        "profile": profile,
+        "leading": [line for line in profile[:_LEADING] if line["stands_out"]],
+        "phrases": sketch.phrases,
+        "classes": ", ".join(
+            f"{name} {n / len(members):.0%}" for name, n in classes.most_common(2)
+        ),
+        "header": [rows.header[position] for position in shown],
+        "typical": _members(content, typical, shown),
+        "doubtful": _members(content, doubtful, shown),
+    }
+
+
+def _members(content: Content, chosen: np.ndarray, shown: list[int]) -> list[dict[str, Any]]:
+    rows = content.rows
+    cells = rows.texts(rows.numbers[chosen], shown)
+    pictures = charts.thumbnails(rows.pictures, chosen, 128) or [""] * len(chosen)
     return [
-        {
-            "row": data.row_numbers[i],
-            "margin": result.placed.margins[i],
-            "cells": own,
-            "image": image,
-        }
+        {"row": rows.numbers[i], "margin": content.margins[i], "cells": own, "image": image}
         for i, own, image in zip(chosen, cells, pictures, strict=True)
     ]
 
@@ -83,7 +81,8 @@ class _Profiler:
         own, whole = self._shares(column)[[cluster, -1]]
         line: dict[str, Any] = {"column": column.name, "ends": None}
         if level is not None:
-            value = "are " * is_number(column.levels[level]) + column.levels[level]
+            name = column.levels[level]
+            value = f"are {name}" if is_number(name) else name
             words = f"{own[level]:.0%} {value}, against {whole[level]:.0%}"
             own, whole = own[[level]], whole[[level]]
         else:
@@ -92,7 +91,8 @@ class _Profiler:
             if medians[0] == medians[1] and abs(contrast.effect) >= MIN_EFFECT:
                 means = map(column.show, self._statistic(column, "mean")[[cluster, -1]])
                 words = "mean {}, against {}".format(*means) + f" (both medians {medians[0]})"
-            inset = 0.5 * (column.edges[0] % 1 == 0.5 and np.ptp(column.edges[:2]) == 1)
+            has_bin_for_each = column.edges[0] % 1 == 0.5 and np.ptp(column.edges[:2]) == 1
+            inset = 0.5 if has_bin_for_each else 0
             line["ends"] = [
                 column.show(column.edges[0] + inset),
                 column.show(column.edges[-1] - inset),
@@ -104,5 +104,5 @@ class _Profiler:
         stands_out = abs(contrast.effect) * known >= MIN_EFFECT
         return line | {"words": words, "own": own, "whole": whole, "stands_out": stands_out}
 
-    def _known_shares(self, column: Column) -> np.ndarray:
+    def _known_shares(self, column: ProfiledColumn) -> np.ndarray:
         return np.bincount(self._labels, column.is_known) / np.maximum(np.bincount(self._labels), 1)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from ksil import __version__
+from ksil import _version
 from ksil.errors import Unavailable
 
 CONNECT = "Connect to the network"
@@ -60,7 +60,7 @@ def request(
         return requests.request(
             method,
             url,
-            headers={"User-Agent": f"ksil/{__version__}"} | headers,
+            headers={"User-Agent": f"ksil/{_version.NUMBER}"} | headers,
             timeout=(CONNECT_SECONDS, patience or SILENCE_SECONDS),
             allow_redirects=method == "GET",
             stream=True,

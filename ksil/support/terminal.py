@@ -54,9 +54,6 @@ def say(message: str) -> None:
     notes.print(_printable(message), soft_wrap=True)
 
 
-note = say  # Both names are released.
-
-
 @contextmanager
 def _showing(content: RenderableType) -> Iterator[None]:
     """A terminal has one live line, which inner work borrows from outer work."""

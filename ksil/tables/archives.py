@@ -64,4 +64,5 @@ def _members(
     else:
         name = path.stem if path.suffix.lower() in _STREAMS else path.name
         with _STREAMS[suffix](path) as stream:
-            yield PurePosixPath(name.lstrip("._") + ".tar" * (suffix == ".tgz")), stream
+            ending = ".tar" if suffix == ".tgz" else ""
+            yield PurePosixPath(name.lstrip("._") + ending), stream

@@ -8,7 +8,8 @@ import pandas as pd
 from ksil.tables.decoding import decode
 from ksil.tables.frames import named_table
 from ksil.tables.limits import Allowance
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 _ATTRIBUTE = re.compile(
     r"""(?im)^[ \t]*@attribute\s+('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^\s{]+)[ \t]*(.*?)[ \t]*$"""

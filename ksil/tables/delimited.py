@@ -12,11 +12,12 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ksil.errors import DataError
-from ksil.tables.decoding import decode as decode
+from ksil.tables.decoding import decode
 from ksil.tables.dialect import HEAD_CHARACTERS, detect_separator, records, regularise
 from ksil.tables.layout import to_table
 from ksil.tables.limits import Allowance, check_size
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 _LARGE_CHARACTERS = 5_000_000
 _BATCH_ROWS = 50_000

@@ -9,7 +9,7 @@ from itertools import islice
 
 from ksil.tables.layout import HEAD_ROWS
 from ksil.tables.numerals import is_number
-from ksil.tables.table import ReadOptions
+from ksil.tables.options import ReadOptions
 
 # In order of preference: commas may also be decimal marks, and spaces are in any text.
 _SEPARATORS = "\t;|,"
@@ -91,7 +91,7 @@ def regularise(text: str, options: ReadOptions) -> tuple[str, str, list[str]]:
     kept = _kept_comments(comments, rest, separator, options.header_row)
     dropped = sum(bool(line.strip()) for line in comments) - sum(map(bool, kept))
     notes = [f"The {dropped} comment line(s) at the top are left out (see --header-row)."]
-    return "".join(line + "\n" for line in kept) + rest, separator, notes * bool(dropped)
+    return "".join(line + "\n" for line in kept) + rest, separator, notes if dropped else []
 
 
 def _split_comments(text: str) -> tuple[list[str], str]:

@@ -13,7 +13,8 @@ from ksil.tables.decoding import decode
 from ksil.tables.frames import named_table
 from ksil.tables.layout import to_table
 from ksil.tables.limits import Allowance
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 # What may stand between values: space, commas, record separators, byte order marks and comments.
 _BETWEEN = re.compile(r"(?:[\s,\x1e\ufeff]+|(?:```|//|#).*)*")
@@ -46,7 +47,7 @@ def _values(text: str) -> Iterator[tuple[int, Any]]:
         try:
             value, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
-            place = f" on line {error.lineno}" * (error.lineno != line)
+            place = f" on line {error.lineno}" if error.lineno != line else ""
             raise DataError(f"Line {line} is not JSON: {error.msg}{place}.") from error
         yield line, value
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ksil.errors import DataError
 from ksil.tables.non_data_rows import find_asides, footnotes
-from ksil.tables.numerals import is_blank as is_blank
-from ksil.tables.numerals import is_missing, is_number, parse
-from ksil.tables.table import ReadOptions, UserTable, listed
+from ksil.tables.numerals import is_blank, is_missing, is_number, parse
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable, listed
 
 HEAD_ROWS = 200
 Row = list[Any]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ksil.tables.numerals import decimal_evidence, is_blank, is_missing, is_number, parse_column
-from ksil.tables.table import ReadOptions
+from ksil.tables.options import ReadOptions
 
 _TOTALS = (
     r"(grand |sub-?|sous-|zwischen)?(tota+l[esit]?|totaux|sum+[ae]?|som|somm?a|somme|i alt"
@@ -144,7 +144,7 @@ def _totals(
     is_topped = _IS_SUMMARY.fullmatch(labels[0]) and (
         not _HAS_TOTAL.search(labels[0]) or (values[0] >= np.fmax.reduce(values[1:])).any()
     )
-    return named + [0] * bool(is_topped)
+    return [*named, 0] if is_topped else named
 
 
 def _subtotals(body: pd.DataFrame, values: np.ndarray, slack: np.ndarray) -> list[int]:

@@ -11,7 +11,8 @@ from pyarrow.parquet import ParquetFile
 
 from ksil.tables.frames import named_table
 from ksil.tables.limits import CELL_BYTES, Allowance
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 _CURE = "If it really holds that much, load it yourself and pass it to ksil.cluster."
 

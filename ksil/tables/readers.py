@@ -13,15 +13,12 @@ from ksil.errors import DataError, one_line
 from ksil.tables.archives import PACKED_SUFFIXES, is_hidden, unpack
 from ksil.tables.arff import read_arff
 from ksil.tables.delimited import read_delimited
-from ksil.tables.frames import as_frame as as_frame
-from ksil.tables.frames import table_of as table_of
+from ksil.tables.frames import table_of
 from ksil.tables.json_records import read_json
-from ksil.tables.limits import MAX_BYTES as MAX_BYTES
-from ksil.tables.limits import MAX_CELLS as MAX_CELLS
-from ksil.tables.limits import MAX_WORKBOOK_BYTES as MAX_WORKBOOK_BYTES
-from ksil.tables.limits import Allowance, check_size
+from ksil.tables.limits import MAX_BYTES, MAX_CELLS, Allowance, check_size
+from ksil.tables.options import ReadOptions
 from ksil.tables.parquet import read_parquet, read_parts
-from ksil.tables.table import ReadOptions, UserTable, listed
+from ksil.tables.table import UserTable, listed
 from ksil.tables.workbook import read_workbook
 
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".webp")
@@ -84,7 +81,7 @@ def read_table(path: Path, options: ReadOptions) -> UserTable:
 def _list_images(images: list[Path], folder: Path, n_others: int) -> UserTable:
     paths = [image.relative_to(folder) for image in images]
     table = table_of([{"file": p.as_posix(), "folder": p.parent.as_posix()} for p in paths])
-    table.is_of_images = True
+    table.is_of_images, table.image_folder = True, folder
     if n_others:
         table.notes.append(f"{n_others:,} file(s) that are not images are left out.")
     return table

@@ -5,23 +5,12 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """Settles what would otherwise be detected. `header_row` counts from 1; 0 means none."""
-
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    header_row: int | None = None
-    missing: tuple[str, ...] = ()
 
 
 @dataclass
@@ -39,6 +28,7 @@ class UserTable:
     nesting: dict[int, tuple[str, ...]] = field(default_factory=dict)  # A JSON value's keys.
     index_names: list[str] = field(default_factory=list)  # Columns that were a DataFrame's index.
     is_of_images: bool = False
+    image_folder: Path | None = None  # Where the files of such a table lie.
 
     @cached_property
     def names(self) -> list[str]:
@@ -50,6 +40,10 @@ class UserTable:
             seen[name] += 1
             names.append(name if seen[name] == 1 else f"{name}.{seen[name]}")
         return names
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in reversed(list(enumerate(self.names)))}
 
     @property
     def is_data(self) -> np.ndarray:
@@ -73,8 +67,8 @@ class UserTable:
     def find(self, wanted: str, by_number: bool = True) -> int:
         """A column's position, from its name (in any case and spacing) or its number."""
         names = self.names
-        if wanted in names:
-            return names.index(wanted)
+        if wanted in self._positions:
+            return self._positions[wanted]
         alike = [i for i, name in enumerate(names) if _plain(name) == _plain(wanted)]
         if len(alike) == 1:
             return alike[0]

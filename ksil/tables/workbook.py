@@ -12,9 +12,11 @@ from xlsxwriter.utility import xl_cell_to_rowcol
 
 from ksil.errors import DataError
 from ksil.tables import sheet_sizes
-from ksil.tables.layout import is_blank, to_table
+from ksil.tables.layout import to_table
 from ksil.tables.limits import MAX_WORKBOOK_BYTES, Allowance, check_size
-from ksil.tables.table import ReadOptions, UserTable, listed
+from ksil.tables.numerals import is_blank
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable, listed
 
 _CELL_BYTES = 40  # In the reader, and then in a list.
 _CURE = "Delete any stray cell far from the table, or save the sheet as CSV."

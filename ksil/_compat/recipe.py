@@ -1,0 +1,39 @@
+"""Retired functions and members of the recipe."""
+
+from typing import Any
+
+import numpy as np
+
+from ksil.auto.consensus import Parts
+from ksil.auto.partition import Partition
+from ksil.columns.kind import Coding
+from ksil.columns.matrix import Layout
+from ksil.recipe.fitting import Fitted, find
+from ksil.recipe.model import Model
+from ksil.recipe.source import Source
+
+
+def fit(
+    source: Source, X: np.ndarray, k: int | range | str, representation: str, seed: int
+) -> Fitted:
+    return find(source, X, k, representation, seed, Parts()).fitted
+
+
+def coding(self: Source, name: str) -> Coding:
+    return (self.codings or {}).get(name, {})
+
+
+spans = property(lambda source: Layout(source.kinds).spans)
+owners = property(lambda source: Layout(source.kinds).owners)
+width = property(lambda source: Layout(source.kinds).width)
+
+
+def _fitted(estimator: Any, name: str) -> Any:
+    if name not in vars(estimator):
+        raise AttributeError(f"This {type(estimator).__name__} is not fitted yet.")
+    return vars(estimator)[name]
+
+
+# `AutoKSil` keeps a partition where it kept a model, and one from an older pickle has the model.
+model_ = property(lambda fit: Model(Source(fit.kind, [], {}), *_fitted(fit, "partition_")))
+partition_ = property(lambda fit: Partition(*_fitted(fit, "model_")[1:4]))

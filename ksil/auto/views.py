@@ -1,0 +1,108 @@
+"""The prepared rows as each voter sees them. A view is made when it is first asked for."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ksil.preprocessing.scaling import State
+
+_GRAPH_DIMENSIONS, _SHAPE_DIMENSIONS = 50, 30
+_FULL_FLOOR, _DIAGONAL_FLOOR = 0.01, 0.1  # Of the columns' mean variance.
+_TYPICAL_GAP = 2**0.5  # Between two z-scores. By range, no flag counts for more.
+
+
+class _Reduced(NamedTuple):
+    rows: np.ndarray
+    axes: np.ndarray
+
+
+class VoterViews:
+    """Views of the rows of X, in float32. Only `columns` keeps all the columns of a wide X."""
+
+    def __init__(self, X: np.ndarray) -> None:
+        self._X, self._mean = X, X.mean(axis=0)
+        self.columns = (X - self._mean).astype(np.float32)
+
+    @cached_property
+    def z_scores(self) -> np.ndarray:
+        return _reduce(self.columns).rows
+
+    @property
+    def ranges(self) -> np.ndarray:
+        """Each column scaled by its range, which favours those with gaps over those with tails."""
+        return self._by_range.rows
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        """The rows at about unit length."""
+        # A little more than the length, or in few dimensions too little would be left of a row.
+        slack = np.float32(self._variances.mean())
+        lengths = np.sqrt(np.vecdot(self.columns, self.columns) + slack)
+        return _reduce(self.columns / lengths[:, None]).rows
+
+    @property
+    def shaped(self) -> np.ndarray:
+        """The leading columns of `ranges`, over which the clusters' Gaussians are fitted."""
+        return self.ranges[:, : len(self._shape_axes)]
+
+    @property
+    def projection(self) -> State:
+        """A `pca` step from prepared rows to `shaped`."""
+        return {"mean": self._mean, "components": self._shape_axes * self._range_weights}
+
+    @cached_property
+    def diagonal_floor(self) -> np.ndarray:
+        """The least variances of a Gaussian over `columns`.
+
+        A flag keeps its whole variance, or a Gaussian could narrow to one level and find only that.
+        """
+        return _DIAGONAL_FLOOR * self._variances.mean() + self.is_flag * self._variances
+
+    @cached_property
+    def full_floor(self) -> np.ndarray:
+        """The least covariance of a Gaussian over `shaped`. Flags keep their variance here too."""
+        axes, typical = self._shape_axes, self.shaped.var(axis=0).mean()
+        of_flags = (axes * self.is_flag * self._variances * self._range_weights**2) @ axes.T
+        return _FULL_FLOOR * typical * np.eye(len(axes)) + of_flags
+
+    @cached_property
+    def is_flag(self) -> np.ndarray:
+        return flags(self._X)
+
+    @cached_property
+    def _variances(self) -> np.ndarray:
+        return self.columns.var(axis=0, dtype=np.float64)
+
+    @cached_property
+    def _range_weights(self) -> np.ndarray:
+        spans, is_measure = np.ptp(self._X, axis=0), ~self.is_flag
+        weights = _TYPICAL_GAP / np.maximum(spans, _TYPICAL_GAP)
+        if is_measure.any():
+            fill = np.sqrt(self._variances[is_measure]) / spans[is_measure]
+            weights[is_measure] = fill / np.sqrt(np.mean(fill**2))
+        return weights
+
+    @cached_property
+    def _by_range(self) -> _Reduced:
+        return _reduce(self.columns * self._range_weights.astype(np.float32))
+
+    @cached_property
+    def _shape_axes(self) -> np.ndarray:
+        return self._by_range.axes[:_SHAPE_DIMENSIONS].astype(np.float64)
+
+
+def flags(X: np.ndarray) -> np.ndarray:
+    """Which prepared columns have two values at most, and gaps, which are 0."""
+    return ((X.min(axis=0) == X) | (X.max(axis=0) == X) | (X == 0)).all(axis=0)
+
+
+def _reduce(X: np.ndarray) -> _Reduced:
+    if X.shape[1] <= _SHAPE_DIMENSIONS:
+        return _Reduced(X, np.eye(X.shape[1]))
+    from sklearn.utils.extmath import randomized_svd
+
+    # Fewer rounds than PCA takes: the span of the axes is all that counts, not each one.
+    X = X - X.mean(axis=0)
+    axes = randomized_svd(X, min(_GRAPH_DIMENSIONS, *X.shape), n_iter=3, random_state=0)[2]
+    return _Reduced(X @ axes.T, axes)

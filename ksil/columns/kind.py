@@ -1,0 +1,103 @@
+"""What the recipe asks of a kind of column."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ksil.columns.raw import RawColumn
+from ksil.columns.reasons import Reason
+from ksil.columns.statistics import by_cluster, figure
+from ksil.preprocessing.scaling import ColumnRole
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
+
+Coding = dict[str, Any]  # A kind as a model file holds it: JSON, with the kind's key under "kind".
+
+
+@dataclass(frozen=True)
+class ColumnKind:
+    """A way to turn a column into numbers. An instance holds what was learnt from one column.
+
+    A subclass gives `key`, `noun`, `recognise` and `encode`, and is listed in `registry.KINDS`.
+    By default its values are then scaled, described and saved like those of a number.
+    """
+
+    key: ClassVar[str]  # In model files, so it never changes.
+    noun: ClassVar[str] = ""  # As in "Read as dates". Without it, nothing is said.
+
+    # Recognise
+
+    @classmethod
+    def recognise(cls, column: RawColumn) -> bool:
+        """Whether the column looks like this kind. The first kind that says so gets it."""
+        raise NotImplementedError
+
+    @classmethod
+    def fit(cls, column: RawColumn) -> Self | None:
+        """Learn how to encode a recognised column, or give None if it is of no use."""
+        return cls()
+
+    def why_useless(self, column: RawColumn, values: np.ndarray) -> Reason | None:
+        """Why the column is left out after all, now that its encoded values are known."""
+        return None if (np.fmax.reduce(values) > np.fmin.reduce(values)).any() else Reason.CONSTANT
+
+    def warnings(self, column: RawColumn, values: np.ndarray) -> list[str]:
+        """What the user should know of a column that is used."""
+        return []
+
+    # Encode
+
+    @property
+    def role(self) -> ColumnRole:
+        """How many numbers a cell becomes, and how they are scaled."""
+        return ColumnRole()
+
+    def encode(self, column: RawColumn) -> np.ndarray:
+        """The cells as numbers, shape (n, width), with NaN where there is no value."""
+        raise NotImplementedError
+
+    @classmethod
+    def encode_all(
+        cls, table: UserTable, options: ReadOptions, columns: Mapping[int, tuple[Self, RawColumn]]
+    ) -> list[np.ndarray]:
+        """`encode` for all of a table's columns of this kind, which are given by position."""
+        return [kind.encode(column) for kind, column in columns.values()]
+
+    @property
+    def unseen_code(self) -> float:
+        """The number that `encode` gives to a value that the fitted rows did not have, or NaN."""
+        return np.nan
+
+    # Describe
+
+    def for_profile(self, values: np.ndarray) -> "ColumnKind | None":
+        """The kind that describes these values best, or None if they would tell a user nothing."""
+        return self
+
+    @property
+    def level_names(self) -> tuple[str, ...]:
+        """The names of the values 0, 1, 2, …, or none if the values are quantities."""
+        return ()
+
+    def show(self, value: float, values: np.ndarray) -> str:
+        """One of the column's `values`, for a reader."""
+        return figure(value)
+
+    def typical(self, values: np.ndarray, labels: np.ndarray, k: int) -> Any:
+        """For each cluster, what its profile says of this column."""
+        return by_cluster(values, "median", labels, k)[:k]
+
+    def trait(self, name: str, level: int | None, is_high: bool) -> str:
+        """Words for a cluster that stands out in this column, by a level or by its values."""
+        return f"high {name}" if is_high else f"low {name}"
+
+    # Save
+
+    def save(self) -> Coding:
+        return {"kind": self.key}
+
+    @classmethod
+    def restore(cls, coding: Coding) -> Self:
+        return cls()

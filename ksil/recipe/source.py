@@ -1,0 +1,37 @@
+"""What a model reads from a table."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ksil.auto.preparation import PREPARERS, Preparation
+from ksil.columns.kind import Coding, ColumnKind
+from ksil.columns.matrix import Layout
+from ksil.columns.registry import restore
+
+
+class Source(NamedTuple):
+    """A table's columns, a column of texts, or images, as a model file holds that."""
+
+    kind: str  # A key of `modalities.MODALITIES`.
+    columns: list[str]
+    encoder: dict[str, Any]
+    # For the columns that are not plain numbers. None in a model of format 1, which has no such
+    # columns, and gives a cluster even to a row with no values.
+    codings: dict[str, Coding] | None = None
+
+    @property
+    def kinds(self) -> dict[str, ColumnKind]:
+        """Each column's kind, in the order of the matrix."""
+        codings = self.codings or {}
+        return {name: restore(codings.get(name, {})) for name in self.columns}
+
+    @property
+    def preparation(self) -> Preparation:
+        return PREPARERS[self.kind]([kind.role for kind in self.kinds.values()])
+
+    def measured(self, X: np.ndarray) -> tuple[Layout, np.ndarray]:
+        """The columns of X that are in the user's own units. An embedding has none."""
+        if self.preparation.is_embedding:
+            return Layout({}), X[:, :0]
+        return Layout(self.kinds), X

@@ -1,0 +1,69 @@
+"""The plain data from which the page is made."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ksil.explain.names import Sketch
+from ksil.search import KChoice
+from ksil.tables.numerals import is_blank
+
+LISTED_MISFITS = 20
+_CELL_CHARACTERS = 260
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The user's own rows. A column is known by its position."""
+
+    noun: str  # Such as "rows" or "texts".
+    header: list[str]
+    cells: pd.DataFrame  # By each row's number in the file.
+    numbers: pd.Index  # Those of the rows that have a cluster.
+    clustered: list[int]
+    naming: list[int]  # Columns that tell which row is meant, such as ids.
+    is_embedded: bool
+    pictures: list[Path]  # One for each of `numbers`, or none.
+    classes: list[str | None] | None  # Likewise, the labels that the user gave.
+
+    def shown_columns(self, telling: list[str], most: int) -> list[int]:
+        """A few columns that name a row, and those that were clustered, `telling` ones first."""
+        first = [self.header.index(name) for name in dict.fromkeys(telling)]
+        used, naming = list(dict.fromkeys(first + self.clustered))[:most], self.naming[:2]
+        return (used + naming if self.is_embedded else naming + used)[:most]
+
+    def texts(self, numbers: Any, columns: list[int]) -> list[list[str]]:
+        """These rows' cells, cut to a length that a page can show."""
+        cells = self.cells.loc[numbers, columns].to_numpy(object).tolist()
+        return [list(map(_shortened, row)) for row in cells]
+
+
+@dataclass(frozen=True)
+class Content:
+    """All that the page says. The arrays have an entry for each row that has a cluster."""
+
+    title: str
+    rows: Rows
+    prepared: np.ndarray
+    space: str  # Words for what `prepared` holds.
+    labels: np.ndarray
+    margins: np.ndarray
+    names: list[str]
+    sketches: list[Sketch]
+    stability: np.ndarray
+    silhouettes: tuple[np.ndarray, np.ndarray]  # A sample's labels, and its classical silhouettes.
+    choice: KChoice | None
+    misfits: dict[int, str]  # The worst rows' numbers, and the reasons.
+    n_misfits: int
+    findings: list[str]
+    account: list[str]
+
+
+def _shortened(cell: Any) -> str:
+    if is_blank(cell):
+        return ""
+    text = f"{cell:.10g}" if isinstance(cell, float) else str(cell)
+    return text[:_CELL_CHARACTERS] + "…" if len(text) > _CELL_CHARACTERS else text
