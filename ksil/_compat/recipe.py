@@ -34,6 +34,11 @@ def _fitted(estimator: Any, name: str) -> Any:
     return vars(estimator)[name]
 
 
-# `AutoKSil` keeps a partition where it kept a model, and one from an older pickle has the model.
-model_ = property(lambda fit: Model(Source(fit.kind, [], {}), *_fitted(fit, "partition_")))
-partition_ = property(lambda fit: Partition(*_fitted(fit, "model_")[1:4]))
+def _model(estimator: Any) -> Model:
+    partition, summary = _fitted(estimator, "partition_"), _fitted(estimator, "training_summary_")
+    return Model(Source(estimator.kind, [], {}), *partition, summary)
+
+
+# `AutoKSil` keeps the parts of what was its model, and one from an older pickle has the model.
+model_ = property(_model)
+partition_ = property(lambda estimator: Partition(*_fitted(estimator, "model_")[1:4]))

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ksil.preprocessing.scaling import ColumnRole
 from ksil.preprocessing.steps import PREPARATIONS, Step
 
@@ -15,6 +17,10 @@ class Preparation(NamedTuple):
     unskewing: Sequence[Step] = ()
     is_embedding: bool = False  # Its axes have no units, and its rows end at unit length.
     takes_gaps: bool = False
+
+    def measured(self, X: np.ndarray) -> np.ndarray:
+        """The columns of X that are in the user's own units. An embedding has none."""
+        return X[:, :0] if self.is_embedding else X
 
 
 def _for_table(roles: Sequence[ColumnRole]) -> Preparation:

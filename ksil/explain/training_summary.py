@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
+from ksil.auto.preparation import Preparation
 from ksil.auto.sampling import PREPARING_ROWS, blocks_of, sample_rows
 from ksil.auto.solution import Solution
 
@@ -84,16 +85,16 @@ class TrainingSummary(NamedTuple):
 
 
 def summarise(
-    solution: Solution, measured: np.ndarray, is_embedding: bool, seed: int
+    solution: Solution, X: np.ndarray, preparation: Preparation, seed: int
 ) -> tuple[TrainingSummary, np.ndarray]:
-    """The summary, and each row's remoteness. `measured` has the rows in the user's own units."""
+    """The summary of the raw rows X, and each one's remoteness."""
     prepared, labels, k = solution.prepared, solution.labels, len(solution.partition.centers)
     rows = sample_rows(len(labels), max(PREPARING_ROWS, 100 * k), seed)
-    bounds = ClusterBounds.of(prepared[rows], labels[rows], k, is_embedding)
+    bounds = ClusterBounds.of(prepared[rows], labels[rows], k, preparation.is_embedding)
     remoteness = np.concatenate(
         [bounds.remoteness(prepared[block], labels[block]) for block in blocks_of(prepared)]
     )
-    histograms = Histograms.of(measured, labels, remoteness)
+    histograms = Histograms.of(preparation.measured(X), labels, remoteness)
     return TrainingSummary(solution.n_preparing, bounds, histograms), remoteness
 
 

@@ -11,6 +11,7 @@ from ksil.auto.consensus import Parts
 from ksil.auto.preparation import PREPARERS
 from ksil.auto.settings import checked, parse_k, parse_representation, parse_whole
 from ksil.auto.solution import solve
+from ksil.explain.training_summary import summarise
 
 
 class AutoKSil(ClusterMixin, BaseEstimator):
@@ -81,7 +82,9 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         way = checked("representation", parse_representation, self.representation, "auto")
         seed = checked("seed", parse_whole, seed, 0)
         X = self._check_rows(X, reset=True)
-        solution = solve(X, PREPARERS[self.kind](()), k, way, seed, self._parts())
+        preparation = PREPARERS[self.kind](())
+        solution = solve(X, preparation, k, way, seed, self._parts())
+        self.training_summary_, _ = summarise(solution, X, preparation, seed)
         self.partition_, self.representation_ = solution.partition, solution.candidate.name
         self.labels_, self.n_clusters_ = solution.labels, len(solution.partition.centers)
         return self

@@ -44,8 +44,7 @@ def find(
 ) -> Found:
     preparation = source.preparation
     solution = solve(X, preparation, k, representation, seed, parts, Progress(working, counting))
-    _, measured = source.measured(X)
-    summary, remoteness = summarise(solution, measured, preparation.is_embedding, seed)
+    summary, remoteness = summarise(solution, X, preparation, seed)
     model, candidate = Model(source, *solution.partition, summary), solution.candidate
 
     remarks = [f"Method: {candidate.reason}."] if candidate.reason else []

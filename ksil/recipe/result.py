@@ -47,6 +47,13 @@ class Clustering(Assignment, Predictor):
         The one asked for, or what "auto" did: "plain", "pieces", "consensus" or "smoothed".
     model : Model
         What places new rows.
+
+    Examples
+    --------
+    >>> import ksil
+    >>> result = ksil.cluster({"grams": [150, 170, 140, 160, 8, 9, 7]}, k=2)
+    >>> result.names, result.profile["size"].tolist()
+    (['high grams', 'low grams'], [4, 3])
     """
 
     def __init__(self, data: Data, found: fitting.Found, seed: int = 0) -> None:

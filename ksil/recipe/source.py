@@ -31,7 +31,6 @@ class Source(NamedTuple):
         return PREPARERS[self.kind]([kind.role for kind in self.kinds.values()])
 
     def measured(self, X: np.ndarray) -> tuple[Layout, np.ndarray]:
-        """The columns of X that are in the user's own units. An embedding has none."""
-        if self.preparation.is_embedding:
-            return Layout({}), X[:, :0]
-        return Layout(self.kinds), X
+        """The columns of X that are in the user's own units, and which of the table's they are."""
+        preparation = self.preparation
+        return Layout({} if preparation.is_embedding else self.kinds), preparation.measured(X)
