@@ -2,6 +2,7 @@
 
 import importlib
 import shutil
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from pandas.testing import assert_frame_equal
 import ksil
 from data_prep import prepare
 from ksil.preprocessing import encoders
+from ksil.recipe.model_file import save
 from tests.conftest import ROOT
 
 RELEASED = ROOT / "tests/released"
@@ -37,6 +39,19 @@ def test_released_models_predict_as_they_did(command, name):
     expected = pd.read_csv(models / f"{name}.csv")
     assert_frame_equal(pd.read_csv("out.csv"), expected, atol=2e-4)
     assert_array_equal(ksil.load(models / f"{name}.ksil").predict(expected), expected["cluster"])
+
+
+@pytest.mark.parametrize(
+    "name, rows", [("consensus", "new_parcels"), ("as-is", "new_parcels"), ("pieces", "moons")]
+)
+def test_models_of_format_2_predict_as_they_did_and_save_the_same_keys(name, rows, tmp_path):
+    models = RELEASED / "1c46411/models"
+    expected, model = pd.read_csv(models / f"{name}.csv"), ksil.load(models / f"{name}.ksil")
+    model.apply(models / f"{rows}.csv", output=tmp_path / "out.csv")
+    assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), expected, atol=2e-4)
+    save(model, tmp_path / "m")
+    with ZipFile(models / f"{name}.ksil") as released, ZipFile(tmp_path / "m") as ours:
+        assert sorted(ours.namelist()) == sorted(released.namelist())
 
 
 def test_released_cache_entries_are_found(tmp_path, monkeypatch):

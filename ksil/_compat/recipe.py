@@ -36,7 +36,7 @@ def _fitted(estimator: Any, name: str) -> Any:
 
 def _model(estimator: Any) -> Model:
     partition, summary = _fitted(estimator, "partition_"), _fitted(estimator, "training_summary_")
-    return Model(Source(estimator.kind, [], {}), *partition, summary)
+    return Model(Source(estimator.kind, [], {}), *partition)._replace(norms=summary)
 
 
 # `AutoKSil` keeps the parts of what was its model, and one from an older pickle has the model.

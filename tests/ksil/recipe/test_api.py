@@ -1,4 +1,7 @@
 import doctest
+import inspect
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import ksil
 import ksil.recipe.result
+from ksil.recipe.options import OPTION_NAMES
+from tests.conftest import ROOT
 
 
 @pytest.fixture
@@ -96,3 +101,33 @@ def test_scikit_learn_checks(estimator, check):
 def test_the_docstring_example_runs():
     outcome = doctest.testmod(ksil.recipe.result)
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("method", ["predict", "apply"])
+def test_other_rows_are_written_where_that_is_asked(frame, tmp_path, method):
+    result = ksil.cluster(frame, 3, save=tmp_path / "m")
+    for i, model in enumerate([result, ksil.load(tmp_path / "m")]):
+        getattr(model, method)(frame, output=tmp_path / f"{i}.csv")
+        written = pd.read_csv(tmp_path / f"{i}.csv")
+        assert written["cluster_name"].tolist() == result.table["cluster_name"].tolist()
+        with pytest.warns(UserWarning, match=f"{method} ignores report, seed"):
+            getattr(model, method)(frame, report=tmp_path / "r.html", seed=1)
+        with pytest.raises(TypeError, match="Unknown option 'ouptut'"):
+            getattr(model, method)(frame, ouptut="x.csv")
+        with pytest.raises(ksil.DataError, match="never overwritten"):
+            getattr(model, method)(tmp_path / f"{i}.csv", output=tmp_path / f"{i}.csv")
+
+
+def test_cluster_spells_out_every_option_and_passes_it_on(monkeypatch):
+    keywords = list(inspect.signature(ksil.cluster).parameters)[1:]
+    assert sorted(keywords) == sorted(OPTION_NAMES)
+    monkeypatch.setattr(ksil.Options, "of", lambda given: sys.exit(given))
+    with pytest.raises(SystemExit) as stop:
+        ksil.cluster(None, **{name: name for name in keywords})
+    assert stop.value.code == {name: name for name in keywords}
+
+
+def test_the_public_modules_come_with_the_package():
+    code = "import ksil; print(ksil.metrics.accuracy([0, 1], [1, 0]), ksil.errors.DriftWarning)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT)
+    assert done.stdout == "1.0 <class 'ksil.errors.DriftWarning'>\n"

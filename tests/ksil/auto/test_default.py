@@ -16,7 +16,12 @@ from sklearn.preprocessing import scale
 
 import ksil
 from baselines.recipes import WITHOUT, PartialRecipe
-from ksil.auto import gaussians
+from ksil.auto import gaussians, views
+from ksil.auto.consensus import Parts
+from ksil.auto.preparation import PREPARERS
+from ksil.auto.progress import Progress
+from ksil.auto.solution import solve
+from ksil.support import terminal
 
 
 def cigars(n, seed=0):
@@ -90,6 +95,38 @@ def test_memory_is_linear_in_the_rows():
 def test_the_recipe_works_without_each_part(part):
     X, y = CASES["consensus"]
     assert ari(y, PartialRecipe(2, without=part).fit_predict(X)) > 0.8
+
+
+# Data without clusters is cut up in another way by any change to the vote.
+NOISE = np.random.default_rng(0).normal(size=(400, 6))
+WHERE_IT_COUNTS = {
+    "unskewing": (np.exp(NOISE), 4),
+    "the graph's pieces": (CASES["pieces"][0], 2),
+    "keeping clear clusters": (make_blobs(400, centers=[[0, 0], [4, 4]], random_state=0)[0], 2),
+}
+
+
+@pytest.mark.parametrize("part", WITHOUT)
+def test_leaving_a_part_out_changes_the_result(part):
+    X, k = WHERE_IT_COUNTS.get(part, (NOISE, 4))
+    whole, partial = ksil.AutoKSil(k).fit(X), PartialRecipe(k, without=part).fit(X)
+    is_same_way = whole.representation_ == partial.representation_
+    assert (is_same_way and ari(whole.labels_, partial.labels_) > 0.95) == (part == "nothing")
+
+
+def test_only_the_views_that_are_used_are_made(monkeypatch):
+    reduced = []
+    monkeypatch.setattr(views, "_reduce", lambda X, own=views._reduce: reduced.append(X) or own(X))
+    X, _ = make_blobs(300, 40, centers=3, random_state=0)
+    assert ksil.AutoKSil(3).fit(X).representation_ == "plain" and len(reduced) == 1
+
+
+def test_the_algorithm_shows_its_progress_only_through_the_callback(capsys):
+    tasks = []
+    progress = Progress(counting=lambda task, items: tasks.append(task) or items)
+    with terminal.command_output():
+        solve(CASES["plain"][0], PREPARERS["table"](()), range(2, 5), "auto", 0, Parts(), progress)
+    assert tasks == ["Trying each k"] and capsys.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("floor", [np.full(3, 0.1), 0.1 * np.eye(3)])

@@ -171,7 +171,8 @@ def run_python(code, cwd=ROOT, **settings):
 def test_other_vector_widths(target):
     if "NUMBA_CPU_FEATURES" in target and platform.machine() != "x86_64":
         pytest.skip("this is not an x86 processor")
-    code = "from tests.ksil.test_kernels import *; test_one_step_on_any_shape(); print('agrees')"
+    code = "from tests.ksil.kernels.test_kernels import *\n"
+    code += "test_one_step_on_any_shape(); print('agrees')"
     assert run_python("import tests.conftest; " + code, **target) == "agrees"
 
 

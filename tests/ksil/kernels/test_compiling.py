@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.ksil.test_kernels import run_python
+from tests.ksil.kernels.test_kernels import run_python
 
 SMALL_KERNEL = (
     "import numpy as np; from ksil.kernels.clusters import mean_distance as kernel\n"
