@@ -52,12 +52,15 @@ class ILOFKMeans(CenterClusterer):
         neighbourhoods = Neighbourhoods(points.X, self.n_clusters)
         weights = np.ones(points.shape[0])
         weighed_labels = np.full(points.shape[0], -1)
-        n_iter, movement = 0, np.inf
+        n_iter = 0
+        movement = np.inf
         while n_iter < self.max_iter and movement >= self.tol:
             _refresh_weights(weights, neighbourhoods, points.labels, weighed_labels)
             weighed_labels = points.labels.copy()
             moved, totals = lloyd_step(points, centers, weights)
-            centers, movement, n_iter = moved, mean_distance(centers, moved), n_iter + 1
+            movement = mean_distance(centers, moved)
+            centers = moved
+            n_iter += 1
         self._store(points, centers, totals, n_iter)
         if movement >= self.tol:
             self._warn_unconverged()

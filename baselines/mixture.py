@@ -52,5 +52,6 @@ class FullMixture(ClusterMixin, BaseEstimator):
         mixture = GaussianMixture(
             self.n_clusters, reg_covar=self.reg_covar, random_state=self.random_state
         )
-        self.labels_, self.n_iter_ = mixture.fit_predict(X), mixture.n_iter_
+        self.labels_ = mixture.fit_predict(X)
+        self.n_iter_ = mixture.n_iter_
         return self

@@ -10,7 +10,7 @@ _MAX_CLUSTERS_TO_SHARE = 16
 
 
 class Neighbourhoods:
-    """With few clusters, most rows find their neighbours among their nearest rows overall."""
+    """Finds neighbours within clusters. With few clusters, one search of all rows serves most."""
 
     def __init__(self, X: np.ndarray, n_clusters: int) -> None:
         self._X = X

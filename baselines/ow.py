@@ -60,12 +60,15 @@ class OWKMeans(CenterClusterer):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         points = LocalPoints(*self._check_training_data(X, sample_weight))
         centers, _ = warm_up(points, self._start(points, check_random_state(self.random_state)))
-        n_iter, movement = 0, np.inf
+        n_iter = 0
+        movement = np.inf
         while n_iter < self.max_iter and movement >= self.tol:
             weights = _boundary_weights(points)
             moved, _ = lloyd_step(points, centers, weights)
             moved, _ = lloyd_step(points, moved, weights)
-            centers, movement, n_iter = moved, mean_distance(centers, moved), n_iter + 1
+            movement = mean_distance(centers, moved)
+            centers = moved
+            n_iter += 1
         centers = weighted_means(points, centers, _boundary_weights(points))
         totals = LocalPoints(points.X, points.sample_weight).assign(centers)
         self._store(points, centers, totals, n_iter)

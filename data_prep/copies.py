@@ -49,7 +49,7 @@ def copy_names(name: str, source: dict[str, Any], is_pictures: bool) -> dict[str
 
 
 def find_copies(names: dict[str, Reader]) -> Iterator[tuple[Path, Reader]]:
-    """Those of `names` that are in the folder, or in a folder of it."""
+    """The files of these `names` that are in the data folder, or in a folder of it."""
     if names and (folder := data_folder()):
         for name, read in names.items():
             for path in (folder / name, *sorted(folder.glob(f"*/{glob.escape(name)}"))):

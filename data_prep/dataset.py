@@ -69,7 +69,7 @@ class Dataset:
         return int(self.y.max()) + 1
 
     def labelings(self, n_classes: int) -> list[np.ndarray]:
-        """Those of `y` and `others` that have this many classes."""
+        """The labelings, among `y` and `others`, that have this many classes."""
         return [y for y in (self.y, *self.others) if y.max() + 1 == n_classes]
 
     @property

@@ -28,7 +28,7 @@ from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBase
 
 from experiments.harness.config.catalogue import BUILT_IN, CATALOGUED_GROUPS, register_catalogue
 from experiments.harness.errors import UsageError
-from experiments.harness.execute.pool import start_workers, stop_workers
+from experiments.harness.execute.worker_pool import start_workers, stop_workers
 from experiments.harness.identity import fingerprints
 from ksil import __version__
 from ksil.errors import DataError, one_line

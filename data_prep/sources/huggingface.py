@@ -37,7 +37,8 @@ def from_huggingface(
 def _from_cache(load: Callable[..., Any], reason: Unreachable) -> Any:
     from datasets import config
 
-    was_offline, config.HF_HUB_OFFLINE = config.HF_HUB_OFFLINE, True
+    was_offline = config.HF_HUB_OFFLINE
+    config.HF_HUB_OFFLINE = True
     try:
         return load()
     except (OSError, ValueError):

@@ -59,7 +59,7 @@ def from_cifar10(
 
 
 def read_picture_zip(path: Path) -> pd.DataFrame:
-    """In the order in which the `ksil` command reads the unpacked folder."""
+    """A zip's pictures, in the order in which the `ksil` command reads the unpacked folder."""
     with zipfile.ZipFile(path) as archive:
         names = sorted(
             (name, member)

@@ -36,9 +36,10 @@ def _numbers(path: Path) -> np.ndarray:
 
 
 def _with_labelings(read: Callable[[str], np.ndarray], labelings: int | None) -> pd.DataFrame:
-    """`read` takes a file's suffix. With no count, labelings are read until there is no further."""
+    """A matrix and its labelings: this many, or all there are. `read` takes a file's suffix."""
     table = pd.DataFrame(read(MATRIX_SUFFIX)).rename(columns=str)
-    for i in range(labelings) if labelings else itertools.count():
+    positions = range(labelings) if labelings else itertools.count()
+    for i in positions:
         try:
             labels = read(f".labels{i}.gz").ravel()
         except (FileNotFoundError, ErrorReply) as error:

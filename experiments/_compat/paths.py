@@ -93,9 +93,9 @@ FORMER_NAMES = {
         "Batch": "experiments._compat.running:Batch",
     },
     "experiments.harness.execute.worker": {
-        "start_workers": "experiments.harness.execute.pool:start_workers",
-        "borrowed_worker": "experiments.harness.execute.pool:borrowed_worker",
-        "stop_workers": "experiments.harness.execute.pool:stop_workers",
+        "start_workers": "experiments.harness.execute.worker_pool:start_workers",
+        "borrowed_worker": "experiments.harness.execute.worker_pool:borrowed_worker",
+        "stop_workers": "experiments.harness.execute.worker_pool:stop_workers",
     },
     "experiments.harness.identity": {
         "Wanted": "experiments.harness.identity.wanted_trials:Wanted",

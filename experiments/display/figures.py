@@ -159,7 +159,8 @@ def dataset_panels(count: int, n_datasets: int, row: float = 0.24) -> tuple[Figu
 
 def rank_diagram(axes: Axes, ranks: pd.Series, critical: float, colors: dict[str, str]) -> None:
     """Mean ranks on an axis. A bar joins those that differ by less than the ruler's length."""
-    ranks, n = ranks.sort_values(kind="stable"), len(ranks)
+    ranks = ranks.sort_values(kind="stable")
+    n = len(ranks)
     reach = np.searchsorted(ranks, ranks + critical) - 1
     groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
     overhang = 0.008 * n  # Or a bar between tied methods would have no length.

@@ -17,7 +17,8 @@ _DRAWN_POINTS = 1500
 
 def leaderboard_page(standings: Standings, focus: str, output: Output) -> str:
     """The page's HTML. `output` holds its tables and figures, with the ranking first."""
-    results, methods = standings.results, list(standings.scores)
+    results = standings.results
+    methods = list(standings.scores)
     trials = results.runs.groupby(["dataset", "method"])
     details = trials.agg(sd=(standings.metric, "std"), seconds=("seconds", "mean"))
     details["found"] = (

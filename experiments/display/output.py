@@ -19,7 +19,8 @@ from ksil.support.cache import atomic_path, digest
 from ksil.support.plots import styled
 from ksil.support.terminal import tables, tell
 
-_LISTING, _RECEIPT = ".drawn", ".shown"
+_LISTING = ".drawn"
+_RECEIPT = ".shown"
 
 
 class Output:

@@ -38,7 +38,8 @@ def draw_ranking(
 ) -> None:
     metrics = list(HEADLINE_METRICS)
     runs = results.runs.assign(variant=variants)
-    ranks, summary = rank_variants(runs), mean_ranks(runs)
+    ranks = rank_variants(runs)
+    summary = mean_ranks(runs)
     output.csv("summary", summary.drop(columns=["ci_low", "ci_high"]))
 
     by_dataset = (rows.groupby(["dataset", "variant"], sort=False) for rows in (ranks, runs))

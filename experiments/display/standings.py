@@ -48,7 +48,7 @@ class Standings:
         return (-self.sign * self.scores).mask(self.is_failed).rank(axis=1, na_option="bottom")
 
     def against(self, focus: str) -> pd.DataFrame:
-        """By rival: the focus's mean lead over datasets, its 95% t-interval, and the test."""
+        """The focus's mean lead over each rival, with its 95% t-interval and its test."""
         leads = self.scores.drop(columns=focus).rsub(self.scores[focus], axis=0).round(9)
         half = leads.sem() * scipy.stats.t.ppf(0.975, len(leads) - 1)
         tests = _tested(leads, self.sign).assign(
@@ -61,7 +61,8 @@ class Standings:
 
     def for_print(self, focus: str | None, label: str) -> Table:
         """The table of datasets × methods, as a paper would have it."""
-        results, methods = self.results, list(self.scores)
+        results = self.results
+        methods = list(self.scores)
         by_dataset = dict(list(results.runs.groupby("dataset")))
         rows = []
         seed_counts: set[int] = set()
@@ -72,7 +73,8 @@ class Standings:
             rows.append([dataset, *self._dataset_cells(dataset, seeds, focus)])
 
         marks = self._marks(self.scores, focus)
-        means, ranks = self.scores.mean(), self.ranks.mean()
+        means = self.scores.mean()
+        ranks = self.ranks.mean()
         texts = {m: _short(means[m]) + marks.get(m, "") for m in methods}
         rows.append(["Mean", *_bold_best(texts, self.sign * means, 3)])
         texts = {m: number(ranks[m], 2) for m in methods}

@@ -51,7 +51,7 @@ def entrants(results: Results) -> dict[str, str]:
 
 
 def chosen_elsewhere(scores: pd.DataFrame) -> pd.Series:
-    """For each dataset, the setting with the highest mean on all the other datasets."""
+    """Each dataset's setting: the one with the highest mean on all the other datasets."""
     return (scores.sum() - scores).round(9).idxmax(axis=1)
 
 
@@ -65,7 +65,8 @@ def draw_tuning(results: Results, output: Output) -> None:
     grids = {method: grid for method, grid in grids.items() if len(grid.scores)}
     if not grids:
         return
-    rows, records = [], []
+    rows = []
+    records = []
     for method, grid in grids.items():
         scores, default = grid.scores, grid.scores.columns[0]
         picks = chosen_elsewhere(grid.sign * scores)

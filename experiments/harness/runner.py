@@ -17,10 +17,10 @@ from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import planned_trials
 from experiments.harness.config.trial import Trial, dataset_key
 from experiments.harness.execute.missing_work import missing_work
-from experiments.harness.execute.pool import borrowed_worker, start_workers
 from experiments.harness.execute.scheduling import Execution
 from experiments.harness.execute.scoring import Metric
 from experiments.harness.execute.worker import Failure
+from experiments.harness.execute.worker_pool import borrowed_worker, start_workers
 from experiments.harness.identity import fingerprints
 from experiments.harness.identity.wanted_trials import Wanted, identify
 from experiments.harness.store import provenance

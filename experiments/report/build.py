@@ -42,7 +42,8 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
     datasets = [name for name in plan.config["suites"]["paper"] if name in set(compared["dataset"])]
     labels = {name: plan.config["method"][name].get("label", name) for name in PAPER_METHODS}
     judgements = claims.judge_claims(saved)
-    umap_seeds, precision = saved.get("umap_seeds"), saved.get("umap_precision")
+    umap_seeds = saved.get("umap_seeds")
+    precision = saved.get("umap_precision")
     agreement = cells.agreement(compared, explain(compared, main, umap_seeds), datasets)
     float32 = float32_finding(precision, compared)
     content: dict[str, Any] = {
@@ -159,7 +160,8 @@ def _section(plan: Plan, results: Results | None, output: Output | None) -> dict
 
 
 def _further_cells(saved: dict[str, Results]) -> Iterator[Table]:
-    proxy, rule = saved.get("proxy_vs_exact"), saved.get("initial_temperature")
+    proxy = saved.get("proxy_vs_exact")
+    rule = saved.get("initial_temperature")
     table = cells.side_by_side(
         "proxy_vs_exact",
         "The margin against the classical silhouette",

@@ -10,7 +10,10 @@ from experiments.display.table import Table
 from experiments.harness.config.metric_traits import SECONDS, metric_label
 from experiments.harness.query.results import Results
 
-SAME, INSIDE, DIFFERENT, NOT_RUN = "same", "inside", "different", "not run"
+SAME = "same"
+INSIDE = "inside"
+DIFFERENT = "different"
+NOT_RUN = "not run"
 VERDICTS = (SAME, INSIDE, DIFFERENT, NOT_RUN)
 QUALITY_METRICS = ("sil", "acc", "nmi", "ari", "ami", "db")
 RULE = (

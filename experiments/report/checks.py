@@ -56,7 +56,8 @@ def narrow_intervals(results: Results, rival: str = "median") -> list[Check]:
 
 
 def marked_gains(results: Results) -> list[Check]:
-    means, claimed = measures.means(results.runs, "ari"), pd.Series(MARKED_GAINS)
+    means = measures.means(results.runs, "ari")
+    claimed = pd.Series(MARKED_GAINS)
     gain = (means["ksil"] - means["kmeans"]).reindex(claimed.index).dropna()
     return [
         Check(
@@ -204,7 +205,8 @@ def higher_after_umap(rule: str, values: pd.Series) -> list[Check]:
 
 
 def proxy(results: Results, average_time: str = "median", allowance: float = 0.01) -> list[Check]:
-    ours, theirs = proxy_vs_exact.means(results, average_time), published("proxy_vs_exact")
+    ours = proxy_vs_exact.means(results, average_time)
+    theirs = published("proxy_vs_exact")
     rules = {
         "pearson": (
             f"Pearson is at least the published lowest, less {allowance},",

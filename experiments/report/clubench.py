@@ -21,7 +21,8 @@ from experiments.report.cells import published
 
 THEIRS = {"kmeans_10": "kmeans", "ward": "agglo", "gmm_full": "gmm"}
 OURS = "ours"
-LARGE, CLOSE = 0.1, 0.05
+LARGE = 0.1
+CLOSE = 0.05
 
 
 def trials(plan: Plan) -> Iterator[Trial]:

@@ -69,7 +69,7 @@ def outlier_curves(results: Results) -> pd.DataFrame:
 
 
 def rate_intervals(results: Results) -> pd.DataFrame:
-    """For each metric and dataset: the highest lower bound, the lowest upper, the means' range."""
+    """The highest lower bound, the lowest upper and the means' range, by metric and dataset."""
     summary = summarise(ksil_runs(results), ["dataset", "learning_rate"], HEADLINE_METRICS)
     cells = summary.dropna().groupby(["metric", "dataset"], sort=False)
     spread = cells["mean"].max() - cells["mean"].min()

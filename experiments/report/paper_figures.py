@@ -113,7 +113,8 @@ def outliers(part: Part) -> Figure:
                 sides, ("sil", "ari"), (RED, BLUE), "os", strict=True
             ):
                 rows = scores[scores["metric"] == metric]
-                x, label = rows["outlier_percent"], metric_label(metric)
+                x = rows["outlier_percent"]
+                label = metric_label(metric)
                 figures.band(side, x, rows, color, label, marker=marker)
             axes.set_xlabel("Outliers (%)")
     return figure

@@ -26,7 +26,8 @@ def trials(plan: Plan) -> Iterator[Trial]:
 def across_datasets(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """The mean over datasets at each rate, ± its standard `error`."""
     scores = runs.groupby(["dataset", "learning_rate"])[metric]
-    means, errors = scores.mean().unstack(), scores.sem().unstack()
+    means = scores.mean().unstack()
+    errors = scores.sem().unstack()
     # Only the seeds are random. The spread between datasets would hide any effect of η.
     error = np.sqrt((errors**2).sum(min_count=1)) / means.count()
     return with_bounds(pd.DataFrame({"mean": means.mean(), "error": error}), "error")

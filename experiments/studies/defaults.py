@@ -68,7 +68,8 @@ def candidates(results: Results) -> pd.DataFrame:
         ]
 
     pool = runs[(runs["n_init"] == 10) & (runs["select_by"] == results.plan.options["select_by"])]
-    kind, is_sized = pool["representation"], pool["rows"].between(*UMAP_ROWS)
+    kind = pool["representation"]
+    is_sized = pool["rows"].between(*UMAP_ROWS)
 
     def best(rows: pd.DataFrame, column: str) -> pd.DataFrame:
         return rows.loc[rows.groupby(_KEYS)[column].idxmax()]
@@ -86,7 +87,8 @@ def candidates(results: Results) -> pd.DataFrame:
 
 
 def draw(results: Results, output: Output) -> None:
-    picked, options = candidates(results), results.plan.options
+    picked = candidates(results)
+    options = results.plan.options
     output.csv("summary", summarise(picked, ["candidate", "dataset", "method"], ["ari", "nmi"]))
     means = picked.groupby(["candidate", "method", "dataset"], sort=False)["ari"].mean().unstack()
     baseline = means.loc[_BASELINE, results.methods[0]]

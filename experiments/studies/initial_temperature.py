@@ -18,7 +18,8 @@ _THRESHOLDS = {"median": (0.15, 0.25, 0.5), "iqr": (0.25,), "boundary_mass": (0.
 
 def measure(trial: Trial, fit: Fit) -> Measurements:
     rule = partial(diagnose, fit.sample.X, len(fit.centers), seed=trial.seed, subsample=False)
-    found, bare = rule(lloyd_steps=1), rule(lloyd_steps=0)
+    found = rule(lloyd_steps=1)
+    bare = rule(lloyd_steps=0)
     columns = found._asdict() | {
         "tau0": found.temperature,
         "estimator_tau0": fit.model.initial_temperature_,

@@ -94,7 +94,8 @@ def _ranking(standings: Standings, overview: pd.DataFrame, focus: str) -> Table:
         [results.label(method), *cells]
         for method, *cells in zip(overview.index, *columns, strict=True)
     ]
-    name, count = results.metric_label(standings.metric), len(overview)
+    name = results.metric_label(standings.metric)
+    count = len(overview)
     by_score = (standings.sign * overview[standings.metric]).rank(ascending=False, method="min")
     warning = too_few(len(standings.scores), "dataset", count - 1) if count > 1 else ""
     note = (
@@ -136,7 +137,8 @@ def _draw_suites(standings: Standings, output: Output, overview: pd.DataFrame) -
 
 
 def _draw_tests(standings: Standings, output: Output, focus: str) -> None:
-    results, tests = standings.results, standings.against(focus)
+    results = standings.results
+    tests = standings.against(focus)
     output.csv("paired_tests", tests.rename_axis("rival").reset_index().assign(focus=focus))
     tests = tests.sort_values("lead", ascending=standings.sign > 0, kind="stable")
     rows = [
@@ -178,10 +180,12 @@ def _draw_ranks(standings: Standings, output: Output) -> None:
 
 
 def _draw_cost(standings: Standings, output: Output, overview: pd.DataFrame) -> None:
-    results, timed = standings.results, overview.dropna(subset="seconds")
+    results = standings.results
+    timed = overview.dropna(subset="seconds")
     figure, (axes,) = figures.panels(1, 1, (7, 3.4))
     for i, (method, row) in enumerate(timed.iterrows()):
-        color, marker = results.color(method), figures.MARKERS[i % len(figures.MARKERS)]
+        color = results.color(method)
+        marker = figures.MARKERS[i % len(figures.MARKERS)]
         axes.scatter(
             row["seconds"],
             row[standings.metric],

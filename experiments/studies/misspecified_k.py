@@ -100,7 +100,8 @@ def _curves(results: Results, parts: dict[str, pd.DataFrame]) -> Figure:
     figure, panels = figures.panels(len(parts), 5, (1.9, 1.6), sharex=True)
     for axes, (title, part) in zip(panels, parts.items(), strict=True):
         for method, rows in part.sort_values("k_offset").groupby("method"):
-            color, label = results.color(method), results.label(method)
+            color = results.color(method)
+            label = results.label(method)
             figures.band(axes, rows["k_offset"], rows, color, label, marker="o")
         axes.axvline(0, color="grey", linestyle=":", linewidth=0.8)
         axes.set_title(title)

@@ -35,7 +35,8 @@ def trials(plan: Plan) -> Iterator[Trial]:
 
 def embeddings(results: Results) -> pd.DataFrame:
     """Mean scores on each embedding, and whether they are those without a cast."""
-    keys, scores = ["dataset", "method", "cast", "umap_seed"], ["ari", "sil"]
+    keys = ["dataset", "method", "cast", "umap_seed"]
+    scores = ["ari", "sil"]
     rows = results.runs.groupby(keys, sort=False, as_index=False)[scores].mean()
     plain = rows[scores].where(rows["cast"] == "none")
     plain = plain.groupby([rows[key] for key in keys if key != "cast"]).transform("first")

@@ -12,7 +12,8 @@ _MAX_SEEDS = 100_000
 def parse_seeds(value: Any) -> list[int]:
     """One number, an inclusive range such as 0-24, or a list of either."""
     seeds: set[int] = set()
-    for part in value if isinstance(value, list) and value else str(value).split(","):
+    parts = value if isinstance(value, list) and value else str(value).split(",")
+    for part in parts:
         match = re.fullmatch(r"\s*(\d+)(?:-(\d+))?\s*", str(part))
         first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
         if not first <= last <= min(_MAX_SEED, first + _MAX_SEEDS):

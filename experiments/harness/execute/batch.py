@@ -7,9 +7,9 @@ from data_prep.dataset import Dataset
 from experiments.harness.config.trial import Trial
 from experiments.harness.errors import UsageError
 from experiments.harness.execute.fit_record import FitRecord
-from experiments.harness.execute.pool import borrowed_worker
 from experiments.harness.execute.scoring import Metric
 from experiments.harness.execute.worker import Failure, Worker
+from experiments.harness.execute.worker_pool import borrowed_worker
 from experiments.harness.store.answers import Answer
 
 _IMPORT_SECONDS = 120  # However short the timeout, a large library may take this long.

@@ -146,7 +146,8 @@ class Execution:
         keys = shaping(overrides_of(self._plan)) if is_sweep else {}
         rows: list[Any] = []
         for identity, trial in self._wanted.trials.items():
-            method, row = trial.method, self._saved.get(identity)
+            method = trial.method
+            row = self._saved.get(identity)
             swept = {
                 name: v
                 for name, v in method.params.items()

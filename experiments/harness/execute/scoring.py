@@ -61,12 +61,11 @@ class Metric:
             inputs = {"X": sample.X, "labelings": [answer.labels for answer in answers]}
             values = function(*map(inputs.__getitem__, takes), **self.params)
         else:
+            if "truth" not in takes:  # Then every labeling would give the same score.
+                truths = [ys[:1] for ys in truths]
             best = min if self.is_lower_better else max
             values = [
-                best(
-                    self._score_one(function, takes, sample._replace(y=y), answer)
-                    for y in (ys if "truth" in takes else ys[:1])
-                )
+                best(self._score_one(function, takes, sample._replace(y=y), answer) for y in ys)
                 for answer, ys in zip(answers, truths, strict=True)
             ]
         return [round(float(value), DECIMALS) for value in values]

@@ -141,7 +141,8 @@ class _Walk:
         if not folders:
             return
         lazy = outline.lazy if outline else {}
-        for name in list(lazy) if "*" in wanted.names else wanted.names:
+        names = tuple(lazy) if "*" in wanted.names else wanted.names
+        for name in names:
             self._take(f"{package}.{name}".lstrip("."), _file_of(name, folders))
             if name in lazy:
                 self.follow(lazy[name], package, folders[0] / "__init__.py")

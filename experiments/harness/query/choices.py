@@ -19,9 +19,9 @@ class Choice(NamedTuple):
 def current_choices(
     requests: list[Request], is_wanted: Callable[[Choice], bool] = lambda _: True
 ) -> list[Choice]:
-    """For each dataset and method: what the latest command ran, and earlier seeds of the same.
+    """The groups that the latest command ran for each dataset and method, newest first.
 
-    A method that last ran on other data than the latest is left out. Newest first.
+    Earlier seeds of the same trials join them. A method that last ran on other data is left out.
     """
     data: dict[str, tuple[str, set[str]]] = {}
     latest: dict[tuple[str, str], str] = {}
@@ -58,7 +58,7 @@ def agrees(choice: Choice, config: Any, keys: Iterable[str]) -> bool:
 
 
 def variants_of(chosen: list[Choice]) -> list[dict[str, Any]]:
-    """For each choice, the settings that tell it from the others of its dataset and method."""
+    """The settings that tell each choice from the others of its dataset and method."""
     pairs: dict[Any, dict[str, list[dict[str, str]]]] = defaultdict(lambda: defaultdict(list))
     latest: dict[Any, str] = {}
     for request, group in chosen:

@@ -50,7 +50,8 @@ def load(plan: Plan, everything_saved: bool = True) -> Results:
 
 def load_store(plan: Plan, store: Store, without: Any = frozenset()) -> Results:
     """The latest results that agree with the command's overrides, `without` some signatures."""
-    manifest, saved = store.manifest(), store.read()
+    manifest = store.manifest()
+    saved = store.read()
     keys = list(shaping(overrides_of(plan)))
     asked = manifest["requests"]
     if "format_1" in manifest:

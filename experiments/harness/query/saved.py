@@ -139,6 +139,7 @@ def load_results(
 
 
 def _with_facts(runs: pd.DataFrame, store: Store) -> pd.DataFrame:
-    facts, versions = store.answers.facts().drop(columns="scoring"), store.manifest()["versions"]
+    facts = store.answers.facts().drop(columns="scoring")
+    versions = store.manifest()["versions"]
     facts["packages"] = facts["packages"].map({key: json.dumps(v) for key, v in versions.items()})
     return runs.merge(facts, "left", "trial", suffixes=("", "_of_trial")) if len(facts) else runs

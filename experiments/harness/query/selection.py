@@ -61,7 +61,8 @@ def gather(
         for c in chosen
         if all(names is None or c.group.get(key) in names for key, names in named.items())
     ]
-    variants, asked = {}, {}
+    variants = {}
+    asked = {}
     for (_, group), variant in list(zip(chosen, variants_of(chosen), strict=True))[::-1]:
         name = f"{group['method']}[{describe(variant)}]" if variant else group["method"]
         variants[name] = group["method"], variant
@@ -195,7 +196,8 @@ def _remarks(chosen: list[Choice], runs: pd.DataFrame, n_unfinished: int) -> lis
     recorded = [c for c in chosen if c.request["date"]]
     if not recorded or len({request["command"] for request, _ in chosen}) == 1:
         return remarks
-    codes, overrides = defaultdict(set), defaultdict(set)
+    codes = defaultdict(set)
+    overrides = defaultdict(set)
     for request, group in chosen:
         codes[group["method"]].add(group["code"])
         for key, value in shaping(request["overrides"]).items():

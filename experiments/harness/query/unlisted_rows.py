@@ -15,7 +15,8 @@ from experiments.harness.query.choices import Choice
 from experiments.harness.store.requests import Group, Request, recorded_config
 from ksil.support.cache import digest
 
-FORMAT_1, UNRECORDED = "format 1", "unrecorded"
+FORMAT_1 = "format 1"
+UNRECORDED = "unrecorded"
 
 
 def of_format_1(
