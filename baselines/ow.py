@@ -40,7 +40,7 @@ class OWKMeans(CenterClusterer):
     --------
     >>> from baselines import OWKMeans
     >>> X = [[0.0], [0.1], [0.2], [5.0], [5.1], [5.2]]
-    >>> OWKMeans(2, init=[[0.0], [5.0]]).fit_predict(X).tolist()
+    >>> OWKMeans(2, init=[[0.0], [5.0]], tol=0.1).fit_predict(X).tolist()
     [0, 0, 0, 1, 1, 1]
     """
 
