@@ -66,7 +66,7 @@ def test_the_overview_lists_no_internal_name(module):
 
 # These still lack a numpydoc entry for some parameter.
 INCOMPLETE = (
-    r"ksil\.(cluster|load|AutoKSil|Clustering|Model|Assignment).*"
+    r"ksil\.(Clustering\.save|AutoKSil\.(fit|predict))"
     r"|experiments\.(Saved|Plan|Method|Results)\..*|baselines\..*\.fit"
 )
 
