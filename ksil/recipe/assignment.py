@@ -26,11 +26,6 @@ _NAMED_MISFITS = 5
 class Assignment:
     """Rows, and the clusters that a model gives them. `Model.apply` makes one.
 
-    Parameters
-    ----------
-    data, model, placed
-        Internal: the rows as they were read, the model, and the data rows' places if known.
-
     Attributes
     ----------
     labels : ndarray of shape (n_rows,)

@@ -66,7 +66,9 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-        y : ignored
+            The rows. A table's may have NaN for gaps.
+        y : None
+            Not used.
 
         Returns
         -------
@@ -95,6 +97,7 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
+            Rows with the fitted columns, in the same order.
 
         Returns
         -------

@@ -30,11 +30,6 @@ from ksil.support.terminal import working
 class Clustering(Assignment, Predictor):
     """The clusters of one table. `cluster` makes one, and it shows itself in a notebook.
 
-    Parameters
-    ----------
-    data, found, seed
-        Internal: the rows as they were read, what fitting gave, and its seed.
-
     Attributes
     ----------
     labels : ndarray of shape (n_rows,)
@@ -121,6 +116,7 @@ class Clustering(Assignment, Predictor):
         Parameters
         ----------
         path : str or Path
+            Any name will do; `.ksil` is the usual ending.
         """
         with writing(self._checked(path)) as target:
             model_file.save(self._model(needs_names=True), target)
