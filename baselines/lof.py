@@ -60,6 +60,22 @@ class LOFKMeans(CenterClusterer):
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Find the clusters of X.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows to cluster, with no missing values.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts, on top of the method's own weight.
+
+        Returns
+        -------
+        LOFKMeans
+            The estimator itself, now fitted.
+        """
         X, sample_weight = self._check_training_data(X, sample_weight)
         weights = lof_weights(len(X), partial(nearest_neighbours, X))
         if sample_weight is not None:

@@ -58,6 +58,22 @@ class OWKMeans(CenterClusterer):
         )
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Find the clusters of X.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows to cluster, with no missing values.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts, on top of the method's own weight.
+
+        Returns
+        -------
+        OWKMeans
+            The estimator itself, now fitted.
+        """
         points = LocalPoints(*self._check_training_data(X, sample_weight))
         centers, _ = warm_up(points, self._start(points, check_random_state(self.random_state)))
         n_iter = 0

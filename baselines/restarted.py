@@ -66,6 +66,22 @@ class RestartedKMeans(CenterClusterer):
         self.select_by = select_by
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Find the clusters of X.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows to cluster, with no missing values.
+        y : ignored
+            Accepted so that the estimator can stand in a pipeline.
+        sample_weight : array-like of shape (n_samples,), optional
+            How much each row counts.
+
+        Returns
+        -------
+        RestartedKMeans
+            The estimator itself, now fitted.
+        """
         points = LocalPoints(*self._check_training_data(X, sample_weight))
         rng = check_random_state(self.random_state)
         runs = [

@@ -64,17 +64,8 @@ def test_the_overview_lists_no_internal_name(module):
     assert sorted(re.findall(r"`(\w+)[`(]", first_cells)) == sorted(resolve_name(module).__all__)
 
 
-# These still lack a numpydoc entry for some parameter.
-INCOMPLETE = (
-    r"ksil\.(Clustering\.save|AutoKSil\.(fit|predict))"
-    r"|experiments\.(Saved|Plan|Method|Results)\..*|baselines\..*\.fit"
-)
-
-
 @pytest.mark.parametrize("name", PUBLIC + MEMBERS)
-def test_the_docstring_explains_each_parameter(name, request):
-    if re.fullmatch(INCOMPLETE, name):
-        request.applymarker(pytest.mark.xfail(reason="The docstring is incomplete"))
+def test_the_docstring_explains_each_parameter(name):
     thing = resolve_name(name)
     if not (callable(thing) or inspect.ismodule(thing) or isinstance(thing, PROPERTIES)):
         return  # A constant has no docstring of its own.

@@ -53,7 +53,13 @@ class Method:
         return {key: getattr(self, key) for key in ("name", "estimator", "params", "start")}
 
     def with_params(self, **params: Any) -> "Method":
-        """This method with these of the estimator's arguments added or replaced."""
+        """This method with these of the estimator's arguments added or replaced.
+
+        Parameters
+        ----------
+        **params
+            Arguments of the estimator's class.
+        """
         return replace(self, params=self.params | params)
 
     def build(self, X: np.ndarray, n_clusters: int, seed: int) -> Any:

@@ -73,15 +73,35 @@ class Plan:
         return self.method_choice.names
 
     def dataset_spec(self, dataset: str) -> DatasetSpec:
-        """The source and steps of the dataset of this name."""
+        """The source and steps of the dataset of this name.
+
+        Parameters
+        ----------
+        dataset : str
+            One of `datasets`.
+        """
         return self.dataset_choice.spec(dataset)
 
     def seeds(self, dataset: str) -> list[int]:
-        """The seeds that are run on the dataset of this name."""
+        """The seeds that are run on the dataset of this name.
+
+        Parameters
+        ----------
+        dataset : str
+            One of `datasets`.
+        """
         return self.dataset_choice.seeds(dataset)
 
     def method(self, name: str, dataset: str) -> Method:
-        """The method of this name, with its parameters on that dataset."""
+        """The method of this name, with its parameters on that dataset.
+
+        Parameters
+        ----------
+        name : str
+            One of `methods`, or any other method of the config.
+        dataset : str
+            One of `datasets`.
+        """
         return self.method_choice.method(name, dataset)
 
     def grid(self) -> Iterator[Trial]:
@@ -95,22 +115,46 @@ class Plan:
                     yield from (Trial(spec, method, seed) for seed in seeds)
 
     def folder(self, root: Path | None = None) -> Path:
-        """The folder of the experiment's results, under `root` or else under `results_dir`."""
+        """The folder of the experiment's results, under `root` or else under `results_dir`.
+
+        Parameters
+        ----------
+        root : Path, optional
+            Another run's `results_dir`.
+        """
         root = root or Path(str(self.config["results_dir"])).expanduser()
         return root / self.protocol / self.name
 
     def sibling(self, experiment: str) -> "Plan":
-        """Another experiment, under the same command line."""
+        """Another experiment, under the same command line.
+
+        Parameters
+        ----------
+        experiment : str
+            Its name, as `experiment=` takes it.
+        """
         options = self.config["catalogue"]["experiment"]
         require_choice("experiment", experiment, options)
         return Plan(self.config, options[experiment])
 
     def under(self, protocol: str) -> "Plan":
-        """This experiment under another protocol."""
+        """This experiment under another protocol.
+
+        Parameters
+        ----------
+        protocol : str
+            Its name, as `protocol=` takes it.
+        """
         unresolved = self.config["unresolved"]
         resolved = resolve(unresolved | {"protocol": unresolved["catalogue"]["protocol"][protocol]})
         return self.with_config(protocol=resolved["protocol"], method=resolved["method"])
 
     def with_config(self, **settings: Any) -> "Plan":
-        """This experiment with other top-level settings, such as `seeds`."""
+        """This experiment with other top-level settings, such as `seeds`.
+
+        Parameters
+        ----------
+        **settings
+            Keys of the config. Each value replaces the old one whole.
+        """
         return replace(self, config=cast(Config, self.config | settings))

@@ -86,19 +86,43 @@ class Results:
         return " ".join([*sentences, *self.selection.remarks])
 
     def label(self, method: str) -> str:
-        """A method's name in tables and figures."""
+        """A method's name in tables and figures.
+
+        Parameters
+        ----------
+        method : str
+            One of `methods`.
+        """
         return str(self.plan.config["method"][method].get("label", method))
 
     def metric_label(self, metric: str) -> str:
-        """A metric's name in tables and figures."""
+        """A metric's name in tables and figures.
+
+        Parameters
+        ----------
+        metric : str
+            One of `metrics`.
+        """
         return metric_traits.metric_label(metric, self.plan.config["metric"])
 
     def is_lower_better(self, metric: str) -> bool:
-        """Whether a lower value of this metric is the better one."""
+        """Whether a lower value of this metric is the better one.
+
+        Parameters
+        ----------
+        metric : str
+            One of `metrics`.
+        """
         return metric_traits.is_lower_better(metric, self.plan.config["metric"])
 
     def role(self, key: str) -> str | None:
-        """The method that an option such as `focus` names."""
+        """The method that an option such as `focus` names.
+
+        Parameters
+        ----------
+        key : str
+            The option's name. One that is not set gives None.
+        """
         if (name := self.plan.options.get(key)) is not None:
             require_choice(
                 f"{key} method", name, {*self.plan.config["method"], *default_config()["method"]}
@@ -106,7 +130,13 @@ class Results:
         return name
 
     def color(self, method: str) -> str:
-        """A method's colour in figures."""
+        """A method's colour in figures.
+
+        Parameters
+        ----------
+        method : str
+            One of `methods`.
+        """
         methods = self.plan.config["method"]
         plain = [name for name in methods if "color" not in methods[name]]
         if method in plain:
@@ -114,7 +144,13 @@ class Results:
         return methods[method]["color"]
 
     def table(self, name: str) -> pd.DataFrame:
-        """A further CSV, joined to its trials' rows. Its own columns win over theirs."""
+        """A further CSV, joined to its trials' rows. Its own columns win over theirs.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, without `.csv`.
+        """
         rows = self.store.read(name)
         shadowed = rows.columns.intersection(self.runs.columns).drop("trial")
         return self.runs.drop(columns=shadowed).merge(rows, on="trial")

@@ -70,7 +70,13 @@ class Saved:
         return self.results.store.answers.get(self._identity(trial)).centers
 
     def table(self, name: str) -> pd.DataFrame:
-        """A further CSV of the experiment, such as `history`, joined to its trials."""
+        """A further CSV of the experiment, such as `history`, joined to its trials.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, without `.csv`.
+        """
         return self.results.table(name)
 
     def _identity(self, trial: Any) -> str:
