@@ -95,8 +95,14 @@ def test_the_estimator_depends_on_its_kernels_and_not_on_the_command():
     assert not [
         name for name in found if name.startswith(("ksil.command", "ksil.recipe", "ksil.tables"))
     ]
-    assert "ksil.recipe.estimator" in fingerprints.of_object("ksil.AutoKSil")
     assert list(fingerprints.of_object("sklearn.cluster.KMeans")) == ["scikit-learn"]
+
+
+def test_an_edit_to_a_reader_or_the_terminal_leaves_the_recipes_trials_fresh():
+    found = fingerprints.of_object("ksil.AutoKSil")
+    assert {"ksil.recipe.estimator", "ksil.auto.solution", "ksil.core.iteration"} <= set(found)
+    unrelated = ("ksil.tables", "ksil.columns", "ksil.command", "ksil.support.terminal", "rich")
+    assert [name for name in found if name.startswith(unrelated)] == []
 
 
 @pytest.mark.parametrize(
@@ -160,5 +166,4 @@ def test_our_trials_hold_the_fitting_code_and_no_reader_or_retired_code():
         assert "experiments.harness.execute.worker_tasks" in found
         assert "experiments.harness.config.method" in found
         assert [module for module in found if "_compat" in module] == [], name
-        if "ksil.recipe.estimator" not in found:
-            assert [module for module in found if module.startswith("ksil.tables")] == [], name
+        assert [module for module in found if module.startswith("ksil.tables")] == [], name
