@@ -10,14 +10,11 @@ from ksil.support.terminal import tables, tell
 def show_catalogue(config: Config) -> None:
     sizes = ("rows", "columns", "classes")
     datasets = [
-        [name, entry.get("source", {}).get("kind", ""), "", "", ""]
-        for name, entry in config["dataset"].items()
+        [name, entry.get("source", {}).get("kind", "")] for name, entry in config["dataset"].items()
     ]
-    datasets += [
-        [name, "suite", *map(row.__getitem__, sizes)] for name, row in suites.catalogue().items()
-    ]
+    members = [[name, *map(row.__getitem__, sizes)] for name, row in suites.catalogue().items()]
     methods = [
-        [name, str(entry.get("label", "")), _estimator(entry)]
+        [name, _label(entry), entry.get("estimator", "")]
         for name, entry in config["method"].items()
     ]
     metrics = [[name, entry.get("function", "")] for name, entry in config["metric"].items()]
@@ -26,18 +23,20 @@ def show_catalogue(config: Config) -> None:
         for name, entry in config["catalogue"]["experiment"].items()
     ]
     for table in (
-        Table("Datasets", ["Name", "Source", *map(str.capitalize, sizes)], datasets, n_keys=2),
+        Table("Datasets", ["Name", "Source"], datasets, n_keys=2),
+        Table("Datasets of the suites", ["Name", *map(str.capitalize, sizes)], members),
         Table("Methods", ["Name", "Label", "Estimator"], methods, n_keys=3),
         Table("Metrics", ["Name", "Function"], metrics, n_keys=2),
         Table("Experiments", ["Name", "Title"], experiments, n_keys=2),
     ):
         shown = table.rich()
-        shown.columns[0].no_wrap = True  # So that a name can be copied.
+        for name, column in zip(table.header, shown.columns, strict=True):
+            column.no_wrap = name not in ("Label", "Title")  # So that a name can be copied.
         tables.print(shown)
     tell("datasets= also takes a suite, as in [jeon/*,sipu/*], or the path of a table or a folder.")
 
 
-def _estimator(entry: MethodConfig) -> str:
-    path = entry.get("estimator", "")
+def _label(entry: MethodConfig) -> str:
+    label = str(entry.get("label", ""))
     package = missing_package(entry)
-    return f"{path} (needs {package})" if package else path
+    return f"{label} (needs {package})" if package else label

@@ -159,10 +159,12 @@ def test_a_sweeper_gets_the_changed_methods_score(bench, monkeypatch, folder):
     assert (folder / "sensitivity.png").exists()
 
 
-def test_the_catalogue_is_listed(bench):
+def test_the_catalogue_is_listed(bench, monkeypatch):
+    monkeypatch.setattr("ksil.support.terminal.tables._width", 80)
     status, out, _ = bench("action=list")
     assert status == 0
     assert {"sipu/a3", "jeon/zoo", "wine", "hdbscan", "nca", "leaderboard"} <= set(out.split())
+    assert {"huggingface", "Columns", "sklearn.cluster.AgglomerativeClustering"} <= set(out.split())
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="there is no bash")
