@@ -12,6 +12,7 @@ from ksil.columns.raw import RawColumn, is_date
 from ksil.columns.reasons import Reason
 from ksil.columns.registry import kind_of, restore
 from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 __all__ = [
     "MOST_LEVELS",
@@ -30,6 +31,12 @@ def _saved(kind: ColumnKind | None) -> Coding | None:
     return kind.save() if kind else None
 
 
+def _raw(name: str, cells: pd.Series, missing: tuple[str, ...], is_asked: bool) -> RawColumn:
+    return RawColumn(
+        UserTable([name], cells.to_frame(0)), 0, ReadOptions(missing=missing), is_asked
+    )
+
+
 def width_of(coding: Coding | None) -> int:
     return coding.get("width", 1) if coding else 1
 
@@ -39,14 +46,14 @@ def list_coding(widths: list[int]) -> Coding | None:
 
 
 def date_coding(column: pd.Series, name: str) -> Coding | None:
-    return _saved(Date.fit(RawColumn(name, column, ReadOptions(), is_asked=True)))
+    return _saved(Date.fit(_raw(name, column, (), is_asked=True)))
 
 
 def level_coding(column: pd.Series, missing: tuple[str, ...], is_known: bool) -> Coding | None:
-    raw = RawColumn("", column, ReadOptions(missing=missing), is_asked=is_known)
+    raw = _raw("", column, missing, is_asked=is_known)
     raw.why_not_numbers = Reason.TEXT
     return _saved(kind_of(raw, [Flag, Category]))
 
 
 def encode(column: pd.Series, coding: Coding, name: str, missing: tuple[str, ...]) -> np.ndarray:
-    return restore(coding).encode(RawColumn(name, column, ReadOptions(missing=missing)))
+    return restore(coding).encode(_raw(name, column, missing, is_asked=False))

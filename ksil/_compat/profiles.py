@@ -12,8 +12,8 @@ from ksil.recipe.inputs import Data
 
 class Column(ProfiledColumn):
     def __init__(self, name: str, values: np.ndarray, coding: Coding) -> None:
-        kind = restore(coding)
-        super().__init__(name, values, kind.for_profile(values) or kind)
+        kind, values = restore(coding).for_profile(values) or (restore(coding), values)
+        super().__init__(name, values, kind)
 
 
 def columns_of(data: Data) -> list[ProfiledColumn]:

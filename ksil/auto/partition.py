@@ -33,6 +33,6 @@ class Partition(NamedTuple):
         return points.labels, points.margins()
 
     def reordered(self, order: np.ndarray) -> Self:
-        """The same clusters, of which `order[i]` now has the number i."""
+        """Some or all of the clusters, of which `order[i]` now has the number i."""
         shapes = self.shapes and Gaussians(*(array[order] for array in self.shapes))
         return self._replace(centers=self.centers[order], shapes=shapes)

@@ -104,8 +104,12 @@ def _search(
 def _largest_first(
     partition: Partition, prepared: np.ndarray
 ) -> tuple[Partition, np.ndarray, np.ndarray]:
+    """Clusters that have no row are dropped."""
     labels, margins = partition.assign(prepared)
-    order = np.argsort(-np.bincount(labels, minlength=len(partition.centers)), kind="stable")
+    sizes = np.bincount(labels, minlength=len(partition.centers))
+    if not sizes.all():
+        return _largest_first(partition.reordered(np.flatnonzero(sizes)), prepared)
+    order = np.argsort(-sizes, kind="stable")
     partition = partition.reordered(order)
     labels = np.argsort(order).astype(np.int32)[labels]
     if (is_tie := margins < 1e-9).any():  # A tie goes to the lower number, which has changed.

@@ -1,17 +1,22 @@
 """Categories: a few levels, in no order."""
 
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ksil.columns.kind import Coding, ColumnKind
-from ksil.columns.raw import RawColumn, level_key
+from ksil.columns.raw import RawColumn, folded
 from ksil.columns.reasons import Reason
 from ksil.columns.statistics import shares_of
+from ksil.errors import DataError
 from ksil.preprocessing.scaling import ColumnRole
+from ksil.tables.table import listed
 
 MOST_LEVELS = 30
+_MOST_ASKED_LEVELS = 1000
 _LONGEST_LEVEL = 60  # Characters, on average. Longer texts are prose, even if they repeat.
 
 
@@ -22,7 +27,8 @@ class Category(ColumnKind):
     key = "category"
     noun = "categories"
 
-    levels: tuple[str, ...]  # The commonest first.
+    levels: tuple[str, ...]  # The commonest first, and equally common ones as they appear.
+    has_rare: bool = False  # The fitted rows had further levels.
 
     @classmethod
     def recognise(cls, column: RawColumn) -> bool:
@@ -31,34 +37,77 @@ class Category(ColumnKind):
     @classmethod
     def fit(cls, column: RawColumn) -> Self | None:
         """Most cells must be repeats, or only some if the column is known to be a category."""
-        counts = column.level_counts
-        if column.is_asked or column.why_not_numbers is Reason.CATEGORIES:
+        codes, cells, _ = column.distinct
+        is_declared = column.why_not_numbers is Reason.CATEGORIES
+        counts: Counter[str] = Counter()
+        spellings: dict[str, str] = {}
+        keys = level_keys(column, _is_meant(column))
+        for cell, key, count in zip(cells, keys, np.bincount(codes).tolist(), strict=True):
+            if key is not None:
+                written = str(cell).strip()
+                key = written if is_declared else key
+                counts[key] += count
+                spellings[key] = min(spellings.get(key, written), written)
+        if column.is_asked or is_declared:
             is_category = len(counts) < counts.total()
         else:
             is_prose = sum(map(len, counts)) > _LONGEST_LEVEL * len(counts)
             is_category = 2 * len(counts) <= counts.total() and not is_prose
         if not is_category:
             return None
-        spellings: dict[str | None, str] = {}
-        for cell, key in zip(column.distinct.cells, column.distinct.keys, strict=True):
-            written = str(cell).strip()
-            spellings[key] = min(spellings.get(key, written), written)
-        common = sorted(counts, key=lambda key: (-counts[key], key))[:MOST_LEVELS]
-        return cls(tuple(spellings[key] for key in common))
+        common = _commonest(counts, column)
+        return cls(tuple(spellings[key] for key in common), len(common) < len(counts))
+
+    def why_useless(self, column: RawColumn, values: np.ndarray) -> Reason | None:
+        return super().why_useless(column, values) if self.levels else Reason.MANY_LEVELS
+
+    def notes(self, column: RawColumn) -> list[str]:
+        gaps: list[str] = []
+        kept: list[str] = []
+        spellings = defaultdict(set)
+        for cell, key, place in zip(*column.distinct[1:], self._places(column), strict=True):
+            word = str(cell).strip()
+            if place < len(self.levels):
+                spellings[place].add(word)
+            if key is None and isinstance(cell, str) and _is_undeclared_word(word, column):
+                (gaps if np.isnan(place) else kept).append(word)
+        found = []
+        if gaps:
+            found.append(
+                f"{gaps[0]!r} is read as a missing value. "
+                f"If it is a level, set --not-missing {gaps[0]!r}."
+            )
+        if kept and not column.options.not_missing:
+            found.append(
+                f"{kept[0]!r} is read as a level. If it marks a gap, set --missing {kept[0]!r}."
+            )
+        if merged := [own for own in spellings.values() if len(own) > 1]:
+            found.append(f"{listed(sorted(map(repr, merged[0])), 4)} are read as one level.")
+        return [f"Column '{column.name}': {note}" for note in found]
 
     @property
     def role(self) -> ColumnRole:
         return ColumnRole(is_measure=False, n_levels=len(self.levels))
 
     def encode(self, column: RawColumn) -> np.ndarray:
-        places = {level_key(level): i for i, level in enumerate(self.levels)}
-        codes = [places.get(key, len(places)) for key in column.distinct.keys]
-        return column.spread(np.array(codes, float), "a level")
+        return self._places(column)[column.distinct.codes, None]
+
+    def _places(self, column: RawColumn) -> np.ndarray:
+        """For each distinct cell: its level's number, the next one for any other, or NaN."""
+        exact = {level: i for i, level in enumerate(self.levels)}
+        loose = {folded(level): i for level, i in reversed(exact.items())}
+        keys = level_keys(column, loose.__contains__)
+        return np.array(
+            [
+                np.nan if key is None else exact.get(str(cell).strip(), loose.get(key, len(exact)))
+                for cell, key in zip(column.distinct.cells, keys, strict=True)
+            ],
+            float,
+        )
 
     @property
     def unseen_code(self) -> float:
-        # With the most levels, that number may also be a rare level's.
-        return len(self.levels) if 0 < len(self.levels) < MOST_LEVELS else np.nan
+        return np.nan if self.has_rare else len(self.levels)
 
     @property
     def level_names(self) -> tuple[str, ...]:
@@ -77,8 +126,52 @@ class Category(ColumnKind):
         return f"{name} {self.levels[level]}"
 
     def save(self) -> Coding:
-        return super().save() | {"levels": list(self.levels)}
+        coding = super().save() | {"levels": list(self.levels)}
+        is_implied = self.has_rare == (len(self.levels) >= MOST_LEVELS)
+        return coding if is_implied else coding | {"has_rare": self.has_rare}
 
     @classmethod
     def restore(cls, coding: Coding) -> Self:
-        return cls(tuple(coding["levels"]))
+        levels = tuple(coding["levels"])
+        return cls(levels, bool(coding.get("has_rare", len(levels) >= MOST_LEVELS)))
+
+
+def level_keys(column: RawColumn, is_level: Callable[[str], bool]) -> list[str | None]:
+    """The distinct cells' keys, where a word such as NA is no gap if `is_level` says so."""
+    keys = list(column.distinct.keys)
+    for i, cell in enumerate(column.distinct.cells):
+        is_word = keys[i] is None and isinstance(cell, str) and cell.strip()
+        if is_word and cell.strip() not in column.options.missing and is_level(folded(cell)):
+            keys[i] = folded(cell)
+    return keys
+
+
+def _is_meant(column: RawColumn) -> Callable[[str], bool]:
+    """Tells the words for a gap that are levels here. Where a format has gaps, NA is meant."""
+    kept = set(map(folded, column.options.not_missing))
+    return lambda key: key in kept or (column.table.has_own_gaps and _could_name(key))
+
+
+def _could_name(key: str) -> bool:
+    """Whether a word for a gap could name something, unlike "?" or what `astype(str)` leaves."""
+    return key not in ("nan", "<na>") and any(map(str.isalpha, key))
+
+
+def _is_undeclared_word(word: str, column: RawColumn) -> bool:
+    return _could_name(folded(word)) and word not in column.options.missing
+
+
+def _commonest(counts: Counter[str], column: RawColumn) -> list[str]:
+    """The levels that stay apart. Equally common ones all stay or all go, whatever their names."""
+    ranked = counts.most_common()
+    cut = ranked[MOST_LEVELS][1] if len(ranked) > MOST_LEVELS else 0
+    common = [key for key, count in ranked if count > cut]
+    if common or not column.is_asked:
+        return common
+    common = [key for key, count in ranked if count == cut]
+    if len(common) > _MOST_ASKED_LEVELS:
+        raise DataError(
+            f"Column '{column.name}' has {len(common):,} equally common levels, too many to "
+            "cluster on. Group them, or leave the column out."
+        )
+    return common

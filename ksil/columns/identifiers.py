@@ -1,13 +1,16 @@
 """Tells columns that number the rows from columns that measure them."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 _ID = re.compile(
-    r"^(id|uuid|idx) .*|(.* )?(id|uuid|idx|zip|zip ?code|post(al )?code|plz|(tele)?phone)"
-    r"|index|row|rownames|no|nr|#|unnamed [\d ]+|(index )?level \d"
+    r"^(id|uuid|idx) .*|(.* )?(id|uuid|idx|zip|zip ?code|post(al )?code|plz)"
+    r"|rownames|unnamed [\d ]+|index level \d"
 )
+# These are ids only if their values hardly repeat: a price index, minutes on the phone.
+_ID_IF_DISTINCT = re.compile(r"(.* )?(tele)?phone|index|row|no|nr|#|level \d")
 # These may measure too: a floor number, a musical key.
 _MAY_BE_ID = re.compile(
     r"(.* )?(\w*(number|nummer|nr)|no|num|code|key|ref|sku|ean|isbn|serial|account|[a-z]+id|#)"
@@ -16,18 +19,29 @@ _MAY_BE_ID = re.compile(
 _MIN_STEPS, _LONG = 8, 1000
 
 
-def _words(name: str) -> str:
+def words_of(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?=#)", " ", name)
     return " ".join(re.sub(r"[^\w#°]|_", " ", spaced).lower().split())
 
 
 def is_named_as_id(name: str) -> bool:
-    """Enough by itself, for a column of whole numbers."""
-    return bool(_ID.fullmatch(_words(name)))
+    return bool(_ID.fullmatch(words_of(name)) or _ID_IF_DISTINCT.fullmatch(words_of(name)))
+
+
+def is_id_by_name(name: str, sample: list[Any]) -> bool:
+    """Whether a name marks a column as an id, provided that its numbers are whole."""
+    if not is_named_as_id(name):
+        return False
+    n_distinct = len(set(map(str, sample)))
+    is_sure = bool(_ID.fullmatch(words_of(name)))
+    return n_distinct > 2 and (is_sure or n_distinct > 0.9 * len(sample))  # has_id is a flag.
 
 
 def counts_rows(values: np.ndarray, is_unnamed: bool) -> bool:
-    """Row numbers. A filtered or shuffled index is told by its place: first, under no name."""
+    """Whether these are row numbers.
+
+    A filtered or shuffled index is told by its place: first, under no name.
+    """
     if is_unnamed and (values % 1 == 0).all() and values.min() >= 0:
         return len(np.unique(values)) > len(values) / 3
     # A few rows may count up by chance, but hardly in order, or in their dozens.
@@ -38,8 +52,8 @@ def counts_rows(values: np.ndarray, is_unnamed: bool) -> bool:
 
 
 def looks_like_id(name: str, values: np.ndarray) -> bool:
-    """Whole numbers that were handed out in turn, or that a name and their length give away."""
-    head, words = values[:1000][~np.isnan(values[:1000])], _words(name)
+    """Whether whole numbers were handed out in turn, or have an id's name and length."""
+    head, words = values[:1000][~np.isnan(values[:1000])], words_of(name)
     is_hinted = bool(_MAY_BE_ID.fullmatch(words))
     if len(head) < 3 or head.min() < (0 if is_hinted else _LONG) or (head % 1 != 0).any():
         return False
@@ -57,6 +71,6 @@ def looks_like_id(name: str, values: np.ndarray) -> bool:
 
 
 def only_rises(values: np.ndarray) -> bool:
-    """As an index does, or a column that the table was sorted by."""
+    """Whether each value exceeds the last, as in an index or a column that was sorted by."""
     head = values[:1000]
     return bool(len(head) > _MIN_STEPS and (head[1:] > head[:-1]).all() and (head % 1 == 0).all())

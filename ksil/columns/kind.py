@@ -43,8 +43,12 @@ class ColumnKind:
         """Why the column is left out after all, now that its encoded values are known."""
         return None if (np.fmax.reduce(values) > np.fmin.reduce(values)).any() else Reason.CONSTANT
 
+    def notes(self, column: RawColumn) -> list[str]:
+        """What the user should know of how the cells were read."""
+        return []
+
     def warnings(self, column: RawColumn, values: np.ndarray) -> list[str]:
-        """What the user should know of a column that is used."""
+        """Doubts about a column that is used although the user has not asked for it."""
         return []
 
     # Encode
@@ -72,9 +76,12 @@ class ColumnKind:
 
     # Describe
 
-    def for_profile(self, values: np.ndarray) -> "ColumnKind | None":
-        """The kind that describes these values best, or None if they would tell a user nothing."""
-        return self
+    def for_profile(self, values: np.ndarray) -> "tuple[ColumnKind, np.ndarray] | None":
+        """The kind that describes these values best, and the values as it encodes them.
+
+        None if they would tell a user nothing.
+        """
+        return self, values
 
     @property
     def level_names(self) -> tuple[str, ...]:

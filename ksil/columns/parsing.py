@@ -12,6 +12,7 @@ from ksil.tables.numerals import (
     has_status,
     is_missing,
     may_be_thousands,
+    parse,
     parse_column,
 )
 from ksil.tables.options import ReadOptions
@@ -51,17 +52,14 @@ def parse_numbers(table: UserTable, options: ReadOptions, positions: list[int]) 
         mark = options.decimal or _sure_mark(evidence[position]) or table.decimal
         values, is_bad = parse_column(column, mark or ".", options.missing)
         if samples[position] and not known:
-            _refuse_ambiguous(column, name, mark)
-        if any(map(has_status, samples[position])):
-            cell = next(filter(has_status, samples[position]))
-            table.notes.append(f"Column '{name}': marks such as that in {cell!r} are passed over.")
+            _refuse_ambiguous(table, position, mark)
+        elif mark and not options.decimal and not evidence[position][mark]:
+            _doubt_decimals(table, position, samples[position], mark)
         if is_bad.any():
-            row, cell = column.index[is_bad.argmax()], column.iloc[is_bad.argmax()]
-            n_others = is_bad.sum() - 1
-            more = f" {n_others:,} more cell(s) in it are like that." if n_others else ""
-            raise DataError(
-                f"Row {row}, column '{name}': {str(cell)[:40]!r} is not a finite number.{more} "
-                "Correct it, name it with --missing, or leave the column out with --drop."
+            _refuse_cell(table, position, is_bad, mark or ".")
+        if marked := next(filter(has_status, samples[position]), None):
+            table.notes.append(
+                f"Column '{name}': marks such as that in {marked!r} are passed over."
             )
         columns.append(values)
         table.numbers[position] = values
@@ -72,9 +70,39 @@ def _sure_mark(evidence: Counter[str]) -> str | None:
     return max(".,", key=evidence.__getitem__) if evidence["."] or evidence[","] else None
 
 
-def _refuse_ambiguous(column: pd.Series, name: str, likely: str | None) -> None:
-    """Nothing in the file says for sure what its marks mean."""
-    texts = column.astype("string")
+def _doubt_decimals(table: UserTable, position: int, sample: list[Any], mark: str) -> None:
+    """Warn where only other columns say that a mark is for decimals, and this one leaves doubt."""
+    if may_be_thousands(sample, mark):
+        cell = next(cell for cell in sample if mark in str(cell))
+        table.notes.append(
+            f"Warning: the '{mark}' in {cell!r} is read as a decimal mark, as in other columns, "
+            f"but in column '{table.names[position]}' it may mark thousands. "
+            "If so, write the numbers without it."
+        )
+
+
+def _refuse_cell(table: UserTable, position: int, is_bad: np.ndarray, mark: str) -> None:
+    column = table.column(position)
+    cell = column.iloc[is_bad.argmax()]
+    where = (
+        f"{table.place(column.index[is_bad.argmax()], table.names[position])}: {str(cell)[:40]!r}"
+    )
+    more = f" {is_bad.sum() - 1:,} more cell(s) in it cannot be used." if is_bad.sum() > 1 else ""
+    if parse(cell, mark):
+        usual = next(other for other in column[~is_bad] if parse(other, mark))
+        raise DataError(
+            f"{where} may be in another unit or magnitude than {str(usual)[:40]!r}.{more} "
+            "Write the column in one unit, or leave it out with --drop."
+        )
+    raise DataError(
+        f"{where} is not a finite number.{more} "
+        "Correct it, name it with --missing, or leave the column out with --drop."
+    )
+
+
+def _refuse_ambiguous(table: UserTable, position: int, likely: str | None) -> None:
+    """Refuse a mark that may be for thousands, when nothing in the file says what it is for."""
+    texts = table.column(position).astype("string")
     for mark, word in ((",", "comma"), (".", "point")):
         marked = texts[texts.str.contains(mark, regex=False, na=False)]
         if marked.empty:
@@ -89,7 +117,8 @@ def _refuse_ambiguous(column: pd.Series, name: str, likely: str | None) -> None:
         for row, cell in marked.items():
             if decimal_evidence([cell])[f"either {mark}"]:
                 raise DataError(
-                    f"Row {row}, column '{name}': the {word} in {cell!r} is ambiguous, as it may "
-                    f"mark decimals or thousands. If it means {cell.replace(mark, '').strip()}, "
+                    f"{table.place(row, table.names[position])}: the {word} in {cell!r} is "
+                    "ambiguous, as it may mark decimals or thousands. "
+                    f"If it means {cell.replace(mark, '').strip()}, "
                     f"set --decimal '{'.,'.replace(mark, '')}', or else --decimal '{mark}'."
                 )

@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ksil.columns.identifiers import is_named_as_id
+from ksil.columns.identifiers import is_id_by_name
 from ksil.columns.parsing import sample_of
 from ksil.columns.reasons import Reason
 from ksil.errors import DataError
-from ksil.tables.numerals import is_missing, is_number
+from ksil.tables.numerals import is_missing, is_number, parse
 from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 CLOCK = re.compile(r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*")
 _DATE = re.compile(
@@ -36,14 +37,27 @@ class Distinct(NamedTuple):
 
 @dataclass
 class RawColumn:
-    """`is_asked` says that the user wants this column clustered, whatever its name suggests."""
+    """A column of a table, with what the user has said of it."""
 
-    name: str
-    cells: pd.Series
+    table: UserTable
+    position: int
     options: ReadOptions
-    is_asked: bool = False
+    is_asked: bool = False  # It is to be clustered, whatever its name suggests.
     wants_dates: bool = False
-    may_be_index: bool = False  # It comes first, under no name.
+    order: tuple[str, ...] = ()  # Its levels from the lowest up.
+
+    @property
+    def name(self) -> str:
+        return self.table.names[self.position]
+
+    @cached_property
+    def cells(self) -> pd.Series:
+        return self.table.column(self.position)
+
+    @property
+    def may_be_index(self) -> bool:
+        """Whether it comes first, under what pandas, R and Spark leave above an index."""
+        return self.position == 0 and self.table.header[0].strip() in ("", "...1", "_c0")
 
     @cached_property
     def sample(self) -> list[Any]:
@@ -71,6 +85,11 @@ class RawColumn:
         return counts
 
     @property
+    def is_unique(self) -> bool:
+        """Whether no two rows have the same cell."""
+        return self.cells.astype(str).is_unique
+
+    @property
     def is_text(self) -> bool:
         """Whether it holds words or objects, and not numbers, dates or ids."""
         return self.why_not_numbers in (Reason.TEXT, Reason.MIXED, Reason.CATEGORIES)
@@ -81,13 +100,12 @@ class RawColumn:
         name, sample, dtype = "" if self.is_asked else self.name, self.sample, self.cells.dtype
         if not sample:
             return Reason.EMPTY
-        is_marks = re.fullmatch(r"misfit(_\d+)?", name) and not is_number(sample[0])
-        if is_marks or re.fullmatch(r"(cluster|silhouette|cluster_name)(_\d+)?", name):
+        if self._is_earlier_result(name):
             return Reason.RESULT
         is_dictionary = pa.types.is_dictionary(getattr(dtype, "pyarrow_dtype", pa.null()))
         if is_dictionary or isinstance(dtype, pd.CategoricalDtype):
             return Reason.CATEGORIES
-        is_named = is_named_as_id(name) and len(set(map(str, sample))) > 2  # has_phone is a flag.
+        is_named = is_id_by_name(name, sample)
         if dtype.kind in "fiu":
             is_id = is_named and all(cell >= 0 and cell % 1 == 0 for cell in sample)
             return Reason.IDS if is_id else None
@@ -101,6 +119,18 @@ class RawColumn:
             return Reason.MIXED if numbers else Reason.TEXT
         is_padded = any(isinstance(c, str) and re.fullmatch(r"\s*0\d+\s*", c) for c in numbers)
         return Reason.PADDED_IDS if is_padded and is_whole else None
+
+    def _is_earlier_result(self, name: str) -> bool:
+        """Whether it has both the name and the values of a column that K-Sil adds."""
+        match = re.fullmatch(r"(cluster)(_\d+)?|(silhouette|misfit|cluster_name)(_\d+)?", name)
+        if not match or (match[3] and f"cluster{match[4] or ''}" not in self.table.names):
+            return False
+        numbers = [n[0] for cell in self.sample if (n := parse(cell, ".") or parse(cell, ","))]
+        if match[1]:
+            return all(number % 1 == 0 and -1 <= number < len(self.cells) for number in numbers)
+        if match[3] == "silhouette":
+            return bool(numbers) and all(0 <= number <= 1 for number in numbers)
+        return match[3] == "cluster_name" or not numbers
 
     def spread(self, values: Any, expected: str, gap: float = np.nan) -> np.ndarray:
         """From a value for each distinct cell to one for each row, shape (n, 1).
@@ -117,17 +147,24 @@ class RawColumn:
         if is_bad.any():
             row, cell = self.cells.index[is_bad.argmax()], self.cells.iloc[is_bad.argmax()]
             raise DataError(
-                f"Row {row}, column '{self.name}': {str(cell)[:40]!r} is not {expected}. "
+                f"{self.table.place(row, self.name)}: {str(cell)[:40]!r} is not {expected}. "
                 "Correct it, name it with --missing, or leave the column out with --drop."
             )
 
 
-def level_key(cell: Any, missing: tuple[str, ...] = ()) -> str | None:
-    """One text for all the ways in which a level may be written. "None" is often a level."""
+def folded(cell: Any) -> str:
+    """One text for all the ways in which a level may be written."""
     text = unicodedata.normalize("NFKC", " ".join(str(cell).split())).casefold()
-    if is_missing(cell, missing) and not (isinstance(cell, str) and text in ("none", "nil")):
+    return re.sub(r"(?<=\d)\.0$|(?<=\w)\.$", "", text)
+
+
+def level_key(cell: Any, missing: tuple[str, ...] = ()) -> str | None:
+    """A cell's `folded` text, or None for a gap. "None" is often a level."""
+    key = folded(cell)
+    if is_missing(cell, missing) and not (isinstance(cell, str) and key in ("none", "nil")):
         return None
-    return None if str(cell).strip() in missing else re.sub(r"(?<=\d)\.0$|(?<=\w)\.$", "", text)
+    is_code = key in map(folded, missing) and is_number(cell)
+    return None if is_code or str(cell).strip() in missing else key
 
 
 def is_date(cell: Any) -> bool:

@@ -20,6 +20,7 @@ class Reason(StrEnum):
     MIXED = "text, with some numbers"
     DATES = "dates"
     CATEGORIES = "categories"
+    MANY_LEVELS = "names: many levels, all equally common"
 
     @property
     def names_a_row(self) -> bool:
@@ -34,4 +35,5 @@ _NAMING = (
     Reason.ROW_NUMBERS,
     Reason.TEXT,
     Reason.MIXED,
+    Reason.MANY_LEVELS,
 )

@@ -8,10 +8,12 @@ from ksil.columns.flag import Flag
 from ksil.columns.kind import Coding, ColumnKind
 from ksil.columns.number import Number
 from ksil.columns.number_list import NumberList
+from ksil.columns.ordered import Ordered
 from ksil.columns.raw import RawColumn
 
 # The first that recognises a column gets it, so a narrow kind stands before a wide one.
 KINDS: list[type[ColumnKind]] = [
+    Ordered,
     Date,
     NumberList,
     Flag,

@@ -16,7 +16,7 @@ from ksil.errors import DataError
 from ksil.tables.options import ReadOptions
 from ksil.tables.table import UserTable
 
-_INDEX_HEADERS = ("", "...1", "_c0")  # What pandas, R and Spark leave above an index.
+Orders = Mapping[int, tuple[str, ...]]  # Some columns' levels, from the lowest up.
 _Typed = dict[int, tuple[ColumnKind, RawColumn]]
 
 
@@ -42,6 +42,7 @@ def choose_features(
     set_aside: dict[int, Reason],
     mixed: bool = False,
     dates: bool = False,
+    orders: Orders | None = None,
 ) -> Features:
     """Every numeric column that is not set aside, an id or constant.
 
@@ -52,10 +53,8 @@ def choose_features(
     for position, name in enumerate(table.names):
         if position in set_aside:
             continue
-        may_be_index = position == 0 and table.header[0].strip() in _INDEX_HEADERS
-        column = RawColumn(
-            name, table.column(position), options, wants_dates=dates, may_be_index=may_be_index
-        )
+        order = (orders or {}).get(position, ())
+        column = RawColumn(table, position, options, wants_dates=dates, order=order)
         if name in table.index_names and column.why_not_numbers is None:
             left_out[position] = Reason.ROW_NUMBERS
         elif kind := kind_of(column, KINDS if mixed else [Date, Number]):
@@ -68,7 +67,7 @@ def choose_features(
         if reason := kind.why_useless(column, blocks[position]):
             left_out[position] = reason
         else:
-            table.notes += kind.warnings(column, blocks[position])
+            table.notes += kind.notes(column) + kind.warnings(column, blocks[position])
     positions = [position for position in typed if position not in left_out]
     if not positions:
         reasons = "; ".join(f"{table.names[i]}: {why}" for i, why in list(left_out.items())[:8])
@@ -83,11 +82,16 @@ def choose_features(
 
 
 def asked_kinds(
-    table: UserTable, options: ReadOptions, positions: list[int]
+    table: UserTable, options: ReadOptions, positions: list[int], orders: Orders | None = None
 ) -> dict[int, ColumnKind]:
     """The kinds of columns that the user asks for. One that no kind takes must be numbers."""
-    columns = {i: RawColumn(table.names[i], table.column(i), options, True) for i in positions}
-    return {position: kind_of(column) or Number() for position, column in columns.items()}
+    kinds = {}
+    for position in positions:
+        order = (orders or {}).get(position, ())
+        column = RawColumn(table, position, options, is_asked=True, order=order)
+        kinds[position] = kind_of(column) or Number()
+        table.notes += kinds[position].notes(column)
+    return kinds
 
 
 def named_features(
@@ -98,10 +102,7 @@ def named_features(
 ) -> Features:
     """Just these columns, in this order. Those that have none of the `kinds` must be numbers."""
     chosen = {position: (kinds or {}).get(position, Number()) for position in positions}
-    typed = {
-        position: (kind, RawColumn(table.names[position], table.column(position), options))
-        for position, kind in chosen.items()
-    }
+    typed = {i: (kind, RawColumn(table, i, options)) for i, kind in chosen.items()}
     blocks = _encode(table, options, typed)
     others = {i: Reason.NOT_ASKED for i in range(len(table.header)) if i not in chosen}
     return Features(chosen, side_by_side([blocks[position] for position in chosen]), others)

@@ -8,7 +8,7 @@ from typing import Any
 from ksil import _version
 from ksil.auto.settings import REPRESENTATION_CHOICES, parse_k, parse_whole
 from ksil.errors import DataError
-from ksil.recipe.options import parse_name, parse_separator
+from ksil.recipe.options import parse_name, parse_order, parse_separator
 
 
 def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -37,8 +37,16 @@ def _add_file_arguments(parser: argparse.ArgumentParser) -> None:
     add("--separator", type=_typed(parse_separator), metavar="CHARACTER")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     add("--encoding")
-    add("--sheet", help="default: the largest")
+    add("--sheet", help="default: the largest that is not hidden")
     add("--header-row", type=_typed(parse_whole), metavar="N", help="0 if there is no header")
+    add(
+        "--skip-row",
+        dest="skip_rows",
+        action="append",
+        type=_typed(parse_whole),
+        metavar="N",
+        help="a row that is not data; may be repeated",
+    )
     add("--missing", action="append", metavar="TEXT", help="another spelling of a missing value")
 
 
@@ -56,6 +64,16 @@ def parser() -> argparse.ArgumentParser:
     add_one("--text", metavar="COLUMN", help="cluster these texts")
     add_one("--use", action="append", metavar="COLUMN", help="cluster only this; may be repeated")
     add("--drop", action="append", metavar="COLUMN", help="leave this out; may be repeated")
+    add(
+        "--order",
+        action="append",
+        type=_typed(parse_order),
+        metavar="COLUMN=low,mid,high",
+        help="a column's levels from the lowest up; may be repeated",
+    )
+    add(
+        "--not-missing", action="append", metavar="TEXT", help="a level, such as NA, that is no gap"
+    )
     add("--dates", action="store_true", help="cluster on dates and times too")
     add("--report", type=Path, metavar="PAGE.html", help="write a page about the clusters")
     add("--save", type=Path, metavar="MODEL", help="save the model for `ksil predict`")

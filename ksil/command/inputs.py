@@ -1,6 +1,7 @@
 """From parsed arguments to what the recipe takes."""
 
 from argparse import Namespace
+from dataclasses import replace
 
 from ksil.recipe.inputs import Data, read
 from ksil.recipe.options import OPTION_NAMES, Options
@@ -14,4 +15,4 @@ def options_of(args: Namespace) -> Options:
 
 
 def load(args: Namespace, saved: Source | None = None) -> Data:
-    return read(args.file, options_of(args), saved)
+    return replace(read(args.file, options_of(args), saved), is_in_python=False)

@@ -55,8 +55,8 @@ def profiled_columns(layout: Layout, X: np.ndarray, order: list[str]) -> list[Pr
     """Those columns that can be described, in the `order` of their names."""
     columns = []
     for name, span in layout.spans.items():
-        values = X[:, span.start]
-        if kind := layout.kinds[name].for_profile(values):
+        if described := layout.kinds[name].for_profile(X[:, span.start]):
+            kind, values = described
             columns.append(ProfiledColumn(name, values, kind))
     places = {name: i for i, name in enumerate(order)}
     return sorted(columns, key=lambda column: places.get(column.name, 0))

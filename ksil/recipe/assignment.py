@@ -135,7 +135,7 @@ class Assignment:
         return lines + self._warnings() + ([self.drift] if self.drift else [])
 
     def write(self, path: str | Path) -> None:
-        """Write `table`, with each of the input's cells as it came.
+        """Write `table`, with each of the input's cells as it came, and a DataFrame's index.
 
         Parameters
         ----------
@@ -189,7 +189,8 @@ class Assignment:
         return summary.outcome(labels, margins, self.k, self.data.truth, where)
 
     def _warnings(self) -> list[str]:
-        named = [f"row {row} ({why})" for row, why in islice(self.misfit_rows(), _NAMED_MISFITS)]
+        worst = islice(self.misfit_rows(), _NAMED_MISFITS)
+        named = [f"{self.data.row_name(number)} ({why})" for number, why in worst]
         if not named:
             return []
         if self.n_misfits > len(named):

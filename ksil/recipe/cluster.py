@@ -18,6 +18,7 @@ def cluster(
     text: str | int | None = None,
     use: Any = None,
     drop: Any = None,
+    order: Any = None,
     dates: bool = False,
     representation: str = "auto",
     encoder: str | Path | None = None,
@@ -29,7 +30,9 @@ def cluster(
     encoding: str | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
+    skip_rows: Any = None,
     missing: Any = None,
+    not_missing: Any = None,
     output: str | Path | None = None,
     report: str | Path | None = None,
     save: str | Path | None = None,
@@ -55,6 +58,9 @@ def cluster(
         The only columns to cluster, even if they look like ids or dates.
     drop : str, int or list, optional
         Columns to leave out.
+    order : dict, optional
+        Some columns' levels from the lowest up, as in ``{"size": ["S", "M", "L"]}``. An ordered
+        `Categorical` needs none.
     dates : bool, default=False
         Whether dates and times are clustered too.
     representation : {"auto", "as-is", "pca", "umap"}, default="auto"
@@ -75,11 +81,15 @@ def cluster(
     encoding : str, optional
         A text file's encoding, such as "utf-8" or "cp1252". Detected by default.
     sheet : str, optional
-        A workbook's sheet. The default is the largest.
+        A workbook's sheet. The default is the largest that is not hidden.
     header_row : int, optional
         The row that names the columns, from 1, or 0 if there is none. Detected by default.
+    skip_rows : int or list, optional
+        Rows that are not data, such as a total, by their numbers in the file. They get no cluster.
     missing : str or list, optional
         Further spellings of a missing value, such as "-999".
+    not_missing : str or list, optional
+        Words such as "NA" that are levels of a category, and not gaps.
     output : str or Path, optional
         Where to write the rows with their clusters: .csv, .tsv, .xlsx, .parquet or .jsonl.
     report : str or Path, optional
@@ -115,6 +125,7 @@ def cluster(
             "text": text,
             "use": use,
             "drop": drop,
+            "order": order,
             "dates": dates,
             "representation": representation,
             "encoder": encoder,
@@ -126,7 +137,9 @@ def cluster(
             "encoding": encoding,
             "sheet": sheet,
             "header_row": header_row,
+            "skip_rows": skip_rows,
             "missing": missing,
+            "not_missing": not_missing,
             "output": output,
             "report": report,
             "save": save,

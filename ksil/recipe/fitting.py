@@ -48,7 +48,7 @@ def find(
     model, candidate = Model(source, *solution.partition, summary), solution.candidate
 
     remarks = [f"Method: {candidate.reason}."] if candidate.reason else []
-    if (filled := len(np.unique(solution.labels))) < len(model.centers):
+    if (filled := len(np.unique(solution.labels))) < len(candidate.centers):
         remarks.append(f"Only {filled} cluster(s) were found: too few rows differ.")
     fitted = Fitted(model, solution.prepared, solution.choice, candidate.name, remarks)
     return Found(fitted, Placement(solution.labels, solution.margins, remoteness), candidate)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ksil.columns.matrix import Layout
 from ksil.columns.reasons import Reason
+from ksil.columns.row_names import naming_column
 from ksil.errors import DataError
 from ksil.explain.names import Sketch
 from ksil.recipe.modalities import MODALITIES, Encoded, Modality, choose_modality, positions_of
@@ -26,6 +27,7 @@ from ksil.tables.readers import read_table
 from ksil.tables.table import UserTable, listed
 
 _LONG_READ_BYTES = 50e6
+_ADVICE = {Reason.DATES: ". --dates uses them.", Reason.MANY_LEVELS: ". --use takes them."}
 
 
 @dataclass
@@ -40,6 +42,9 @@ class Data:
     truth: list[str | None] | None
     frame: pd.DataFrame | None = None  # As it was given, where there is no path.
     empty_rows: tuple[int, ...] = ()  # The numbers of those passed over for having no values.
+    is_in_python: bool = (
+        True  # Then the user knows a file's rows by `Assignment.table`'s index too.
+    )
 
     @cached_property
     def row_numbers(self) -> pd.Index:
@@ -57,6 +62,21 @@ class Data:
     def cell(self, row: int, name: str) -> Any:
         """A data row's cell, as it was written."""
         return self.table.cells.at[self.row_numbers[row], self.table.find(name)]
+
+    def row_name(self, number: int) -> str:
+        """A row's id or name; or else its label in a DataFrame, or its number in a file."""
+        table, position = self.table, self._naming_column
+        if position is not None and not is_blank(cell := table.cells.at[number, position]):
+            return f"{table.header[position].strip()} {str(cell).strip()}".strip()
+        name = f"{table.index_name} {table.index_labels([number])[0]}"
+        if self.path and self.is_in_python:
+            return f"{name}, index {table.cells.index.get_loc(number)}"
+        return name
+
+    @cached_property
+    def _naming_column(self) -> int | None:
+        has_named_index = self.frame is not None and any(self.frame.index.names)
+        return None if has_named_index else naming_column(self.table, self.left_out)
 
     def sketches(self, labels: np.ndarray, k: int) -> list[Sketch]:
         """What sets each cluster of these rows apart, and its name."""
@@ -77,8 +97,7 @@ class Data:
         for position, reason in self.left_out.items():
             by_reason[reason].append(self.table.names[position])
         for reason, names in by_reason.items():
-            advice = ". --dates uses them." if reason is Reason.DATES else ""
-            lines.append(f"Left out ({reason}): {listed(names, 40)}{advice}")
+            lines.append(f"Left out ({reason}): {listed(names, 40)}{_ADVICE.get(reason, '')}")
         return lines
 
     def for_report(self) -> Rows:
@@ -87,6 +106,8 @@ class Data:
             header=self.table.names,
             cells=self.table.cells,
             numbers=self.row_numbers,
+            index_name=self.table.index_name,
+            index=self.table.row_index,
             clustered=positions_of(self.table, self.source),
             naming=[position for position, reason in self.left_out.items() if reason.names_a_row],
             is_embedded=self.source.preparation.is_embedding,
@@ -109,6 +130,8 @@ def read(data: Any, options: Options, saved: Source | None = None) -> Data:
     else:
         frame = as_frame(data)
         table = table_of(frame)
+        table.index = frame.index
+        table.pass_over(options.skip_rows)
     label = None if options.label is None else table.find(options.label)
     modality = MODALITIES[saved.kind] if saved else choose_modality(table, options)
     if modality.takes_folders != table.is_of_images:

@@ -93,11 +93,15 @@ class Columns(Modality):
     def fit_encode(
         self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
     ) -> Encoded:
+        orders = {table.find(name): levels for name, levels in options.order}
         if asked := positions_of(table, source):
-            features = named_features(table, options, asked, asked_kinds(table, options, asked))
+            kinds = asked_kinds(table, options, asked, orders)
+            features = named_features(table, options, asked, kinds)
         else:
             dropped = {table.find(name): Reason.DROPPED for name in options.drop}
-            features = choose_features(table, options, dropped | set_aside, True, options.dates)
+            features = choose_features(
+                table, options, dropped | set_aside, True, options.dates, orders
+            )
         codings = {table.names[i]: features.kinds[i].save() for i in sorted(features.kinds)}
         source = source._replace(
             columns=[table.names[position] for position in features.positions],

@@ -1,5 +1,6 @@
 """What a user may ask of the recipe. The command's flags and `cluster`'s keywords are these."""
 
+import csv
 import inspect
 import os
 import re
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, Self, TypeVar
 
 from ksil.auto.settings import checked, one_of, parse_k, parse_representation, parse_whole
+from ksil.columns.raw import folded
 from ksil.errors import DataError
 from ksil.tables.options import ReadOptions
 
@@ -32,9 +34,29 @@ def _name(value: Any) -> str:
     return str(value)
 
 
+def _several(value: Any) -> list[Any]:
+    return list(value) if hasattr(value, "__iter__") and not isinstance(value, str) else [value]
+
+
 def _names(value: Any) -> tuple[str, ...]:
-    is_many = hasattr(value, "__iter__") and not isinstance(value, str)
-    return tuple(map(str, value if is_many else [value]))
+    return tuple(map(str, _several(value)))
+
+
+def parse_order(value: Any) -> tuple[str, tuple[str, ...]]:
+    """A column and its levels, from a pair or from COLUMN=low,mid,high."""
+    column, given = value.partition("=")[::2] if isinstance(value, str) else value
+    if isinstance(given, str):
+        given = next(csv.reader([given], skipinitialspace=True))
+    levels = tuple(level.strip() for level in _names(given))
+    if len(levels) < 2 or not all(levels) or isinstance(given, set | frozenset):
+        raise DataError(f"{value!r} is not a column and its levels, as in size=low,mid,high")
+    if len(set(map(folded, levels))) < len(levels):
+        raise DataError(f"{value!r} names a level twice")
+    return str(column).strip(), levels
+
+
+def _orders(value: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    return tuple(map(parse_order, value.items() if hasattr(value, "items") else _several(value)))
 
 
 def parse_name(value: Any) -> tuple[int, str]:
@@ -68,7 +90,9 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "separator": parse_separator,
     "decimal": one_of(".", ","),
     **dict.fromkeys(["seed", "header_row"], parse_whole),
-    **dict.fromkeys(["use", "drop", "missing"], _names),
+    "order": _orders,
+    "skip_rows": lambda value: tuple(map(parse_whole, _several(value))),
+    **dict.fromkeys(["use", "drop", "missing", "not_missing"], _names),
     **dict.fromkeys(["output", "report", "save"], lambda value: Path(_name(value))),
 }
 
@@ -79,9 +103,9 @@ class Options(ReadOptions):
 
     Parameters
     ----------
-    k, label, text, use, drop, dates, representation, encoder, weights, seed, names
+    k, label, text, use, drop, order, dates, representation, encoder, weights, seed, names
         What is clustered, and how. See `cluster`.
-    separator, decimal, encoding, sheet, header_row, missing
+    separator, decimal, encoding, sheet, header_row, skip_rows, missing, not_missing
         How a file is read. See `cluster`.
     output, report, save
         The files to write. See `cluster`.
@@ -98,6 +122,7 @@ class Options(ReadOptions):
     text: str | None = None
     use: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
+    order: tuple[tuple[str, tuple[str, ...]], ...] = ()
     dates: bool = False
     representation: str = "auto"
     encoder: str | None = None
@@ -114,6 +139,8 @@ class Options(ReadOptions):
             object.__setattr__(self, field.name, checked(field.name, parse, value, field.default))
         if self.text is not None and self.use:
             raise DataError("Give either text or use, not both.")
+        if both := set(self.missing) & set(self.not_missing):
+            raise DataError(f"{min(both)!r} is given both as missing and as not missing.")
 
     @classmethod
     def of(cls, keywords: dict[str, Any]) -> Self:

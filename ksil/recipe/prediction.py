@@ -31,6 +31,7 @@ class Predictor:
         encoding: str | None = None,
         sheet: str | None = None,
         header_row: int | None = None,
+        skip_rows: Any = None,
         missing: Any = None,
         output: str | Path | None = None,
     ) -> np.ndarray:
@@ -44,7 +45,7 @@ class Predictor:
             A column of true classes, to score against.
         names : list or dict, optional
             Other names for the clusters, in order or by their numbers.
-        separator, decimal, encoding, sheet, header_row, missing : optional
+        separator, decimal, encoding, sheet, header_row, skip_rows, missing : optional
             How a file is read, as in `cluster`.
         output : str or Path, optional
             A file to which the rows are written with their clusters.
@@ -75,6 +76,7 @@ class Predictor:
                 "encoding": encoding,
                 "sheet": sheet,
                 "header_row": header_row,
+                "skip_rows": skip_rows,
                 "missing": missing,
                 "output": output,
             }
@@ -96,6 +98,7 @@ class Predictor:
         encoding: str | None = None,
         sheet: str | None = None,
         header_row: int | None = None,
+        skip_rows: Any = None,
         missing: Any = None,
         output: str | Path | None = None,
     ) -> Assignment:
@@ -109,7 +112,7 @@ class Predictor:
             A column of true classes, to score against.
         names : list or dict, optional
             Other names for the clusters, in order or by their numbers.
-        separator, decimal, encoding, sheet, header_row, missing : optional
+        separator, decimal, encoding, sheet, header_row, skip_rows, missing : optional
             How a file is read, as in `cluster`.
         output : str or Path, optional
             A file to which the rows are written with their clusters.
@@ -134,6 +137,7 @@ class Predictor:
                 "encoding": encoding,
                 "sheet": sheet,
                 "header_row": header_row,
+                "skip_rows": skip_rows,
                 "missing": missing,
                 "output": output,
             }

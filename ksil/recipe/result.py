@@ -108,7 +108,7 @@ class Clustering(Assignment, Predictor):
         columns = profiled_columns(*self.data.measured, self.data.table.names)
         typical = typical_values(columns, labels, self.k)
         named = {f"typical {name}" if name in own else name: each for name, each in typical.items()}
-        return pd.DataFrame(own | named)[sizes > 0].rename_axis("cluster")
+        return pd.DataFrame(own | named).rename_axis("cluster")
 
     def save(self, path: str | Path) -> None:
         """Write the model, for `ksil.load` and `ksil predict`.

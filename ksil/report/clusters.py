@@ -59,11 +59,11 @@ def _section(content: Content, number: int, profiler: "_Profiler") -> dict[str, 
 
 def _members(content: Content, chosen: np.ndarray, shown: list[int]) -> list[dict[str, Any]]:
     rows = content.rows
-    cells = rows.texts(rows.numbers[chosen], shown)
+    labels, cells = rows.labels(rows.numbers[chosen]), rows.texts(rows.numbers[chosen], shown)
     pictures = charts.thumbnails(rows.pictures, chosen, 128) or [""] * len(chosen)
     return [
-        {"row": rows.numbers[i], "margin": content.margins[i], "cells": own, "image": image}
-        for i, own, image in zip(chosen, cells, pictures, strict=True)
+        {"row": label, "margin": content.margins[i], "cells": own, "image": image}
+        for i, label, own, image in zip(chosen, labels, cells, pictures, strict=True)
     ]
 
 

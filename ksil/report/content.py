@@ -10,6 +10,7 @@ import pandas as pd
 from ksil.explain.names import Sketch
 from ksil.search import KChoice
 from ksil.tables.numerals import is_blank
+from ksil.tables.table import label_text
 
 LISTED_MISFITS = 20
 _CELL_CHARACTERS = 260
@@ -23,17 +24,28 @@ class Rows:
     header: list[str]
     cells: pd.DataFrame  # By each row's number in the file.
     numbers: pd.Index  # Those of the rows that have a cluster.
+    index_name: str  # "row", or the name of a DataFrame's index.
+    index: pd.Series  # By each row's number, what it is called.
     clustered: list[int]
     naming: list[int]  # Columns that tell which row is meant, such as ids.
     is_embedded: bool
     pictures: list[Path]  # One for each of `numbers`, or none.
     classes: list[str | None] | None  # Likewise, the labels that the user gave.
 
+    @property
+    def heading(self) -> str:
+        """What stands above the rows' `labels`."""
+        return self.index_name.title() if self.index_name in ("row", "index") else self.index_name
+
     def shown_columns(self, telling: list[str], most: int) -> list[int]:
         """A few columns that name a row, and those that were clustered, `telling` ones first."""
         first = [self.header.index(name) for name in dict.fromkeys(telling)]
         used, naming = list(dict.fromkeys(first + self.clustered))[:most], self.naming[:2]
         return (used + naming if self.is_embedded else naming + used)[:most]
+
+    def labels(self, numbers: Any) -> list[str]:
+        """What these rows are called."""
+        return [_shortened(label_text(label)) for label in self.index.loc[numbers]]
 
     def texts(self, numbers: Any, columns: list[int]) -> list[list[str]]:
         """These rows' cells, cut to a length that a page can show."""

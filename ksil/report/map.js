@@ -89,7 +89,7 @@
       row.append(...cells.map((cell) => element(tag, cell)));
       return row;
     };
-    addRow("th", ["Row", "Cluster", ...points.header]);
+    addRow("th", [points.rowHeading, "Cluster", ...points.header]);
     for (const i of some.slice(0, LISTED)) {
       const row = addRow("td", [points.row[i], title(points.cluster[i]), ...points.cells[i]]);
       if (points.pictures.length) row.insertCell().append(picture(i));
@@ -102,7 +102,7 @@
     const has = (text) => words.every((word) => text.includes(word));
     const isNamed = points.names.map((name) => has(plain(name)));
     const found = everyPoint.filter(
-      (i) => has(haystacks[i]) || isNamed[points.cluster[i]] || String(points.row[i]) === words[0],
+      (i) => has(haystacks[i]) || isNamed[points.cluster[i]] || plain(points.row[i]) === words.join(" "),
     );
     const clusters = new Set(found.map((i) => points.cluster[i]));
     lit = found.filter((i) => selected === null || points.cluster[i] === selected);
@@ -127,8 +127,9 @@
   }
 
   function showTip({ points: [{ customdata: i }], event }) {
-    const misfit = points.misfits[points.row[i]];
-    const facts = `Row ${points.row[i]}, margin ${points.margin[i]}${misfit ? `: ${misfit}` : ""}`;
+    const misfit = points.misfits[i];
+    const row = `${points.rowHeading} ${points.row[i]}`;
+    const facts = `${row}, margin ${points.margin[i]}${misfit ? `: ${misfit}` : ""}`;
     tip.replaceChildren(element("b", title(points.cluster[i])), element("div", facts, "faint"));
     if (points.pictures.length) tip.append(picture(i));
     points.header.forEach((name, column) => {

@@ -39,6 +39,7 @@ def write_html(path: Path, content: Content) -> None:
     values = {
         "name": content.title,
         "things": rows.noun,
+        "row_heading": rows.heading,
         "has_pictures": bool(rows.pictures),
         "has_profiles": not rows.is_embedded,
         "n_rows": len(labels),
@@ -86,11 +87,16 @@ def _points(
         "y": y.round(4).tolist(),
         "cluster": content.labels[drawn].tolist(),
         "margin": content.margins[drawn].astype(float).round(2).tolist(),
-        "row": rows.numbers[drawn].tolist(),
+        "rowHeading": rows.heading,
+        "row": rows.labels(rows.numbers[drawn]),
         "header": [rows.header[position] for position in shown],
         "cells": rows.texts(rows.numbers[drawn], shown),
         "pictures": charts.thumbnails(rows.pictures, drawn, 72),
-        "misfits": content.misfits,
+        "misfits": {
+            point: content.misfits[number]
+            for point, number in enumerate(rows.numbers[drawn])
+            if number in content.misfits
+        },
         "names": content.names,
         "colors": list(map(charts.color_of, range(len(content.names)))),
     }
@@ -101,4 +107,5 @@ def _misfit_table(content: Content, telling: list[str]) -> dict[str, Any]:
     shown = rows.shown_columns(telling, _MISFIT_COLUMNS)
     cells = rows.texts(list(misfits), shown)
     header = [rows.header[position] for position in shown]
-    return {"header": header, "rows": list(zip(misfits, misfits.values(), cells, strict=True))}
+    lines = zip(rows.labels(list(misfits)), misfits.values(), cells, strict=True)
+    return {"header": header, "rows": list(lines)}

@@ -1,5 +1,6 @@
 """Tables that come with named and typed columns: DataFrames, arrays, and formats like them."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,9 +15,11 @@ def named_table(frame: pd.DataFrame, rows: Any = None) -> UserTable:
     if frame.empty:
         raise DataError("The table has no data rows.")
     cells = frame.set_axis(range(frame.shape[1]), axis=1)
-    return UserTable(
-        list(map(str, frame.columns)), cells.set_axis(rows or range(1, len(frame) + 1))
-    )
+    for position, dtype in cells.dtypes.items():
+        if isinstance(dtype, pd.SparseDtype):
+            cells[position] = cells[position].sparse.to_dense()
+    cells = cells.set_axis(rows or range(1, len(frame) + 1))
+    return UserTable(list(map(str, frame.columns)), cells, has_own_gaps=True)
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -34,3 +37,23 @@ def as_frame(data: Any) -> pd.DataFrame:
 def table_of(data: Any) -> UserTable:
     """For a DataFrame, or anything that pandas makes one of."""
     return named_table(as_frame(data))
+
+
+def with_index_columns(table: UserTable) -> UserTable:
+    """The table of a DataFrame, with its index in front unless that only counts the rows."""
+    index = table.index
+    if index is None or (index.names == [None] and index.equals(pd.RangeIndex(len(index)))):
+        return table
+    levels, names = [], []
+    for i, given in enumerate(index.names):
+        level = pd.Series(index.get_level_values(i), table.cells.index)
+        name = str(given) if given is not None else "index" if index.nlevels == 1 else f"level_{i}"
+        if name in table.names:
+            if level.equals(table.cells[table.find(name)]):
+                continue
+            name += "_index"
+        levels.append(level)
+        names.append(name)
+    cells = pd.concat([*levels, table.cells], axis=1, ignore_index=True)
+    numbers = {position + len(levels): values for position, values in table.numbers.items()}
+    return replace(table, header=names + table.header, cells=cells, numbers=numbers)

@@ -7,17 +7,19 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ksil.tables.units import in_another_unit
+
 _MISSING = r"|na|n/a|n.a.|n.a|#n/a|#na|<na>|nan|-nan|null|none|nil|missing|\n|?|.|..|-|--|–|—"
 _MISSING += r"|...|…|:|[x]|[c]|[z]"  # As statistical offices write it.
 MISSING = frozenset(_MISSING.split("|"))
-# Their marks of a provisional or estimated value. Letters that are units too are not among them.
+# Their marks of a provisional or estimated value. Letters may be a unit too: see `units.py`.
 _STATUS = re.compile(r"(?<=[\d:])( [bcdenpruz]{1,3}| ?[*†‡]+| ?\([a-z]\)| ?\[[a-z]\])$")
 _UNITS = "%|°[CF]?|[kcmµμ]?m[23]?|[kmµμ]?g|m?[lLs]|h|lbs?|ft|in|[$€£¥₹]"
 _SHAPE = re.compile(
@@ -33,10 +35,22 @@ _DIGITS = {
 }
 
 
-def _tidy(text: str) -> str:
+class Numeral(NamedTuple):
+    """A number, and what was written with it."""
+
+    value: float
+    digits: str = ""  # With their marks, as in 1.036.
+    unit: str = ""  # Its currency and the word after it, as in "$ bn".
+    letters: str = ""  # Those of a status mark, as in "5.2 p".
+
+
+def _tidy(text: str) -> tuple[str, str]:
+    """The text in plain characters, and the status mark that it had."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
-    return _STATUS.sub("", text.strip())
+    text = text.strip()
+    status = _STATUS.search(text)
+    return (text[: status.start()], status[0]) if status else (text, "")
 
 
 def has_status(cell: Any) -> bool:
@@ -49,7 +63,7 @@ def is_missing(cell: Any, further: Iterable[str] = ()) -> bool:
         return (
             text.casefold() in MISSING
             or text in further
-            or (text[:2] == ": " and _tidy(text) == ":")
+            or (text[:2] == ": " and _tidy(text)[0] == ":")
         )
     return cell is None or pd.isna(cell) is True
 
@@ -58,19 +72,30 @@ def is_blank(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else is_missing(cell)
 
 
-def parse(cell: Any, decimal: str) -> tuple[float, str] | None:
-    """A cell's finite value and the unit beside it, or None if it is no number."""
+def read_numeral(cell: Any, decimal: str) -> Numeral | None:
+    """A cell's finite number, or None if it has none."""
     if not isinstance(cell, str):
         is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
-        return (float(cell), "") if is_number and math.isfinite(cell) else None
-    match = _SHAPE.fullmatch(_tidy(cell))
+        return Numeral(float(cell)) if is_number and math.isfinite(cell) else None
+    text, status = _tidy(cell)
+    match = _SHAPE.fullmatch(text)
     if not match or not _DIGITS[decimal].fullmatch(match["digits"]):
         return None
     digits = re.sub(rf"[^\d{decimal}]", "", match["digits"]).replace(",", ".")
     value = float(digits + (match["exponent"] or ""))
+    if not math.isfinite(value):
+        return None
     is_negative = match["open"] or "-" in match["sign"] + match["inner"] + match["trailing"]
-    unit = match["currency"] or match["unit"] or match["word"] or ""
-    return (-value if is_negative else value, unit) if math.isfinite(value) else None
+    unit = f"{match['currency']} {match['unit'] or match['word'] or ''}".strip()
+    return Numeral(
+        -value if is_negative else value, match["digits"], unit, status.strip(" ()[]*†‡")
+    )
+
+
+def parse(cell: Any, decimal: str) -> tuple[float, str] | None:
+    """A cell's finite value and the unit beside it, or None if it is no number."""
+    numeral = read_numeral(cell, decimal)
+    return (numeral.value, numeral.unit) if numeral else None
 
 
 def is_number(cell: Any) -> bool:
@@ -91,7 +116,8 @@ def decimal_evidence(cells: Iterable[Any]) -> Counter[str]:
 
 def may_be_thousands(cells: Iterable[Any], mark: str) -> bool:
     """Whether 2.036 stands among whole numbers such as 968, as it would if it meant 2036."""
-    texts = [cell.strip().lstrip("+-") for cell in cells if isinstance(cell, str)]
+    numerals = (read_numeral(cell, mark) for cell in cells)
+    texts = [numeral.digits for numeral in numerals if numeral]
     marked = [text for text in texts if re.fullmatch(rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}", text)]
     whole = [int(text) for text in texts if re.fullmatch(r"[1-9]\d*", text)]
     if not marked or not whole or max(whole) >= 1000:
@@ -101,39 +127,59 @@ def may_be_thousands(cells: Iterable[Any], mark: str) -> bool:
     return is_padded or bool(np.median(whole) > 2 * np.median([int(text[:-4]) for text in marked]))
 
 
+def missing_numbers(missing: Iterable[str], decimal: str = ".") -> list[float]:
+    """Those of the user's spellings of a gap that are numbers, such as -999 or inf."""
+    found = []
+    for text in missing:
+        if re.fullmatch(r"(?i)\s*[+-]?inf(inity)?\s*", text):
+            found.append(float(text))
+        elif numeral := read_numeral(text, decimal) or read_numeral(text, "."):
+            found.append(numeral.value)
+    return found
+
+
 def parse_column(
     column: pd.Series, decimal: str, missing: tuple[str, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The values, NaN where there is none, and a mask of the cells that are not numbers."""
+    """The values, NaN where there is none, and a mask of the cells that cannot be used.
+
+    Those are the cells that are no finite numbers, and those in another unit than the others.
+    """
+    codes = missing_numbers(missing, decimal)
     values = _parse_plain(column, decimal, missing)
     if values is not None:
+        if codes:
+            is_single = column.dtype.kind == "f" and column.dtype.itemsize == 4
+            is_code = np.isin(values, np.array(codes, np.float32 if is_single else np.float64))
+            values = np.where(is_code, np.nan, values)
         return values, np.isinf(values)
+
     cells = column.tolist()
     if all(str(cell).strip().lower() in ("true", "false") for cell in cells):
-        return np.array([str(c).strip().lower() == "true" for c in cells], float), np.zeros(
-            len(cells), bool
-        )
-    parsed = [np.nan if is_missing(cell, missing) else parse(cell, decimal) for cell in cells]
-    numbers = [item if isinstance(item, tuple) else (np.nan, "") for item in parsed]
-    units = Counter(item[1] for item in parsed if isinstance(item, tuple) and item[1])
-    usual = units.most_common(1)[0][0] if units else ""
-    # One cell of "5 kg" among bare numbers, or among pounds, may be on another scale.
-    accepted = (
-        ("", usual) if 2 * units[usual] >= sum(isinstance(i, tuple) for i in parsed) else ("",)
-    )
-    is_bad = [
-        item is None or unit not in accepted
-        for item, (_, unit) in zip(parsed, numbers, strict=True)
-    ]
-    return np.array([value for value, _ in numbers]), np.array(is_bad)
+        is_true = [str(cell).strip().lower() == "true" for cell in cells]
+        return np.array(is_true, float), np.zeros(len(cells), bool)
+    numerals = [_numeral_or_gap(cell, decimal, missing, codes) for cell in cells]
+    values = np.array([numeral.value if numeral else np.nan for numeral in numerals])
+    suffixes = [(numeral.unit, numeral.letters) if numeral else ("", "") for numeral in numerals]
+    is_unreadable = np.array([numeral is None for numeral in numerals], bool)
+    return values, is_unreadable | in_another_unit(values, suffixes)
+
+
+def _numeral_or_gap(
+    cell: Any, decimal: str, missing: tuple[str, ...], codes: list[float]
+) -> Numeral | None:
+    if is_missing(cell, missing):
+        return Numeral(np.nan)
+    numeral = read_numeral(cell, decimal)
+    if codes and set(codes) & set([numeral.value] if numeral else missing_numbers([str(cell)])):
+        return Numeral(np.nan)
+    return numeral
 
 
 def _parse_plain(column: pd.Series, decimal: str, missing: tuple[str, ...]) -> np.ndarray | None:
     """The fast way, for a column that has only numbers as programs write them, and gaps."""
     if pd.api.types.is_numeric_dtype(column):
-        values = column.to_numpy(np.float64, na_value=np.nan)
-        codes = [code[0] for text in missing if (code := parse(text, "."))]
-        return np.where(np.isin(values, codes), np.nan, values) if codes else values
+        return column.to_numpy(np.float64, na_value=np.nan)
     if column.dtype == object:
         return None
     texts = pc.utf8_trim_whitespace(pa.array(column))

@@ -13,3 +13,5 @@ class ReadOptions:
     sheet: str | None = None
     header_row: int | None = None
     missing: tuple[str, ...] = ()
+    not_missing: tuple[str, ...] = ()
+    skip_rows: tuple[int, ...] = ()

@@ -61,6 +61,12 @@ def is_table(path: Path) -> bool:
 
 def read_table(path: Path, options: ReadOptions) -> UserTable:
     """A folder holds images, which give the columns `file` and `folder`, or one table's parts."""
+    table = _read_path(path, options)
+    table.pass_over(options.skip_rows)
+    return table
+
+
+def _read_path(path: Path, options: ReadOptions) -> UserTable:
     if not path.exists():
         raise DataError(f"{path} does not exist.")
     if not path.is_dir():

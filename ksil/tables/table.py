@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,8 @@ class UserTable:
     index_names: list[str] = field(default_factory=list)  # Columns that were a DataFrame's index.
     is_of_images: bool = False
     image_folder: Path | None = None  # Where the files of such a table lie.
+    has_own_gaps: bool = False  # Its format can say "no value", so a text such as NA need not.
+    index: pd.Index | None = None  # That of a DataFrame, which names its rows.
 
     @cached_property
     def names(self) -> list[str]:
@@ -54,6 +58,40 @@ class UserTable:
         column = self.cells[position]
         return column[self.is_data] if self.passed_over else column
 
+    @cached_property
+    def row_index(self) -> pd.Series:
+        """By each row's number, what it is called: its label in a DataFrame, or that number."""
+        labels = self.cells.index if self.index is None else self.index.to_flat_index()
+        return pd.Series(labels, self.cells.index)
+
+    def index_labels(self, numbers: Any) -> list[str]:
+        return list(map(label_text, self.row_index.loc[numbers]))
+
+    @property
+    def index_name(self) -> str:
+        """What stands before one of the `index_labels`."""
+        if self.index is None:
+            return "row"
+        return ", ".join(str(name) for name in self.index.names if name is not None) or "index"
+
+    def place(self, number: int, column: str) -> str:
+        """Where a cell is, for an error."""
+        where = f"Row {number}, column '{column}'"
+        if self.index is None:
+            return where
+        return f"{where} ({self.index_name} {self.index_labels([number])[0]})"
+
+    def pass_over(self, numbers: Sequence[int]) -> None:
+        """Give these rows no cluster."""
+        if absent := [number for number in numbers if number not in self.cells.index]:
+            first, last = self.cells.index[[0, -1]]
+            raise DataError(
+                f"--skip-row {absent[0]} is not one of the table's rows, {first} to {last}."
+            )
+        self.passed_over = sorted({*self.passed_over, *numbers})
+        if numbers and not self.is_data.any():
+            raise DataError("--skip-row leaves no data rows.")
+
     def pass_over_empty(self, is_empty: np.ndarray, lacking: str) -> None:
         """`is_empty` marks some of the data rows."""
         rows = self.cells.index[self.is_data][is_empty].tolist()
@@ -61,7 +99,7 @@ class UserTable:
         self.numbers = {position: values[~is_empty] for position, values in self.numbers.items()}
         self.notes.append(
             f"{len(rows):,} row(s) have no {lacking}, and get no cluster: "
-            f"row {listed(list(map(str, rows)), 5)}."
+            f"{self.index_name} {listed(self.index_labels(rows), 5)}."
         )
 
     def find(self, wanted: str, by_number: bool = True) -> int:
@@ -79,6 +117,11 @@ class UserTable:
 
 def _plain(name: str) -> str:
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def label_text(label: Any) -> str:
+    """An index's label, which may have several levels."""
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def listed(names: list[str], most: int) -> str:

@@ -4,6 +4,7 @@ import io
 import json
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime, time
 from functools import reduce
 from pathlib import Path
@@ -17,9 +18,11 @@ import pyarrow.parquet
 
 from ksil.errors import DataError
 from ksil.support.cache import atomic_path
+from ksil.tables.frames import with_index_columns
 from ksil.tables.table import UserTable
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+_FIRST_SHEET_MONTH = (1900, 3)  # Excel has no earlier year, and gives 1900 a 29 February.
 _BATCH_ROWS = 100_000
 _FORMULA = r"^\s*(=|@|[+-].*[(!|])"
 Columns = list[tuple[str, pd.Series]]
@@ -30,21 +33,30 @@ def _is_null(cell: Any) -> bool:
 
 
 def _as_json(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    """A value that strict JSON can hold. That has neither NaN nor infinity."""
+    if isinstance(value, np.ndarray | np.number | np.bool_):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    if _is_null(value):
+        return None
+    is_plain = isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+    return value if is_plain else str(value)
 
 
 def _as_text(cell: Any) -> str:
     if isinstance(cell, list | dict | np.ndarray):
-        return json.dumps(cell, ensure_ascii=False, default=_as_json)
+        return json.dumps(_as_json(cell), ensure_ascii=False)
     return "" if _is_null(cell) else str(cell)
 
 
 def _texts(column: pd.Series) -> pa.Array:
-    if column.dtype != object:
-        try:
+    # Arrow is quick, but would give a duration, a period or a bin as the number behind it.
+    if column.dtype.kind in "fiubMU" or isinstance(column.dtype, pd.StringDtype):
+        with suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid):
             return pc.cast(pa.array(column), pa.large_string()).fill_null("")
-        except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
-            pass
     return pa.array(list(map(_as_text, column.tolist())), pa.large_string())
 
 
@@ -88,6 +100,19 @@ def _write_delimited(path: Path, columns: Columns, table: UserTable, n_own: int)
         )
 
 
+def _fits_a_sheet(cell: Any) -> bool:
+    """Whether a spreadsheet can hold this as a number or a date. All else is written as text."""
+    if isinstance(cell, float):
+        return math.isfinite(cell)
+    if isinstance(cell, int):
+        return abs(cell) < 10**15
+    if isinstance(cell, datetime | time) and (cell.tzinfo or cell.microsecond % 1000):
+        return False
+    if isinstance(cell, date):
+        return (cell.year, cell.month) >= _FIRST_SHEET_MONTH
+    return isinstance(cell, time)
+
+
 def _write_workbook(path: Path, columns: Columns, table: UserTable, _: int) -> None:
     import xlsxwriter
 
@@ -95,7 +120,7 @@ def _write_workbook(path: Path, columns: Columns, table: UserTable, _: int) -> N
         raise DataError("The table does not fit on an Excel sheet. Write it as .csv or .parquet.")
     # Built in memory, since the library does not clean up after a full disk.
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"remove_timezone": True, "in_memory": True}) as book:
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet = book.add_worksheet()
         patterns = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
         formats = {
@@ -103,17 +128,11 @@ def _write_workbook(path: Path, columns: Columns, table: UserTable, _: int) -> N
         }
         for position, (name, column) in enumerate(columns):
             for row, cell in enumerate([name, *column.tolist()]):
-                style = next(
-                    (style for kind, style in formats.items() if isinstance(cell, kind)), None
-                )
                 if _is_null(cell) or (isinstance(cell, str) and not cell):
                     continue
-                if (
-                    style
-                    or (isinstance(cell, float) and math.isfinite(cell))
-                    or (isinstance(cell, int) and abs(cell) < 10**15)
-                ):
-                    sheet.write(row, position, cell, style)
+                if _fits_a_sheet(cell):
+                    styles = (style for kind, style in formats.items() if isinstance(cell, kind))
+                    sheet.write(row, position, cell, next(styles, None))
                 elif len(text := _as_text(cell)) <= _CELL_CHARACTERS:
                     sheet.write_string(row, position, text)  # Never as a formula or a link.
                 else:
@@ -125,12 +144,12 @@ def _write_workbook(path: Path, columns: Columns, table: UserTable, _: int) -> N
 
 def _write_parquet(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
     def as_array(column: pd.Series) -> pa.Array:
-        try:
+        # Cells of mixed or foreign types, and pandas' bins, become texts.
+        with suppress(pa.ArrowException, OverflowError, TypeError):
             array = pa.array(column, from_pandas=True)
-        except (pa.ArrowException, OverflowError):  # Its cells are of mixed or foreign types.
-            return _texts(column.astype(object))
-        is_binned = isinstance(getattr(array.type, "value_type", None), pa.ExtensionType)
-        return _texts(column.astype(object)) if is_binned else array
+            if not isinstance(getattr(array.type, "value_type", None), pa.ExtensionType):
+                return array
+        return pc.if_else(column.isna().to_numpy(), None, _texts(column.astype(object)))
 
     names = table.names + [name for name, _ in columns[n_own:]]
     pyarrow.parquet.write_table(pa.table([as_array(column) for _, column in columns], names), path)
@@ -144,8 +163,8 @@ def _write_json_lines(path: Path, columns: Columns, table: UserTable, n_own: int
             for position, cell in enumerate(row):
                 *above, key = table.nesting.get(position, [names[position]])
                 place = reduce(lambda inner, name: inner.setdefault(name, {}), above, record)
-                place[key] = None if _is_null(cell) else cell
-            file.write(json.dumps(record, ensure_ascii=False, default=_as_json) + "\n")
+                place[key] = _as_json(cell)
+            file.write(json.dumps(record, ensure_ascii=False) + "\n")
 
 
 WRITERS: dict[str, Callable[[Path, Columns, UserTable, int], None]] = {
@@ -178,7 +197,7 @@ def joined(table: UserTable, added: dict[str, Any], typed: bool = True) -> Colum
 
 
 def write_table(path: Path, table: UserTable, added: dict[str, Any]) -> None:
-    write = WRITERS[path.suffix.lower()]
+    write, table = WRITERS[path.suffix.lower()], with_index_columns(table)
     columns = joined(table, added, typed=write is not _write_delimited)
     if (names := [name for name, _ in columns[len(table.header) :]]) != list(added):
         table.notes.append(

@@ -82,7 +82,7 @@ def test_search_and_then_hover_show_the_row_as_text(tab, result):
     assert f"Zoë 7 {MARKUP}" in tab.inner_text("#matches")
     point_at(tab, lit_points(tab))
     tip = tab.inner_text("#tip")
-    assert f"guest: Zoë 7 {MARKUP}" in tip and "Row 8," in tip
+    assert f"guest: Zoë 7 {MARKUP}" in tip and "Index 7," in tip
     assert tip.startswith(f"{result.labels[7]}: {result.names[result.labels[7]]}")
     tab.fill("#search", "")
     wait_for_lit(tab, 90)
