@@ -87,6 +87,7 @@ class Worker:
             else:
                 self._process.kill()
         self._process.wait()
+        self._lifeline.close()
         with suppress(OSError):
             self._input.close()
 
@@ -96,13 +97,21 @@ class Worker:
 
     def _start(self) -> None:
         limits = dict.fromkeys(_THREAD_LIMITS, str(self.key[1]))
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", Path(__file__).with_name("worker_main.py"), *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | limits,
-            start_new_session=True,
-        )
+        program = Path(__file__).with_name("worker_main.py")
+        # The system closes our end however this process dies, and the worker then ends too.
+        their_end, our_end = os.pipe()
+        self._lifeline = os.fdopen(our_end, "wb")
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", program, str(their_end), *sys.path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=[their_end] if os.name == "posix" else [],
+                env=os.environ | limits,
+                start_new_session=True,
+            )
+        finally:
+            os.close(their_end)
         self._input: Any = self._process.stdin
         self._replies: queue.SimpleQueue[tuple[Reply, Any]] = queue.SimpleQueue()
         threading.Thread(

@@ -1,8 +1,10 @@
-"""The main program of a worker. Its arguments are the import path of the run that started it."""
+"""The main program of a worker.
+
+Its arguments are the descriptor of its lifeline, and then the import path of the run.
+"""
 
 import os
 import pickle
-import select
 import signal
 import sys
 import traceback
@@ -12,17 +14,18 @@ from functools import partial
 from typing import Any
 
 
-def _end_with_the_run() -> None:
+def _end_with_the_run(lifeline: int) -> None:
     """Leave a watcher that kills this group of processes once the run's end of the pipe closes.
 
-    A thread could not do it while a method hangs in compiled code.
+    A thread could not do it while a method hangs in compiled code. The pipe is one that nothing
+    is written to, since macOS cannot wait for the hang-up of a pipe that also carries requests.
     """
-    if hasattr(os, "fork") and os.fork() == 0:
+    if os.fork() == 0:
+        os.close(0)  # Held open here, these two would hide the worker's death from the run.
         os.close(1)
-        watch = select.poll()
-        watch.register(0, select.POLLHUP)
-        watch.poll()
+        os.read(lifeline, 1)
         os.killpg(0, signal.SIGKILL)
+    os.close(lifeline)
 
 
 def _stop_the_clock_while_compiling(set_clock: Callable[[bool], None]) -> None:
@@ -45,8 +48,9 @@ def _stop_the_clock_while_compiling(set_clock: Callable[[bool], None]) -> None:
 
 
 def main() -> None:
-    _end_with_the_run()
-    sys.path[:] = sys.argv[1:]
+    if os.name == "posix":
+        _end_with_the_run(int(sys.argv[1]))
+    sys.path[:] = sys.argv[2:]
     requests = os.fdopen(os.dup(0), "rb")
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

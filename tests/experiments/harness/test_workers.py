@@ -82,7 +82,11 @@ def wait_until(condition):
 
 
 @pytest.mark.parametrize("number", [9, 2], ids=["kill -9", "Ctrl-C"])
-def test_workers_end_with_the_run(moody, number):
+def test_workers_end_with_the_run(moody, number, tmp_path, monkeypatch):
+    # On macOS `poll` is missing or misses a hang-up, so nothing may rest on it.
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/sitecustomize.py").write_text("import select; vars(select).pop('poll', None)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
     # A shell makes its background jobs ignore Ctrl-C, and the run would inherit that.
     listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     process = moody.launch(*WORDS, "methods=[hang]", "n_jobs=2", preexec_fn=listen)
