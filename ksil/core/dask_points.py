@@ -13,10 +13,11 @@ import dask
 import dask.array as da
 import numpy as np
 
+from ksil.core.dask_input import as_floats
 from ksil.core.points import LocalPoints, Member, needs_peaks
 from ksil.core.rowwise import labels_of
 from ksil.core.totals import ClusterTotals
-from ksil.core.validation import check_weights, weight_unit
+from ksil.core.validation import check_weights, is_dask, weight_unit
 
 SAMPLE_ROWS = 100_000
 _FAN_IN = 16
@@ -24,15 +25,11 @@ _FAN_IN = 16
 
 def as_row_blocks(X: Any) -> da.Array:
     """A float matrix whose blocks hold whole rows."""
-    if not isinstance(X, da.Array):
-        X = X.to_dask_array(lengths=True)
-    if X.ndim != 2 or X.dtype.kind not in "fiub":
-        raise ValueError(f"X must be a 2-D array of numbers, not {X.ndim}-D of {X.dtype}.")
-    if np.isnan(X.shape).any():
-        X = X.copy().compute_chunk_sizes()
+    if X.ndim != 2:
+        raise ValueError(f"X must be a 2-D array of numbers, not {X.ndim}-D.")
+    X = as_floats(X, "X")
     if 0 in X.shape:
         raise ValueError(f"X is empty: its shape is {X.shape}.")
-    X = X if X.dtype == np.float32 else X.astype(np.float64)
     return X if X.numblocks[1] == 1 else X.rechunk({0: "auto", 1: -1})
 
 
@@ -83,7 +80,9 @@ class DaskPoints:
         self.X, self.shape, self.dtype = X, X.shape, X.dtype
         self._weights = None
         if sample_weight is not None:
-            if not isinstance(sample_weight, da.Array):
+            if is_dask(sample_weight):
+                sample_weight = as_floats(sample_weight, "sample_weight")
+            else:
                 sample_weight = da.from_array(check_weights(sample_weight, X.shape[0]))
             if sample_weight.shape != X.shape[:1]:
                 raise ValueError(

@@ -45,6 +45,10 @@ SEED = whole(0) | Rule(
 def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
     if sample_weight is None:
         return None
+    if is_dask(sample_weight):
+        from ksil.core.dask_input import as_floats
+
+        sample_weight = as_floats(sample_weight, "sample_weight").compute()
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_rows, sample_weight)
     with np.errstate(over="ignore"):  # It sums them to look for infinity.
