@@ -2,20 +2,18 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from time import sleep
 from typing import Any
 
 from ksil.errors import one_line
-from ksil.support import network
+from ksil.support import cures, network
 from ksil.support.cache import cache_folder, digest
 from ksil.support.terminal import receiving
 
 _PAUSES = (1, 2, 4)  # Seconds, after attempts in a row that got no further.
-_LONGEST_PAUSE = 60
-PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _CHUNK = 2**14  # A reply that is cut off loses its last chunk.
 
 
@@ -23,20 +21,26 @@ class DownloadError(OSError):
     """The host is there, and did not give the file."""
 
 
+class BrokenReply(DownloadError, ConnectionError):
+    """The reply was not whole. The next one may be."""
+
+
 class ErrorReply(DownloadError):
     def __init__(self, response: Any) -> None:
         super().__init__(f"{response.url} gave {response.status_code} {response.reason}")
+        self.response = response
         self.status = response.status_code
         self.body = next(response.iter_content(_CHUNK), b"")
-        asked = response.headers.get("Retry-After", "")
-        self.pause = min(int(asked), _LONGEST_PAUSE) if asked.isdecimal() else 0
+        self.pause = network.asked_pause(response.headers)
 
 
 class _Partial:
     """What has arrived of a file, and the host's mark for that version of it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, algorithm: str, checksum: str) -> None:
         self.path = path
+        self.algorithm = algorithm
+        self.checksum = checksum
         self.mark = path.with_suffix(".mark")
 
     @property
@@ -46,6 +50,13 @@ class _Partial:
     @property
     def version(self) -> str:
         return self.mark.read_text("utf-8") if self.mark.exists() else ""
+
+    def is_whole(self, headers: Mapping[str, str]) -> bool:
+        """Whether it is all of the file, given the headers of a reply that there is no more."""
+        if self.checksum:
+            return _hash(self.path, self.algorithm) == self.checksum
+        total = headers.get("Content-Range", "").rpartition("/")[2]
+        return total == str(self.size) and _version(headers) in ("", self.version)
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)
@@ -63,7 +74,7 @@ def downloaded(url: str, checksum: str | None = None) -> Iterator[Path]:
     algorithm, _, expected = (checksum or "").lower().rpartition(":")
     if (algorithm := algorithm or "sha256") not in hashlib.algorithms_available:
         raise DownloadError(f"the checksum's kind, {algorithm}, is unknown: use sha256 or md5")
-    partial = _Partial(cache_folder("unfinished") / digest(url))
+    partial = _Partial(cache_folder("unfinished") / digest(url), algorithm, expected)
     partial.path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(partial.path.with_suffix(".lock")):
         if not (expected or partial.version):  # Nothing would show that the file has changed.
@@ -104,26 +115,17 @@ def _complete(url: str, partial: _Partial) -> None:
             if failures == len(_PAUSES):
                 if isinstance(error, DownloadError | network.Unreachable):
                     raise
-                raise DownloadError(_in_words(url, error)) from error
+                raise BrokenReply(_in_words(url, error)) from error
             pause = max(_PAUSES[failures], getattr(error, "pause", 0))
         sleep(pause)
         failures += 1
-        network.absent_hosts.discard(network.host_of(url))
+        network.forget_absence(url)
 
 
 def _may_pass(error: Exception, has_answered: bool) -> bool:
-    import ssl
-
-    import requests
-
     if isinstance(error, network.Unreachable):
         return has_answered  # Then the network has dropped out in the middle.
-    if isinstance(error, ErrorReply):
-        return error.status in PASSING_STATUSES
-    is_lasting = isinstance(error, ValueError | requests.TooManyRedirects) or any(
-        isinstance(cause, ssl.SSLCertVerificationError) for cause in network.causes(error)
-    )
-    return isinstance(error, DownloadError | requests.RequestException) and not is_lasting
+    return cures.may_pass(error)
 
 
 def _in_words(url: str, error: Exception) -> str:
@@ -142,9 +144,11 @@ def _attempt(url: str, partial: _Partial) -> None:
     with network.request(url, headers) as response:
         span = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", ""))
         is_rest = response.status_code == 206 and span and int(span[1]) == start
+        if start and response.status_code == 416 and partial.is_whole(response.headers):
+            return
         if start and response.status_code in (206, 416) and not is_rest:
             partial.discard()
-            raise DownloadError(f"{url} did not go on from byte {start}")
+            raise BrokenReply(f"{url} did not go on from byte {start}")
         if response.status_code != 200 and not is_rest:
             raise ErrorReply(response)
         if not is_rest:
@@ -165,7 +169,7 @@ def _attempt(url: str, partial: _Partial) -> None:
                 partial.discard()
             raise
     if total is not None and partial.size != total:
-        raise DownloadError(f"{url} sent {partial.size:,} of {total:,} bytes")
+        raise BrokenReply(f"{url} sent {partial.size:,} of {total:,} bytes")
 
 
 def _version(headers: Any) -> str:

@@ -14,6 +14,7 @@ from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.encoders import DEFAULT_ENCODERS, require_extra
 from ksil.preprocessing.steps import library_versions
 from ksil.support.cache import atomic_path, cache_folder, cached_arrays, digest
+from ksil.support.cures import cure_for
 
 
 def load_raw_table(spec: DatasetSpec) -> tuple[pd.DataFrame, str]:
@@ -97,7 +98,7 @@ def _downloaded(
         raise Unavailable(error.cause, error.cure + copy) from error
     except Exception as error:  # Each library, and each parser under it, has errors of its own.
         cause = f"the download from {kind} failed ({one_line(error)})"
-        raise Unavailable(cause, f"Try again later{copy}") from error
+        raise Unavailable(cause, cure_for(error, "Check the dataset's `source`") + copy) from error
     with suppress(OSError), atomic_path(path) as scratch:
         table.to_parquet(scratch)
     return table

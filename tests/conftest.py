@@ -1,7 +1,9 @@
+import os
 import re
 import sys
 import threading
 from contextlib import suppress
+from copy import deepcopy
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -114,7 +116,8 @@ class Handler(BaseHTTPRequestHandler):
         if span and status == 200 and server.takes_ranges and is_same:
             start, stop = int(span[1]), min(int(span[2] or len(body)) + 1, len(body))
             server.resumed_at.append(start)
-            headers["Content-Range"] = f"bytes {start}-{stop - 1}/{len(body)}"
+            part = f"{start}-{stop - 1}" if start < len(body) else "*"
+            headers["Content-Range"] = f"bytes {part}/{len(body)}"
             status, body = 206 if start < len(body) else 416, body[start:stop]
         self.send_response(status)
         for name, value in (headers | {"Content-Length": len(body)} | server.headers).items():
@@ -129,6 +132,9 @@ class Handler(BaseHTTPRequestHandler):
         faults = self.server.faults.get(self.path.partition("?")[0])
         with suppress(ConnectionError):  # The client need not stay to the end.
             self.wfile.write(self.reply(faults.pop(0) if faults else None))
+
+    def do_CONNECT(self):
+        self.reply()
 
     def do_POST(self):
         self.rfile.read(int(self.headers.get("Content-Length", 0)))
@@ -151,6 +157,54 @@ def dead_url():
     """The address of a loopback server that has just closed."""
     with Host() as server:
         return server.url
+
+
+@pytest.fixture
+def use_proxy(monkeypatch):
+    """Sends every request to this loopback server, with the password `secret`."""
+
+    def use(url):
+        for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+            monkeypatch.delenv(name)
+        for name in ("HTTP_PROXY", "HTTPS_PROXY"):
+            monkeypatch.setenv(name, url.replace("//", "//me:secret@"))
+
+    return use
+
+
+@pytest.fixture
+def tiny_clip(tmp_path, monkeypatch):
+    """Shrinks open_clip's models, and gives every tag the same small file of weights.
+
+    Gives a function that embeds pictures with those weights, with QuickGELU or without.
+    """
+    open_clip = pytest.importorskip("open_clip", reason="the image extra is not installed")
+    import torch
+
+    sizes = {
+        "embed_dim": 128,
+        "vision_cfg": {"image_size": 32, "patch_size": 16, "width": 128, "layers": 1},
+        "text_cfg": {"context_length": 2, "vocab_size": 2, "width": 8, "heads": 1, "layers": 1},
+    }
+    torch.manual_seed(0)
+    torch.save(weights := open_clip.CLIP(**sizes).state_dict(), tmp_path / "clip.bin")
+    config_of = open_clip.get_model_config
+    stand_ins = {
+        "open_clip.factory.get_model_config": lambda name: config_of(name) | deepcopy(sizes),
+        "open_clip.factory.download_pretrained": lambda *_, **__: str(tmp_path / "clip.bin"),
+        "ksil.support.hub.connect": lambda: None,
+    }
+    for name, stand_in in stand_ins.items():
+        monkeypatch.setattr(name, stand_in)
+
+    def embed(pictures, quick_gelu):
+        network = open_clip.CLIP(**sizes, quick_gelu=quick_gelu).eval()
+        network.load_state_dict(weights)
+        transform = open_clip.image_transform(32, is_train=False)
+        with torch.inference_mode():
+            return network.encode_image(torch.stack(list(map(transform, pictures)))).numpy()
+
+    return embed
 
 
 @pytest.fixture

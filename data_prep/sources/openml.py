@@ -10,7 +10,7 @@ from data_prep.download import DownloadError
 from data_prep.sources.local import labelled
 from data_prep.sources.openml_client import configured_client
 from ksil.errors import DataError, Unavailable, one_line
-from ksil.support import network
+from ksil.support import cures, network
 from ksil.support.terminal import working
 
 _TRUTH_VALUES = {"true": 1, "false": 0}
@@ -20,7 +20,6 @@ _CHECK_THE_KEY = "Give the openml package the API key of an account that may rea
 _CURES = {
     103: _CHECK_THE_KEY,  # Authentication failed.
     107: "The server is busy, so try again later",
-    111: "Check the dataset's `id`",
 }
 
 
@@ -51,7 +50,7 @@ def _fetch(id: int, server: str) -> tuple[Any, pd.DataFrame]:
     except exceptions.OpenMLServerException as error:
         answer = error.message.removesuffix(" - None")
         cause = f"OpenML answers '{answer}' (code {error.code}) for dataset {id}"
-        raise Unavailable(cause, _CURES.get(error.code, "Try again later")) from None
+        raise Unavailable(cause, _CURES.get(error.code, "Check the dataset's `id`")) from None
     except requests.RequestException as error:
         raise DownloadError(_in_words(error)) from None
     except (exceptions.OpenMLServerError, ExpatError, KeyError):  # It looks for fields unchecked.
@@ -91,7 +90,8 @@ def _in_words(error: Exception) -> str:
     *_, first = network.causes(error)
     if isinstance(first, TimeoutError):
         return "the server sent nothing in time"
-    return f"the reply broke off: {one_line(first)}"
+    what = "the reply broke off" if cures.may_pass(error) else "the request failed"
+    return f"{what}: {one_line(first)}"
 
 
 def _as_list(names: str | list[str] | None) -> list[str]:

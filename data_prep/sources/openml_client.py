@@ -5,10 +5,11 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import sleep
 from typing import Any
 
-from data_prep.download import PASSING_STATUSES
 from ksil.support import network
+from ksil.support.cures import PASSING_STATUSES
 
 _ATTEMPTS = 4
 
@@ -37,23 +38,30 @@ def _time_outs() -> Iterator[None]:
     """Give this thread's requests our time-outs. The package has none, and no setting for them.
 
     Both of its clients, requests and minio, send through urllib3's pool. Silence and a passing
-    status become a broken connection, which is the fault that the package tries again.
+    status become a broken connection, which is the fault that the package tries again. The next
+    request first waits for as long as the server has asked.
     """
     from urllib3 import HTTPConnectionPool, Timeout
     from urllib3.exceptions import ProtocolError, ReadTimeoutError
 
     send = HTTPConnectionPool.urlopen
     thread = threading.current_thread()
+    pause = 0.0
 
     def send_in_time(*args: Any, **options: Any) -> Any:
+        nonlocal pause
         if threading.current_thread() is not thread:
             return send(*args, **options)
+        if pause:
+            sleep(pause)
+            pause = 0
         options["timeout"] = Timeout(connect=network.CONNECT_SECONDS, read=network.SILENCE_SECONDS)
         try:
             response = send(*args, **options)
         except ReadTimeoutError as error:
             raise ProtocolError("the server sent nothing") from error
         if response.status in PASSING_STATUSES:
+            pause = network.asked_pause(response.headers)
             response.close()
             raise ProtocolError(f"the server gave {response.status} {response.reason}")
         return response

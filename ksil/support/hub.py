@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ksil.errors import Unavailable, one_line
-from ksil.support import network
+from ksil.support import cures, network
 from ksil.support.terminal import working
 
 Loaded = TypeVar("Loaded")
 _FETCH = "Connect to the network once, or name a local copy of the model"
 _CHECK_NAME = "Check the model's name"
+_CHECK_ALL = f"{_CHECK_NAME}, options and files"
 
 
 def _limit_waiting(request: Any) -> None:
@@ -54,12 +55,6 @@ def is_cached(model: str, *names: str) -> bool:
     return any(isinstance(try_to_load_from_cache(model, name), str) for name in names)
 
 
-def _reply(error: Exception) -> Any:
-    """The host's reply behind an error, which the client may have reworded as a lost connection."""
-    replies = (getattr(cause, "response", None) for cause in network.causes(error))
-    return next((reply for reply in replies if reply is not None), None)
-
-
 def model_file(model: str, *names: str, revision: str | None = None) -> Path | None:
     """The first of these files that a folder or a repository has."""
     if Path(model).is_dir():
@@ -82,7 +77,7 @@ def model_file(model: str, *names: str, revision: str | None = None) -> Path | N
                 return Path(hf_hub_download(model, name, revision=revision))
         except OSError as error:  # A mirror's 404 need not say what it is that is missing.
             is_more = isinstance(error, RepositoryNotFoundError | RevisionNotFoundError)
-            if is_more or getattr(_reply(error), "status_code", None) != 404:
+            if is_more or getattr(network.reply_behind(error), "status_code", None) != 404:
                 raise
     return None
 
@@ -92,14 +87,12 @@ def explain(model: str, error: Exception) -> Unavailable:
     from huggingface_hub.utils import GatedRepoError, HFValidationError, RevisionNotFoundError
 
     chain = list(network.causes(error))
-    reply = _reply(error)
+    reply = network.reply_behind(error)
     status = getattr(reply, "status_code", 0)
 
     def has(*kinds: type) -> bool:
         return any(isinstance(cause, kinds) for cause in chain)
 
-    # By name, since the client has changed its HTTP library more than once.
-    kinds = {kind.__name__ for cause in chain for kind in type(cause).__mro__}
     if isinstance(error, network.Unreachable):
         why, cure = f"it is not in the cache, and {error.cause}", error.cure
     elif isinstance(error, Unavailable):
@@ -116,8 +109,8 @@ def explain(model: str, error: Exception) -> Unavailable:
         cure = f"{_CHECK_NAME}, or set HF_TOKEN if it is private"
     elif has(HFValidationError) or (os.path.isabs(model) and not Path(model).exists()):
         why, cure = "that is neither a folder nor a name such as owner/model", _CHECK_NAME
-    elif status or kinds & {"TransportError", "RequestException", "TimeoutError"}:
-        why, cure = f"its download failed: {one_line(error)}", "Try again later"
     else:
-        why, cure = one_line(error), "Check the model's name, options and files"
+        cure = cures.cure_for(error, _CHECK_ALL)
+        is_download = status or cure != _CHECK_ALL
+        why = f"its download failed: {one_line(error)}" if is_download else one_line(error)
     return Unavailable(f"the model {model} cannot be loaded ({why})", cure)

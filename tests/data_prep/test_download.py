@@ -9,7 +9,7 @@ from rich.console import Console
 
 from data_prep.download import DownloadError, downloaded
 from ksil.support import network, terminal
-from ksil.support.cache import cache_folder
+from ksil.support.cache import cache_folder, digest
 
 CONTENT = random.Random(0).randbytes(2**20)
 
@@ -62,6 +62,45 @@ def test_a_busy_host_sets_the_pause_and_a_refusal_is_final(host, fetch, pauses):
     with pytest.raises(DownloadError, match="403"):
         fetch()
     assert pauses == [9]
+
+
+@pytest.mark.parametrize(
+    "asked, pause",
+    [
+        ("Sun, 09 Sep 2001 01:47:10 GMT", 30),
+        ("Sunday, 09-Sep-01 01:47:10 GMT", 30),
+        ("Mon, 10 Sep 2001 01:47:10 GMT", 60),
+        ("Sat, 08 Sep 2001 01:47:10 GMT", 1),
+        ("soon", 1),
+    ],
+)
+def test_a_date_sets_the_pause_too(host, fetch, pauses, monkeypatch, asked, pause):
+    monkeypatch.setattr("time.time", lambda: 1e9)  # 01:46:40 on that Sunday.
+    host.faults["/file"], host.headers = [503], {"Retry-After": asked}
+    assert fetch() == CONTENT and pauses == [pause]
+
+
+@pytest.mark.parametrize(
+    "left, has_checksum, headers, is_kept",
+    [
+        (CONTENT, False, {}, True),
+        (CONTENT, True, {"Content-Range": ""}, True),
+        (CONTENT, False, {"Content-Range": ""}, False),
+        (CONTENT, False, {"ETag": '"newer"'}, False),
+        (CONTENT + b"more", False, {}, False),
+        (CONTENT[::-1], True, {}, False),
+    ],
+    ids=["by size", "by checksum", "no proof", "a new version", "too long", "corrupt"],
+)
+def test_a_416_keeps_a_file_that_is_whole(host, fetch, left, has_checksum, headers, is_kept):
+    host.faults["/file"] = ["cut off", 403]
+    with pytest.raises(DownloadError):
+        fetch()
+    (cache_folder("unfinished") / digest(f"{host.url}/file")).write_bytes(left)
+    host.headers = headers
+    host.requests.clear()
+    assert fetch(hashlib.sha256(CONTENT).hexdigest() if has_checksum else None) == CONTENT
+    assert len(host.requests) == (1 if is_kept else 2)
 
 
 def test_an_unknown_kind_of_checksum_costs_no_download(host, fetch):

@@ -103,6 +103,11 @@ def test_a_lasting_fault_is_reported(found, case):
     assert found[case].startswith("the download from huggingface failed")
 
 
+def test_only_a_fault_that_may_pass_is_worth_waiting_for(found):
+    assert "Try again later" in found["silent"] and "Try again later" in found["always-cut"]
+    assert "Check the dataset's `source`" in found["missing"]
+
+
 def test_a_warm_cache_serves_without_the_host(found):
     assert found["warm"] == ROWS
     assert "cannot be reached" in found["cold"]

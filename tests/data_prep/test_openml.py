@@ -135,6 +135,8 @@ def test_a_busy_server_is_asked_again_and_the_id_is_not_blamed(host):
     "reply, cause",
     [
         (refusal(111, "Unknown dataset"), "Unknown dataset.*`id`"),
+        (refusal(113, "Could not find data file record"), "file record.*Check the dataset"),
+        (403, "no description.*Check the dataset"),
         (b"<html>Sign in</html>", "no description"),
         (b"Sign in", "no description"),
     ],
@@ -157,11 +159,11 @@ def test_passing_faults_are_outlasted(host, monkeypatch):
 @pytest.mark.parametrize(
     "fault, cause",
     [
-        ("slow", "sent nothing"),
-        ("cut off", "broke off"),
-        ("corrupt", "Checksum"),
-        (404, "no description or file"),
-        (503, "503"),
+        ("slow", "sent nothing.*Try again later"),
+        ("cut off", "broke off.*Try again later"),
+        ("corrupt", "Checksum.*Check the dataset"),
+        (404, "no description or file.*Check the dataset"),
+        (503, "503.*Try again later"),
     ],
 )
 def test_a_lasting_fault_is_reported_and_not_cached(host, monkeypatch, fault, cause):
@@ -188,6 +190,20 @@ def test_a_failure_shows_no_key_and_leaves_the_settings(host, dead_url, openml, 
         load_raw_table(serve(host, url=f"{dead_url}/data.arff"))
     assert KEY not in "".join(traceback.format_exception(caught.value))
     assert settings() == before
+
+
+def test_a_busy_server_sets_the_pause(host, monkeypatch, pauses):
+    monkeypatch.setattr("data_prep.sources.openml_client.sleep", pauses.append)
+    host.faults[DESCRIPTION], host.headers = [429], {"Retry-After": "Fri, 01 Jan 2100 00:00:00 GMT"}
+    assert_gives_the_small_table(serve(host))
+    assert pauses == [60]
+
+
+def test_a_proxy_that_wants_a_password_is_named(host, dead_url, use_proxy):
+    host.files[f"{dead_url}/api/v1/xml"] = 407
+    use_proxy(host.url)
+    with pytest.raises(Unavailable, match=f"the proxy .*{host.server_port} asks .*credentials"):
+        load_raw_table(spec_at(dead_url))
 
 
 def test_a_dead_host_is_named(dead_url):
