@@ -41,7 +41,7 @@ def _table(pixels: np.ndarray, labels: np.ndarray) -> pd.DataFrame:
 
 
 def from_stl10(url: str, checksum: str | None = None) -> pd.DataFrame:
-    """The labelled training and test images of STL-10's binary archive."""
+    """The labelled training and test images of STL-10's binary archive. Classes are 1 to 10."""
     files = _files(url, checksum, ["train_X.bin", "test_X.bin", "train_y.bin", "test_y.bin"])
     stored = np.concatenate(files[:2]).reshape(-1, 3, 96, 96)  # Channel, column, row.
     return _table(stored.transpose(0, 3, 2, 1), np.concatenate(files[2:]))

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ksil.errors import DataError, Unavailable, one_line
+from ksil.preprocessing.clip_names import DEFAULT_TAG, must_force_quick_gelu
 from ksil.support import hub
 from ksil.support.cache import cached_arrays
 from ksil.support.terminal import counting
 
 DEFAULT_ENCODERS: dict[str, dict[str, Any]] = {
     "text": {"model": "sentence-transformers/all-MiniLM-L6-v2"},
-    # OpenAI trained with QuickGELU. Plain ViT-B-32 loads the same weights and embeds wrongly.
-    "image": {"model": "ViT-B-32-quickgelu", "pretrained": "openai"},
+    "image": {"model": "ViT-B-32-quickgelu", "pretrained": DEFAULT_TAG},
 }
 _LIBRARIES = {"text": "sentence_transformers", "image": "open_clip"}
 _BATCH = {"text": 512, "image": 32}
@@ -112,6 +112,15 @@ def _picture_key(files: Sequence[bytes], model: str) -> list[Any]:
     return edits if are_plain else [*edits, CONVERSION]
 
 
+def _activation_key(options: dict[str, Any]) -> list[str]:
+    """Empty unless earlier entries were made with the wrong activation."""
+    try:
+        is_forced = must_force_quick_gelu(options["model"], options.get("pretrained", DEFAULT_TAG))
+    except ModuleNotFoundError as error:
+        raise _missing_extra("image") from error
+    return ["quick gelu"] if is_forced else []
+
+
 def embed(modality: str, items: Sequence[Any], options: dict[str, Any]) -> np.ndarray:
     """One float32 vector for each text, or for each image file's bytes."""
     content, lengths = hashlib.sha256(), []
@@ -129,5 +138,5 @@ def embed(modality: str, items: Sequence[Any], options: dict[str, Any]) -> np.nd
 
     key = [modality, options, content.hexdigest()]
     if modality == "image":
-        key += _picture_key(items, options["model"])
+        key += _picture_key(items, options["model"]) + _activation_key(options)
     return cached_arrays("embeddings", key, compute)["vectors"]

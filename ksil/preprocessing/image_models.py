@@ -13,12 +13,12 @@ import torch
 from PIL import Image
 
 from ksil.errors import Unavailable, one_line
+from ksil.preprocessing.clip_names import DEFAULT_TAG, must_force_quick_gelu, open_clip_name
 from ksil.support import hub
 from ksil.support.terminal import say
 
 _OPEN_CLIP_PREFIXES = ("hf-hub:", "local-dir:")
 _OPEN_CLIP_WEIGHTS = ("open_clip_model.safetensors", "open_clip_pytorch_model.bin")
-_DEFAULT_TAG = "openai"
 _NAME_ANOTHER = "Name an image model, such as facebook/dinov2-small"
 
 
@@ -35,7 +35,7 @@ def best_device() -> str:
 
 
 def image_encoder(
-    model: str, pretrained: str | None = _DEFAULT_TAG, revision: str | None = None
+    model: str, pretrained: str | None = DEFAULT_TAG, revision: str | None = None
 ) -> Callable[[Sequence[Image.Image]], np.ndarray]:
     loaded, device = _load(model, pretrained, revision), best_device()
     loaded.network.float().eval()
@@ -60,16 +60,12 @@ def image_encoder(
 def _load(model: str, pretrained: str | None, revision: str | None) -> ImageModel:
     if model.startswith(_OPEN_CLIP_PREFIXES):
         return _open_clip(model, None)
+    if name := open_clip_name(model):
+        return _open_clip(name, pretrained)
     is_folder = Path(model).is_dir()
-    if "/" not in model:
-        import open_clip
-
-        if model in open_clip.list_models():
-            return _open_clip(model, pretrained)
-        model = model if is_folder else _timm_repository(model, open_clip.list_models())
-    elif not is_folder and model.startswith(("ViT-B/", "ViT-L/")):  # OpenAI's spelling.
-        return _open_clip(model.replace("/", "-"), pretrained)
-    if pretrained not in (None, _DEFAULT_TAG):
+    if "/" not in model and not is_folder:
+        model = _timm_repository(model)
+    if pretrained not in (None, DEFAULT_TAG):
         raise Unavailable(
             "only open_clip's models have a choice of weights",
             "Leave out --weights or `pretrained`",
@@ -106,19 +102,23 @@ def _open_clip(model: str, tag: str | None) -> ImageModel:
     if repository and not hub.is_cached(repository, *files):
         hub.connect()
     network, _, transform = open_clip.create_model_and_transforms(
-        model, tag, require_pretrained=bool(tag) or model.startswith(_OPEN_CLIP_PREFIXES)
+        model,
+        tag,
+        force_quick_gelu=must_force_quick_gelu(model, tag),
+        require_pretrained=bool(tag) or model.startswith(_OPEN_CLIP_PREFIXES),
     )
     return ImageModel(network, _one_by_one(transform), network.encode_image)
 
 
-def _timm_repository(name: str, other_names: list[str]) -> str:
+def _timm_repository(name: str) -> str:
     """Where the weights of a bare name, such as resnet18, are."""
+    import open_clip
     import timm
 
     known = timm.list_pretrained()
     if name in known or timm.is_model_pretrained(name):
         return timm.models.get_pretrained_cfg(name).hf_hub_id or f"timm/{name}"
-    close = difflib.get_close_matches(name, [*other_names, *timm.list_models(), *known])
+    close = difflib.get_close_matches(name, [*open_clip.list_models(), *timm.list_models(), *known])
     raise Unavailable(
         "neither open_clip nor timm has a model of that name",
         (f"Try {' or '.join(close)}. " if close else "")

@@ -5,6 +5,7 @@ import hashlib
 import io
 import tarfile
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from pandas.testing import assert_frame_equal
 from PIL import Image
 
 from data_prep.dataset import DatasetSpec
+from data_prep.prepare import prepare_dataset
 from data_prep.raw_tables import load_raw_table
 from data_prep.suites import entry_of
 from ksil.errors import Unavailable
@@ -37,11 +39,11 @@ def zipped(members):
     return buffer.getvalue()
 
 
-def tarred(members):
+def tarred(members, folder="folder"):
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
         for name, content in members.items():
-            member = tarfile.TarInfo(f"folder/{name}")
+            member = tarfile.TarInfo(f"{folder}/{name}")
             member.size = len(content)
             archive.addfile(member, io.BytesIO(content))
     return buffer.getvalue()
@@ -156,6 +158,37 @@ def test_pictures_come_out_upright(host, serve, side):
     table, _ = load_raw_table(serve(host)[0])
     pictures = [np.asarray(Image.open(io.BytesIO(png))) for png in table["image"]]
     assert_array_equal(pictures, PICTURES[:, :side, :side])
+
+
+def test_stl10_goes_from_its_archive_to_a_matrix(host, tiny_clip, tmp_path, monkeypatch):
+    from torchvision.datasets import STL10
+
+    rng = np.random.default_rng(0)
+    members = {"class_names.txt": b"airplane\n", "fold_indices.txt": b"0\n"}
+    for part, count in {"test": 70, "unlabeled": 1, "train": 40}.items():
+        blocks = rng.integers(0, 256, (count, 3, 8, 8), np.uint8)
+        members[f"{part}_X.bin"] = blocks.repeat(12, axis=2).repeat(12, axis=3).tobytes()
+        if part != "unlabeled":
+            members[f"{part}_y.bin"] = bytes(1 + i % 10 for i in range(count))
+    archive = tarred(members, STL10.base_folder)
+    (tmp_path / STL10.base_folder).mkdir()
+    for name, content in members.items():
+        (tmp_path / STL10.base_folder / name).write_bytes(content)
+    monkeypatch.setattr(STL10, "_check_integrity", lambda self: True)
+    pictures, labels = zip(*STL10(tmp_path, "train"), *STL10(tmp_path, "test"), strict=True)
+
+    entry = yaml.safe_load((ROOT / "conf/dataset/stl10.yaml").read_text("utf-8"))
+    assert entry["source"]["url"].partition("://")[2] == STL10.url.partition("://")[2]
+    assert entry["source"]["checksum"] == f"md5:{STL10.tgz_md5}"
+    source = entry["source"] | served(host, f"/{STL10.filename}", archive)
+    spec = DatasetSpec("stl10", source, [], entry["encoder"])
+    assert_allclose(prepare_dataset(spec).X, tiny_clip(pictures, quick_gelu=True), atol=1e-4)
+    for steps in (entry["steps"], entry["protocols"]["published"]["steps"]):
+        dataset = prepare_dataset(replace(spec, steps=steps))
+        assert dataset.X.shape == (110, 100)
+        assert_allclose(np.linalg.norm(dataset.X, axis=1), 1, atol=1e-5)
+        assert_array_equal(dataset.y, labels)
+    assert len(host.requests) == 1
 
 
 @pytest.mark.parametrize("split, cause", [("train", "lacks data_batch_2"), ("all", "train, test")])

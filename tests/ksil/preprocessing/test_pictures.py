@@ -77,6 +77,34 @@ def test_only_right_embeddings_of_the_release_are_served(monkeypatch, pixels, is
     assert encoders.embed("image", [file], encoders.choose_encoder("image", {})) == is_served
 
 
+@pytest.mark.filterwarnings("error:QuickGELU mismatch")
+@pytest.mark.parametrize(
+    "model, tag, quick_gelu, was_right",
+    [
+        ("ViT-B/32", "openai", True, False),
+        ("ViT-B/32", None, True, False),
+        ("ViT-L-14", None, True, False),
+        ("ViT-L/14@336px", "openai", True, False),
+        ("ViT-B-32", "laion400m_e32", True, False),
+        ("ViT-B-32", "laion2b_s34b_b79k", False, True),
+        ("ViT-B-32-quickgelu", "openai", True, True),
+    ],
+)
+def test_clip_gets_the_activation_of_its_weights(tiny_clip, model, tag, quick_gelu, was_right):
+    file = as_file(RAMP)
+    weights = {"pretrained": tag} if tag else {}
+    options = encoders.choose_encoder("image", {"model": model} | weights)
+    pictures = [Image.fromarray(RAMP)]
+    right, wrong = tiny_clip(pictures, quick_gelu), tiny_clip(pictures, not quick_gelu)
+    assert np.abs(right - wrong).max() > 1e-3
+    assert_allclose(encoders.load_encoder("image", options)([file]), right, atol=1e-5)
+
+    released_key = ["image", options, hashlib.sha256(hashlib.sha256(file).digest()).hexdigest()]
+    stored = cached_arrays("embeddings", released_key, lambda: {"vectors": right + 1})["vectors"]
+    vectors = encoders.embed("image", [file], options)
+    assert_allclose(vectors, stored if was_right else right, atol=1e-5)
+
+
 def test_options_are_checked_and_only_open_clip_inherits_its_weights():
     assert encoders.choose_encoder("image", {"model": DINO}) == {"model": DINO}
     assert encoders.choose_encoder("image", {"model": "RN50"})["pretrained"] == "openai"
@@ -204,6 +232,18 @@ def test_the_hubs_refusal_is_told_from_its_absence(torch, host, no_hub, monkeypa
     host.headers, host.files["/nobody/nothing/resolve/main/config.json"] = {}, 403
     with pytest.raises(Unavailable, match="refuses .*config.json.*Check the model's name"):
         encoders.load_encoder("image", {"model": "nobody/nothing"})
+    host.files["/nobody/nothing/resolve/main/config.json"] = 410
+    with pytest.raises(Unavailable, match="download failed.*Check the model's name"):
+        encoders.load_encoder("image", {"model": "nobody/nothing"})
     no_hub()
     with pytest.raises(Unavailable, match="not in the cache, and .* cannot be reached"):
         encoders.load_encoder(modality, {"model": "nobody/nothing"})
+
+
+def test_a_proxy_that_wants_a_password_is_named(torch, host, use_proxy, dead_url, monkeypatch):
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", False)
+    monkeypatch.setenv("HF_ENDPOINT", dead_url)
+    host.files[f"{dead_url}/"] = 407
+    use_proxy(host.url)
+    with pytest.raises(Unavailable, match=f"the proxy .*{host.server_port} asks .*credentials"):
+        encoders.load_encoder("image", {"model": "nobody/nothing"})
