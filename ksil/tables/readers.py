@@ -70,6 +70,8 @@ def _read_path(path: Path, options: ReadOptions) -> UserTable:
     if not path.exists():
         raise DataError(f"{path} does not exist.")
     if not path.is_dir():
+        if not path.stat().st_size:
+            raise DataError("The file is empty.")
         check_size(path.stat().st_size, MAX_BYTES, "bytes")
         return _read_files([path], path.parent, options, Allowance(path.stat().st_size))
     files = [

@@ -177,6 +177,13 @@ def test_a_damaged_file_is_named(tmp_path, suffix):
         read_table(tmp_path / f"bad{suffix}", ReadOptions())
 
 
+@pytest.mark.parametrize("suffix", [".xlsx", ".parquet", ".arff"])
+def test_an_empty_file_is_called_empty(tmp_path, suffix):
+    (tmp_path / f"t{suffix}").touch()
+    with pytest.raises(DataError, match="The file is empty"):
+        read_table(tmp_path / f"t{suffix}", ReadOptions())
+
+
 def test_input_past_the_limit_is_sent_to_dask(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(readers.MAX_BYTES + 1)  # Takes no room on disk.
