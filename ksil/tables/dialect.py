@@ -83,7 +83,7 @@ def regularise(text: str, options: ReadOptions) -> tuple[str, str, list[str]]:
     separator = options.separator or detect_separator(rest[:HEAD_CHARACTERS])
     if separator == " ":
         rest = rest.replace("\t", " ")
-        rest = rest if '"' in rest else re.sub(r"(?m)^ *#[^\r\n]*", "", rest)
+        rest = rest if '"' in rest else _without_spaced_comments(rest)
     elif separator == "\t" and '"' not in rest and _is_aligned_by_tabs(rest):
         rest = re.sub(r"(?m)^\t|\t(?=\r|$)", "", re.sub(r" *\t[ \t]*", "\t", rest))
     if _ONE_COLUMN_OF_R.match(rest):
@@ -92,6 +92,23 @@ def regularise(text: str, options: ReadOptions) -> tuple[str, str, list[str]]:
     dropped = sum(bool(line.strip()) for line in comments) - sum(map(bool, kept))
     notes = [f"The {dropped} comment line(s) at the top are left out (see --header-row)."]
     return "".join(line + "\n" for line in kept) + rest, separator, notes if dropped else []
+
+
+def _without_spaced_comments(text: str) -> str:
+    """Spaces would cut a comment into cells. A row may start with # too, as a colour does."""
+    rows = [
+        line.split() for line in text[:HEAD_CHARACTERS].splitlines()[:HEAD_ROWS] if line.strip()
+    ]
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    starts_with_names = not any(is_number(row[0]) for row in rows)
+
+    def kept(line: re.Match[str]) -> str:
+        first, *rest = line[0].split()
+        has_values = any(map(is_number, rest)) or line.start() == 0
+        is_row = starts_with_names and first != "#" and len(rest) + 1 == width and has_values
+        return line[0] if is_row else ""
+
+    return re.sub(r"(?m)^ *#[^\r\n]*", kept, text)
 
 
 def _split_comments(text: str) -> tuple[list[str], str]:

@@ -1,167 +1,99 @@
 """Finds the table in a grid of cells: past titles and empty rows, and short of totals."""
 
 import re
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError
-from ksil.tables.non_data_rows import find_asides, footnotes
-from ksil.tables.numerals import is_blank, is_missing, is_number, parse
+from ksil.tables.grouped_header import GroupedTable, find_grouped_header
+from ksil.tables.header import Row, as_name, filled, find_header, numeric_columns
+from ksil.tables.merged_cells import Merge, filled_down
+from ksil.tables.non_data_rows import doubts, find_asides, footnotes
+from ksil.tables.numerals import is_blank, is_missing, is_number
 from ksil.tables.options import ReadOptions
 from ksil.tables.table import UserTable, listed
 
 HEAD_ROWS = 200
-Row = list[Any]
 
 
-def _filled(row: Row) -> list[Any]:
-    return [cell for cell in row if not is_blank(cell)]
-
-
-def _is_remark(row: Row) -> bool:
-    """A comment or a code fence. A header may also start with #, but then it has more cells."""
-    return len(_filled(row)) == 1 and str(row[0]).startswith(("# ", "```"))
-
-
-def _numeric_columns(rows: list[Row]) -> list[int]:
-    body = rows[len(rows) // 2 :][:30]
-    columns = []
-    for position in range(len(rows[0])):
-        cells = [row[position] for row in body if not is_missing(row[position])]
-        if 2 * sum(map(is_number, cells)) > len(cells):
-            columns.append(position)
-    return columns
-
-
-def _looks_like_data(row: Row, numeric: list[int]) -> bool:
-    cells = [row[position] for position in numeric]
-    numbers = sum(map(is_number, cells))
-    words = sum(not is_missing(cell) for cell in cells) - numbers
-    return numbers > words and 2 * len(_filled(row)) >= len(numeric)
-
-
-def _has_numbers_for_names(rows: list[Row], numeric: list[int]) -> bool:
-    """Whether the first row runs one way, as years or wavelengths do, unlike the rows below."""
-    parsed = (
-        [parse(row[i], ".") or parse(row[i], ",") or [np.nan] for i in numeric] for row in rows
-    )
-    values = np.array([[item[0] for item in row] for row in parsed])
-    values = values[:, ~np.isnan(values[0])]
-    if len(values) < 2 or not values.size:
-        return False
-    first, body, steps = values[0], values[1:], np.diff(values)
-    runs_one_way: Any = (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
-    is_whole, count = (values % 1 == 0).all(axis=1), len(first)
-    low, high = np.fmin.reduce(body), np.fmax.reduce(body)
-    is_outside, is_far = (
-        (first < low) | (first > high),
-        (first < 2 * low - high) | (first > 2 * high - low),
-    )
-
-    def only_first(is_so: np.ndarray) -> bool:
-        return bool(is_so[0] and runs_one_way[0] and not (is_so & runs_one_way)[1:].any())
-
-    is_years = is_whole & ((values >= 1800) & (values <= 2100)).all(axis=1)
-    if count == 1:
-        return only_first(is_years) and bool(is_outside[0])
-    is_even = np.ptp(steps, axis=1) <= 0.05 * np.abs(steps).max(axis=1)
-    return (
-        only_first(is_years)
-        or only_first(np.isin(values[:, 0], (0, 1)) & (steps == 1).all(axis=1))
-        or (only_first(is_even) and (count > 3 or (count == 3 and is_outside.any())))
-        or (only_first(runs_one_way) and count >= 8)
-        or bool(runs_one_way[0] and is_far.all() and len(body) >= 5)
-    )
-
-
-def find_header(rows: list[Row]) -> tuple[int | None, int]:
-    """The header's position among these non-empty rows, or None, and where the body starts."""
-    numeric = _numeric_columns(rows)
-    start = next((i for i, row in enumerate(rows) if _looks_like_data(row, numeric)), None)
-    if start is None:  # A table of texts, which is taken to have a header.
-        widest = max(len(_filled(row)) for row in rows)
-        full = (i for i, row in enumerate(rows) if 2 * len(_filled(row)) > widest)
-        header = next(i for i in full if not _is_remark(rows[i]))
-        return header, header + 1
-
-    def names_in(i: int) -> int:
-        return len({str(rows[i][p]) for p in numeric if not is_missing(rows[i][p])}) + len(
-            _filled(rows[i])
-        )
-
-    width = max(len(_filled(row)) for row in rows[start:])
-    # An index has no name.
-    named = [len(_filled(row)) + (is_blank(row[0]) and 0 in numeric) for row in rows[:start]]
-    above = [i for i in range(start) if 2 * named[i] > width and not _is_remark(rows[i])]
-    above = [i for i in above if not all(is_missing(rows[i][p]) for p in numeric)]
-    if above:
-        header = max(above, key=names_in)
-        return header, header + 1
-    if _has_numbers_for_names(rows[start:], numeric):
-        return start, start + 1
-    while start and 2 * len(_filled(rows[start - 1])) > width and not _is_remark(rows[start - 1]):
-        start -= 1  # A first row whose numbers are all missing.
-    return None, start
-
-
-def to_table(grid: pd.DataFrame, options: ReadOptions) -> UserTable:
+def to_table(grid: pd.DataFrame, options: ReadOptions, merges: Sequence[Merge] = ()) -> UserTable:
     """`grid` has no empty rows, and each row's number in the file as its index."""
     if len(grid) and str(grid.iat[-1, 0]).startswith("```"):
         grid = grid.iloc[:-1]
     if grid.empty:
         raise DataError("The file is empty.")
     head = grid.iloc[:HEAD_ROWS].to_numpy(object).tolist()
+    header, start = _header_row(head, grid.index, options.header_row)
+    names = single = [""] * grid.shape[1] if header is None else list(map(as_name, head[header]))
+    top, grouped = start if header is None else header, None
     if options.header_row is None:
-        header, start = find_header(head)
-    elif options.header_row == 0:
-        header, start = None, 0
-    elif options.header_row in grid.index[:HEAD_ROWS]:
-        header = grid.index.get_loc(options.header_row)
-        start = header + 1
-    else:
-        raise DataError(f"--header-row {options.header_row} is an empty row, or too far down.")
+        grouped = find_grouped_header(head, grid.index, (header, start), merges)
+    if grouped:
+        names, header = grouped.names, grouped.lowest
+        top, start = grouped.rows.start, grouped.rows.stop
 
-    names = [""] * grid.shape[1] if header is None else list(map(_as_name, head[header]))
-    body = grid.iloc[start:]
+    body = filled_down(grid.iloc[start:], merges)
     if body.empty:
         raise DataError("The file has a header but no data rows.")
     kept = [i for i, name in enumerate(names) if name.strip() or not all(map(is_blank, body[i]))]
-    numeric = _numeric_columns(head[start:] or body.iloc[:HEAD_ROWS].to_numpy(object).tolist())
+    numeric = numeric_columns(head[start:] or body.iloc[:HEAD_ROWS].to_numpy(object).tolist())
     asides = footnotes(body, numeric)
+    notes = []
     if header is not None:
-        _check_widths(body.iloc[: len(body) - len(asides)], names, kept)
+        notes = _check_widths(_without(body, [*asides, *options.skip_rows]), names, kept)
         asides |= _under_the_header(body, head[header], numeric)
+    asides |= find_asides(_without(body, list(asides)), numeric, options)
+
     table = UserTable([names[i] for i in kept], body[kept].set_axis(range(len(kept)), axis=1))
-    if header is None:
+    if grouped:
+        readings = (single, list(map(as_name, head[grouped.lowest])))
+        single_names = [UserTable([row[i] for i in kept], table.cells).names for row in readings]
+        table = GroupedTable(table.header, table.cells, single_names=single_names)
+        table.notes.append(
+            f"Rows {grid.index[top]} to {grid.index[start - 1]} are read as one header. To take "
+            "one row alone, set --header-row."
+        )
+    elif header is None:
         table.header = table.names
         table.notes.append(
             "No header was found, so columns are named by number (see --header-row)."
         )
-    elif options.header_row is None and all(map(is_number, _filled(head[header]))):
+    elif options.header_row is None and all(map(is_number, filled(head[header]))):
         table.notes.append(
             f"Row {grid.index[header]} is taken for a header of numbers. If it is data, set "
             "--header-row 0."
         )
-    if above := start - (header is not None):
-        table.notes.append(f"The {above} row(s) above the table are left out (see --header-row).")
+    table.notes += notes
+    if top:
+        table.notes.append(f"The {top} row(s) above the table are left out (see --header-row).")
     if empty := body.index[-1] - body.index[0] + 1 - len(body):
         table.notes.append(f"{empty:,} empty row(s) have no values, and are left out.")
-    asides |= find_asides(body.drop(list(asides)) if asides else body, numeric, options)
     table.passed_over = sorted(asides)
     for kind in dict.fromkeys(asides.values()):
         rows = [str(row) for row in table.passed_over if asides[row] == kind]
         table.notes.append(f"Row {listed(rows, 8)} looks like {kind}: it gets no cluster.")
+    table.notes += doubts(_without(body, [*asides, *options.skip_rows]), numeric)
     return table
 
 
-def _as_name(cell: Any) -> str:
-    return "" if is_blank(cell) else str(cell)
+def _header_row(head: list[Row], numbers: pd.Index, asked: int | None) -> tuple[int | None, int]:
+    """The position of a header of one row, or None, and where the body starts."""
+    if asked is None:
+        return find_header(head)
+    if asked == 0:
+        return None, 0
+    if asked not in numbers[:HEAD_ROWS]:
+        raise DataError(f"--header-row {asked} is an empty row, or too far down.")
+    return numbers.get_loc(asked), numbers.get_loc(asked) + 1
 
 
-def _check_widths(body: pd.DataFrame, names: list[str], kept: list[int]) -> None:
-    """Refuse stray cells to the right of the header: their row's other cells may have shifted."""
+def _without(body: pd.DataFrame, rows: list[int]) -> pd.DataFrame:
+    return body.drop(rows, errors="ignore") if rows else body
+
+
+def _check_widths(body: pd.DataFrame, names: list[str], kept: list[int]) -> list[str]:
+    """Refuses stray cells right of the header, whose row may have shifted. Gives notes."""
     last_named = max((i for i, name in enumerate(names) if name.strip()), default=len(names))
     for position in (i for i in kept if i > last_named):
         rows = body.index[~body[position].map(is_blank).astype(bool)]
@@ -174,11 +106,15 @@ def _check_widths(body: pd.DataFrame, names: list[str], kept: list[int]) -> None
             and names[0].strip()
         ):
             names.insert(0, names.pop(position))  # R writes no name for its column of row names.
-            return
+            return [
+                "The header is one name short, so the first column is taken for row names, as R "
+                "writes them. If it is the last column that has no name, give it one."
+            ]
         raise DataError(
             f"Row {rows[0]} has a cell in column {position + 1}, but the header ends at column "
             f"{last_named + 1}. Quote cells that hold the separator, or name that column."
         )
+    return []
 
 
 def _under_the_header(body: pd.DataFrame, header: Row, numeric: list[int]) -> dict[int, str]:
@@ -190,14 +126,14 @@ def _under_the_header(body: pd.DataFrame, header: Row, numeric: list[int]) -> di
     found = {
         number: "the header again"
         for number, row in (again.iterrows() if is_named else ())
-        if _filled(row.tolist()) == _filled(header)
+        if filled(row.tolist()) == filled(header)
     }
     first = body.iloc[0].tolist()
-    if all(re.fullmatch(r"\s*[-=:+]{2,}\s*", str(cell)) for cell in _filled(first)):
+    if all(re.fullmatch(r"\s*[-=:+]{2,}\s*", str(cell)) for cell in filled(first)):
         found[body.index[0]] = "a rule"
     units = [first[position] for position in numeric]
     has_units = any(cell == "-" or not is_missing(cell) for cell in units)
-    is_alone = len(_filled(units)) == len(_filled(first)) and len(_filled(header)) > 1
+    is_alone = len(filled(units)) == len(filled(first)) and len(filled(header)) > 1
     if has_units and is_alone and not any(map(is_number, units)):
         found.setdefault(body.index[0], "units")
     return found

@@ -14,6 +14,7 @@ from ksil.errors import DataError
 from ksil.tables import sheet_sizes
 from ksil.tables.layout import to_table
 from ksil.tables.limits import MAX_WORKBOOK_BYTES, Allowance, check_size
+from ksil.tables.merged_cells import merges_of
 from ksil.tables.numerals import is_blank
 from ksil.tables.options import ReadOptions
 from ksil.tables.table import UserTable, listed
@@ -28,28 +29,42 @@ def read_workbook(path: Path, options: ReadOptions, allowance: Allowance) -> Use
     check_size(path.stat().st_size, MAX_WORKBOOK_BYTES, "bytes")
     parts = _check_archive(path, options.sheet, allowance) if _is_archive(path) else {}
     with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-        names = book.sheet_names
-        if options.sheet and options.sheet not in names:
-            raise DataError(
-                f"There is no sheet '{options.sheet}'. The sheets are: {listed(names, 30)}."
-            )
-        sheets = (
-            (name, book.get_sheet_by_name(name))
-            for name in names
-            if options.sheet in (None, "", name)
-        )
-        name, sheet = max(sheets, key=lambda pair: pair[1].height * pair[1].width)
+        sheet, notes = _choose_sheet(book, options.sheet)
         last_row, last_column = sheet.end or (0, 0)
         allowance.check_grid(last_row + 1, last_column + 1, _CURE, _CELL_BYTES)
-        rows = sheet.to_python(skip_empty_area=False)
-    for row, column, text in _error_cells(path, parts[name]) if name in parts else ():
+        rows, merges = sheet.to_python(skip_empty_area=False), merges_of(sheet, path)
+    for row, column, text in _error_cells(path, parts[sheet.name]) if sheet.name in parts else ():
         rows[row][column] = text
     numbered = ((i, row) for i, row in enumerate(rows, 1) if not all(map(is_blank, row)))
     filled = {number: list(map(_cell, row)) for number, row in numbered}
-    table = to_table(pd.DataFrame(list(filled.values()), list(filled), dtype=object), options)
-    if len(names) > 1 and not options.sheet:
-        table.notes.append(f"Read '{name}', the largest of {len(names)} sheets (see --sheet).")
+    grid = pd.DataFrame(list(filled.values()), list(filled), dtype=object)
+    table = to_table(grid, options, merges)
+    table.notes += notes
     return table
+
+
+def _choose_sheet(book: Any, wanted: str | None) -> tuple[Any, list[str]]:
+    """The one that was asked for, or else the largest that the user can see; and notes."""
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    if wanted:
+        if wanted not in book.sheet_names:
+            names = listed(book.sheet_names, 30)
+            raise DataError(f"There is no sheet '{wanted}'. The sheets are: {names}.")
+        return book.get_sheet_by_name(wanted), []
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    hidden = [sheet.name for sheet in sheets if sheet.name not in visible]
+    notes = [f"Hidden sheets are not read: {listed(hidden, 5)} (see --sheet)."] if hidden else []
+    with_rows = (sheet for sheet in map(book.get_sheet_by_name, visible) if sheet.height > 1)
+    largest = max(with_rows, key=lambda sheet: sheet.height * sheet.width, default=None)
+    if largest is None:
+        raise DataError(" ".join(["The workbook is empty, or has no data rows.", *notes]))
+    if len(visible) > 1:
+        notes.insert(
+            0, f"Read '{largest.name}', the largest of {len(visible)} sheets (see --sheet)."
+        )
+    return largest, notes
 
 
 def _is_archive(path: Path) -> bool:

@@ -109,7 +109,9 @@ KINDS = {
     "total on top.csv": lines(HEADER, summed("Whole fleet"), *LINES),
     "total with a mean.csv": CSV + f"Fleet,{NUMBERS['length'].sum():.2f},0.84",
     "rounded total.csv": CSV + f"Fleet,{NUMBERS['length'].sum() + 0.02:.2f},",
-    "total and mean.csv": lines(HEADER, *LINES, summed("Flotte"), "Moyenne,11,0.83"),
+    "total and mean.csv": lines(
+        HEADER, *LINES, summed("Flotte"), "Moyenne,{:.0f},{:.2f}".format(*NUMBERS.mean())
+    ),
     "total and sources.csv": lines(
         HEADER, *LINES, summed("All"), "Source: harbour, 2024, p. 3, top", "* estimated"
     ),
