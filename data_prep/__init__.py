@@ -11,12 +11,14 @@ from ksil.support import aliases
 
 if TYPE_CHECKING:
     from data_prep.dataset import Dataset, DatasetSpec
+    from data_prep.generators import gaussian_clusters
     from data_prep.prepare import prepare_dataset
     from data_prep.raw_tables import load_raw_table
 
 __all__ = [
     "Dataset",
     "DatasetSpec",
+    "gaussian_clusters",
     "load_raw_table",
     "prepare_dataset",
 ]
@@ -25,6 +27,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)  # Lets through a user's fold
 _HOMES = {
     "Dataset": "data_prep.dataset",
     "DatasetSpec": "data_prep.dataset",
+    "gaussian_clusters": "data_prep.generators",
     "load_raw_table": "data_prep.raw_tables",
     "prepare_dataset": "data_prep.prepare",
 }

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from data_prep.sources.hosted_files import read_labelled_lines, read_labelled_table
 from data_prep.sources.pictures import read_picture_zip
 from data_prep.sources.suites import JEON_FILE, MATRIX_SUFFIX, from_matrix, read_jeon
 from ksil.errors import DataError
@@ -34,8 +35,22 @@ def _gagolewski_copies(source: dict[str, Any]) -> dict[str, Reader]:
     return {name: lambda path: from_matrix(str(path), source.get("labelings"))}
 
 
+def _table_copies(source: dict[str, Any]) -> dict[str, Reader]:
+    columns = {key: source[key] for key in ("label", "drop") if key in source}
+    return {source.get("member", ""): partial(read_labelled_table, **columns)}
+
+
+def _texts_copies(source: dict[str, Any]) -> dict[str, Reader]:
+    return {source.get("member", ""): read_labelled_lines}
+
+
 # The kinds of source whose copies lie as they do upstream.
-_UPSTREAM_LAYOUTS = {"jeon": _jeon_copies, "gagolewski": _gagolewski_copies}
+_UPSTREAM_LAYOUTS = {
+    "jeon": _jeon_copies,
+    "gagolewski": _gagolewski_copies,
+    "hosted_table": _table_copies,
+    "hosted_texts": _texts_copies,
+}
 
 
 def copy_names(name: str, source: dict[str, Any], is_pictures: bool) -> dict[str, Reader]:

@@ -1,9 +1,10 @@
 """A dataset before and after its preparation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ksil.preprocessing.steps import Step
 
@@ -55,6 +56,11 @@ class Dataset:
         A hash of `X` and the classes, which is part of each trial's identity.
     others : tuple of ndarray, optional
         Further labelings that are as valid as `y`.
+    frame : DataFrame, optional
+        The features of a table that has categories, before any step: in their own units, with
+        their gaps, and with each category as a categorical.
+    n_source_rows : int, optional
+        The number of rows before `max_rows` took its sample.
     """
 
     X: np.ndarray
@@ -62,15 +68,23 @@ class Dataset:
     origin: str
     content_hash: str
     others: tuple[np.ndarray, ...] = ()
+    frame: pd.DataFrame | None = field(default=None, compare=False, repr=False)
+    n_source_rows: int | None = None
 
     @property
     def n_classes(self) -> int:
         """The number of classes in `y`."""
         return int(self.y.max()) + 1
 
-    def labelings(self, n_classes: int) -> list[np.ndarray]:
-        """The labelings, among `y` and `others`, that have this many classes."""
-        return [y for y in (self.y, *self.others) if y.max() + 1 == n_classes]
+    @property
+    def imbalance(self) -> float:
+        """The size of the largest class of `y` over that of the smallest."""
+        sizes = np.bincount(self.y[self.y >= 0])
+        return float(sizes.max() / sizes[sizes > 0].min())
+
+    def labelings(self, n_classes: int | None) -> list[np.ndarray]:
+        """The labelings, among `y` and `others`, that have this many classes; None takes all."""
+        return [y for y in (self.y, *self.others) if n_classes in (None, y.max() + 1)]
 
     @property
     def class_counts(self) -> list[int]:

@@ -11,6 +11,7 @@ from data_prep.raw_tables import load_raw_table
 from data_prep.sources import NUMBERED
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.encoders import DEFAULT_ENCODERS, choose_encoder, embed
+from ksil.preprocessing.scaling import fit_balance
 from ksil.preprocessing.steps import fit_step, library_versions
 from ksil.support.cache import cached_arrays
 
@@ -50,6 +51,7 @@ def prepare_dataset(spec: DatasetSpec) -> Dataset:
         raise DataError(f"{spec.name} ({origin}) needs a `label` column.")
     if gaps := int(table["label"].isna().sum()):
         raise DataError(f"{spec.name} ({origin}) has {gaps:,} row(s) with gaps in `label`.")
+    n_source_rows = len(table)
     if spec.max_rows and len(table) > spec.max_rows:
         rows = np.random.default_rng(0).permutation(len(table))[: spec.max_rows]
         origin = f"{origin}, {spec.max_rows} of {len(table)} rows"
@@ -64,23 +66,28 @@ def prepare_dataset(spec: DatasetSpec) -> Dataset:
     others = [labels for labels in others if labels.max() >= 0]
     if not (y >= 0).any():
         raise Unavailable(f"no row of {origin} has a class", "Raise max_rows, or check the labels")
-    features = _features(spec, table)
+    frame = None if spec.encoder else _mixed(table.drop(columns="label"))
+    features = _features(spec, table) if frame is None else _encoded(spec, frame)
+    # A z-score of each level's column would give a rare level the weight of a common one.
+    steps = spec.steps if frame is None else [step for step in spec.steps if step != "zscore"]
 
     def compute() -> dict[str, np.ndarray]:
         X = features
         with threadpool_limits(1):  # The last bits of a PCA depend on the number of threads.
-            for step in spec.steps:
+            for step in steps:
                 X = fit_step(step, X)[0]
         return {"X": np.ascontiguousarray(X)}
 
-    key = [_array_digest(features), spec.steps, library_versions(spec.steps)]
+    key = [_array_digest(features), steps, library_versions(steps)]
     try:
         X = cached_arrays("prepared", key, compute)["X"]
     except (ValueError, TypeError) as error:
         raise DataError(f"{spec.name} cannot be prepared: {one_line(error)}.") from error
     if not np.isfinite(X).all():
         raise DataError(f"{spec.name} has missing or infinite values. `zscore` fills in gaps.")
-    return Dataset(X, y, origin, _array_digest(X, y, *others), tuple(others))
+    raw = [] if frame is None else [pd.util.hash_pandas_object(frame, index=False).to_numpy()]
+    content_hash = _array_digest(X, y, *others, *raw)
+    return Dataset(X, y, origin, content_hash, tuple(others), frame, n_source_rows)
 
 
 def _features(spec: DatasetSpec, table: pd.DataFrame) -> np.ndarray:
@@ -94,10 +101,27 @@ def _features(spec: DatasetSpec, table: pd.DataFrame) -> np.ndarray:
             )
         items = table[kind].fillna(_BLANKS[kind]).tolist()
         return embed(kind, items, choose_encoder(kind, options))
-    features = table.drop(columns="label")
+    return _numbers(spec, table.drop(columns="label"))
+
+
+def _numbers(spec: DatasetSpec, features: pd.DataFrame) -> np.ndarray:
     if words := list(features.select_dtypes(exclude=["number", "bool"])):
         raise DataError(f"{spec.name} has columns that are not numeric: {', '.join(words)}.")
     return np.ascontiguousarray(features.to_numpy(np.float64))
+
+
+def _mixed(features: pd.DataFrame) -> pd.DataFrame | None:
+    has_categories = len(features.select_dtypes("category").columns)
+    return features.reset_index(drop=True) if has_categories else None
+
+
+def _encoded(spec: DatasetSpec, frame: pd.DataFrame) -> np.ndarray:
+    """Z-scores and one-hot levels, weighted as `ksil cluster` does. An order makes a number."""
+    categories = {name: column.cat for name, column in frame.select_dtypes("category").items()}
+    codes = {name: each.codes.where(each.codes >= 0) for name, each in categories.items()}
+    counts = {name: len(each.categories) for name, each in categories.items() if not each.ordered}
+    X = _numbers(spec, frame.assign(**codes))
+    return fit_balance(X, [counts.get(name, 0) for name in frame])[0]
 
 
 def _array_digest(*arrays: np.ndarray) -> str:

@@ -28,7 +28,7 @@ def load_raw_table(spec: DatasetSpec) -> tuple[pd.DataFrame, str]:
     Returns
     -------
     table : DataFrame
-        A `label` column, beside numeric columns or one named `text` or `image`.
+        A `label` column, beside numeric and categorical columns, or one named `text` or `image`.
     origin : str
         Where the table came from, in words.
 

@@ -1,6 +1,7 @@
 """Suites: many datasets under one prefix, as in `jeon/zoo`, `sipu/*` or a folder of the user's.
 
 `suites.csv` lists the members of Jeon et al.'s and Gagolewski's suites, with source and size.
+`hosted_files.csv` lists those of `tables/*` and `texts/*`, each one file in a GitHub repository.
 """
 
 import csv
@@ -13,17 +14,31 @@ from pathlib import Path
 from typing import Any
 
 from data_prep.sources.suites import MATRIX_SUFFIX
+from ksil.preprocessing.steps import PREPARATIONS
 from ksil.tables.readers import is_table
 
 Entry = dict[str, Any]  # What a file in conf/dataset holds.
-_JEON = "https://raw.githubusercontent.com/hj-n/labeled-datasets/6a954959dbc47fb22ea1afb86fda473d9c51a71a"
-_GAGOLEWSKI = "https://raw.githubusercontent.com/gagolews/clustering-data-v1/v1.1.0"
+_GITHUB = "https://raw.githubusercontent.com"
+_JEON = f"{_GITHUB}/hj-n/labeled-datasets/6a954959dbc47fb22ea1afb86fda473d9c51a71a"
+_GAGOLEWSKI = f"{_GITHUB}/gagolews/clustering-data-v1/v1.1.0"
+
+
+def _rows_of(file_name: str) -> dict[str, dict[str, str]]:
+    with Path(__file__).with_name(file_name).open(encoding="utf-8") as file:
+        return {row["name"]: row for row in csv.DictReader(file)}
 
 
 @cache
 def catalogue() -> dict[str, dict[str, str]]:
-    with Path(__file__).with_name("suites.csv").open(encoding="utf-8") as file:
-        return {row["name"]: row for row in csv.DictReader(file)}
+    """The members of Jeon et al.'s and Gagolewski's suites, by name."""
+    return _rows_of("suites.csv")
+
+
+@cache
+def all_members() -> dict[str, dict[str, str]]:
+    """The members of every suite, by name. Each has a `source`, and its sizes."""
+    hosted = _rows_of("hosted_files.csv").items()
+    return catalogue() | {name: row | {"source": name.partition("/")[0]} for name, row in hosted}
 
 
 def _jeon_entry(row: dict[str, str]) -> Entry:
@@ -46,12 +61,33 @@ def _gagolewski_entry(row: dict[str, str]) -> Entry:
     return {"source": source, "steps": ["isotropic"]}  # Its shapes must keep their proportions.
 
 
-_ENTRIES = {"jeon": _jeon_entry, "gagolewski": _gagolewski_entry}
+def _hosted(row: dict[str, str]) -> dict[str, str]:
+    url = f"{_GITHUB}/{row['repository']}/{row['commit']}"
+    return {"url": url, "member": row["path"], "checksum": f"sha256:{row['sha256']}"}
+
+
+def _table_entry(row: dict[str, str]) -> Entry:
+    columns = {"label": row["label"].split("+"), "drop": list(filter(None, row["drop"].split("|")))}
+    source = {"kind": "hosted_table", **_hosted(row), **columns}
+    return {"source": source, "steps": ["zscore"], "track": row["track"]}
+
+
+def _texts_entry(row: dict[str, str]) -> Entry:
+    source = {"kind": "hosted_texts", **_hosted(row)}
+    return {"source": source, "encoder": {"kind": "text"}, "steps": PREPARATIONS["text"]}
+
+
+_ENTRIES = {
+    "jeon": _jeon_entry,
+    "gagolewski": _gagolewski_entry,
+    "tables": _table_entry,
+    "texts": _texts_entry,
+}
 
 
 def entry_of(name: str) -> Entry:
     """The config of a member of the catalogue."""
-    row = catalogue()[name]
+    row = all_members()[name]
     return _ENTRIES[row["source"]](row)
 
 
@@ -72,10 +108,10 @@ def members(pattern: str) -> dict[str, Entry]:
 
 
 def _in_catalogue(pattern: str) -> list[str]:
-    names = list(catalogue())
+    names = list(all_members())
     prefix, _, rest = pattern.partition("/")
     # A source that has several suites names them together, as in gagolewski/*.
-    of_source = [name for name in names if catalogue()[name]["source"] == prefix]
+    of_source = [name for name in names if all_members()[name]["source"] == prefix]
     if of_source and not any(name.startswith(f"{prefix}/") for name in names):
         names = of_source
         pattern = rest or "*"

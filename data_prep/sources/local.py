@@ -1,11 +1,15 @@
-"""Sources on this machine: scikit-learn's datasets, and the user's tables."""
+"""Sources on this machine: scikit-learn's datasets, generators, and the user's tables."""
 
+import pkgutil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ksil.columns.selection import Reason, choose_features, named_features
+from ksil.columns.matrix import Layout
+from ksil.columns.reasons import Reason
+from ksil.columns.selection import Features, asked_kinds, choose_features, named_features
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.tables.layout import is_blank
 from ksil.tables.options import ReadOptions
@@ -13,10 +17,31 @@ from ksil.tables.readers import read_table
 from ksil.tables.table import UserTable
 
 _LABEL_NAMES = ("label", "class", "target", "labels")
+_RARE = "(rare levels)"
 
 
-def _classes(table: UserTable, position: int) -> list[str | None]:
+def classes_of(table: UserTable, position: int) -> list[str | None]:
     return [None if is_blank(cell) else str(cell).strip() for cell in table.column(position)]
+
+
+def typed_columns(table: UserTable, features: Features) -> pd.DataFrame:
+    """The features in the table's order: numbers as they are, and levels as categoricals."""
+    layout = Layout({table.names[position]: kind for position, kind in features.kinds.items()})
+    columns: dict[str, Any] = {}
+    for position, kind in sorted(features.kinds.items()):
+        name = table.names[position]
+        block = features.X[:, layout.spans[name]]
+        name = f"{name} (feature)" if name == "label" else name
+        if levels := kind.level_names:
+            codes = np.nan_to_num(block[:, 0], nan=-1).astype(int)
+            is_ordered = not (kind.role.n_levels or kind.role.is_flag)
+            levels = (*levels, _RARE)[: max(len(levels), codes.max() + 1)]
+            columns[name] = pd.Categorical.from_codes(codes, levels, is_ordered)
+        elif block.shape[1] == 1:
+            columns[name] = block[:, 0]
+        else:
+            columns |= {f"{name}[{i}]": values for i, values in enumerate(block.T)}
+    return pd.DataFrame(columns)
 
 
 def labelled(table: pd.DataFrame, label: Any, drop: list[Any] | None = None) -> pd.DataFrame:
@@ -34,6 +59,19 @@ def from_sklearn(loader: str, **options: Any) -> pd.DataFrame:
     return pd.DataFrame(X).rename(columns=str).assign(label=y)
 
 
+def from_generator(function: str, **options: Any) -> pd.DataFrame:
+    """What a function gives for these options: a matrix or a DataFrame, and its classes."""
+    try:
+        generate = pkgutil.resolve_name(function)
+    except (ImportError, SyntaxError) as error:
+        raise DataError(f"it cannot be imported: {one_line(error)}") from error
+    made = generate(**options)
+    if not (isinstance(made, tuple | list) and len(made) == 2 and len(made[0]) == len(made[1])):
+        raise DataError("it must return X and y, with a class for each row")
+    X, y = made
+    return pd.DataFrame(X).rename(columns=str).assign(label=np.asarray(y))
+
+
 def from_file(path: str, label: int | str = "label", drop: list[str] | None = None) -> pd.DataFrame:
     """A table on this machine, read as the `ksil` command reads it."""
     file = Path(path).expanduser()
@@ -47,11 +85,12 @@ def from_file(path: str, label: int | str = "label", drop: list[str] | None = No
     ]
     others = {name: i for i, name in enumerate(table.names) if i not in left_out}
     if "text" in others:
-        features = {"text": table.column(others["text"]).to_numpy()}
+        features = pd.DataFrame({"text": table.column(others["text"]).to_numpy()})
     else:
-        X = named_features(table, ReadOptions(), list(others.values())).X
-        features = dict(zip(others, X.T, strict=True))
-    return pd.DataFrame(features | {"label": _classes(table, left_out[0])})
+        positions = list(others.values())
+        kinds = asked_kinds(table, ReadOptions(), positions)
+        features = typed_columns(table, named_features(table, ReadOptions(), positions, kinds))
+    return features.assign(label=classes_of(table, left_out[0]))
 
 
 def from_table(path: str) -> pd.DataFrame:
@@ -59,21 +98,21 @@ def from_table(path: str) -> pd.DataFrame:
     try:
         table = read_table(Path(path).expanduser(), ReadOptions())
         label = _label_position(table)
-        X = choose_features(table, ReadOptions(), {label: Reason.LABELS}).X
-        labels = _classes(table, label)
+        features = choose_features(table, ReadOptions(), {label: Reason.LABELS}, mixed=True)
+        labels = classes_of(table, label)
         if gaps := labels.count(None):
             raise DataError(f"{gaps:,} row(s) have no class in '{table.names[label]}'")
     except DataError as error:  # One odd file in a folder should not stop the others.
         cure = "Correct the file, or describe it in a dataset's YAML file"
         raise Unavailable(f"{path} cannot be used ({one_line(error)})", cure) from error
-    return pd.DataFrame(X).rename(columns=str).assign(label=labels)
+    return typed_columns(table, features).assign(label=labels)
 
 
 def _label_position(table: UserTable) -> int:
     names = [name.lower() for name in table.names]
     if named := [names.index(word) for word in _LABEL_NAMES if word in names]:
         return named[0]
-    last = _classes(table, len(names) - 1)
+    last = classes_of(table, len(names) - 1)
     if len(set(last)) > len(last) / 2:
         raise DataError(
             f"no column is named {' or '.join(_LABEL_NAMES)}, "

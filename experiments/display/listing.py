@@ -12,7 +12,7 @@ def show_catalogue(config: Config) -> None:
     datasets = [
         [name, entry.get("source", {}).get("kind", "")] for name, entry in config["dataset"].items()
     ]
-    members = [[name, *map(row.__getitem__, sizes)] for name, row in suites.catalogue().items()]
+    members = [[name, *map(row.__getitem__, sizes)] for name, row in suites.all_members().items()]
     methods = [
         [name, _label(entry), entry.get("estimator", "")]
         for name, entry in config["method"].items()

@@ -1,0 +1,54 @@
+"""Datasets that are one file at an address: a table, or lines of labelled texts."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+import pandas as pd
+
+from data_prep.download import downloaded
+from data_prep.sources.local import classes_of, typed_columns
+from ksil.columns.selection import asked_kinds, named_features
+from ksil.tables.options import ReadOptions
+from ksil.tables.readers import read_table
+
+
+def read_labelled_table(
+    path: Path, label: str | Sequence[str], drop: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Every column but these is a feature. Several `label` columns are joined into one."""
+    options = ReadOptions()
+    table = read_table(path, options)
+    labels = list(map(table.find, [label] if isinstance(label, str) else label))
+    left_out = {*labels, *map(table.find, drop)}
+    positions = [position for position in range(len(table.names)) if position not in left_out]
+    features = named_features(table, options, positions, asked_kinds(table, options, positions))
+    parts = zip(*(classes_of(table, position) for position in labels), strict=True)
+    classes = [None if None in part else " ".join(part) for part in parts]
+    return typed_columns(table, features).assign(label=classes)
+
+
+def read_labelled_lines(path: Path) -> pd.DataFrame:
+    """Each line is a class, a tab and a text. Only a line feed ends a line."""
+    lines = path.read_bytes().decode("utf-8").split("\n")
+    pairs = [line.partition("\t")[::2] for line in lines if line.strip()]
+    return pd.DataFrame(pairs, columns=["label", "text"])
+
+
+def from_hosted_table(
+    url: str,
+    member: str,
+    label: str | Sequence[str],
+    drop: Sequence[str] = (),
+    checksum: str | None = None,
+) -> pd.DataFrame:
+    with downloaded(f"{url}/{member}", checksum) as path, tempfile.TemporaryDirectory() as folder:
+        # Under its own name, since the extension may be all that tells its format.
+        named = shutil.copyfile(path, Path(folder, PurePosixPath(member).name))
+        return read_labelled_table(named, label, drop)
+
+
+def from_hosted_texts(url: str, member: str, checksum: str | None = None) -> pd.DataFrame:
+    with downloaded(f"{url}/{member}", checksum) as path:
+        return read_labelled_lines(path)
