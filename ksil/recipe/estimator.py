@@ -1,6 +1,6 @@
 """The recipe as a scikit-learn estimator."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin
@@ -12,6 +12,9 @@ from ksil.auto.preparation import PREPARERS
 from ksil.auto.settings import checked, parse_k, parse_representation, parse_whole
 from ksil.auto.solution import solve
 from ksil.explain.training_summary import summarise
+
+if TYPE_CHECKING:
+    from ksil.recipe.source import Source
 
 
 class AutoKSil(ClusterMixin, BaseEstimator):
@@ -25,8 +28,9 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         "auto" picks a way that suits the data. The others run plain K-Sil on the prepared rows,
         on their principal components, or after UMAP.
     kind : {"table", "text", "image", "prepared"}, default="table"
-        What X holds: columns of numbers, which may have gaps; embeddings of texts or images; or
-        rows that need no preparation.
+        What X holds: a table, which may have gaps; embeddings of texts or images; or rows that need
+        no preparation. Of a DataFrame that has more than numbers, the columns are chosen and
+        encoded as in `ksil.cluster`. Otherwise every column is used.
     random_state : int, RandomState or None, default=0
         The same number gives the same clusters.
 
@@ -83,12 +87,24 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         k = checked("k", parse_k, self.n_clusters, "auto")
         way = checked("representation", parse_representation, self.representation, "auto")
         seed = checked("seed", parse_whole, seed, 0)
-        X = self._check_rows(X, reset=True)
-        preparation = PREPARERS[self.kind](())
-        solution = solve(X, preparation, k, way, seed, self._parts())
-        self.training_summary_, _ = summarise(solution, X, preparation, seed)
+        self.source_: Source | None = None
+        if self.kind == "table" and _has_more_than_numbers(X):
+            from ksil.recipe.frame_columns import fit_columns  # Late, as it loads pandas.
+
+            validate_data(self, X, skip_check_array=True)
+            self.source_, X = fit_columns(X)
+            preparation = self.source_.preparation
+            has_values = ~np.isnan(X).all(axis=1)
+        else:
+            X = self._check_rows(X, reset=True)
+            preparation = PREPARERS[self.kind](())
+            has_values = np.ones(len(X), bool)
+        fitted_rows = X if has_values.all() else X[has_values]
+        solution = solve(fitted_rows, preparation, k, way, seed, self._parts())
+        self.training_summary_, _ = summarise(solution, fitted_rows, preparation, seed)
         self.partition_, self.representation_ = solution.partition, solution.candidate.name
-        self.labels_, self.n_clusters_ = solution.labels, len(solution.partition.centers)
+        self.labels_ = solution.labels if has_values.all() else self.partition_.assign(X)[0]
+        self.n_clusters_ = len(solution.partition.centers)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -104,6 +120,10 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         ndarray of shape (n_samples,)
         """
         check_is_fitted(self)
+        if source := getattr(self, "source_", None):
+            from ksil.recipe.frame_columns import encode_columns
+
+            return self.partition_.assign(encode_columns(X, source))[0]
         return self.partition_.assign(self._check_rows(X, reset=False))[0]
 
     def __sklearn_tags__(self) -> Tags:
@@ -127,3 +147,12 @@ class AutoKSil(ClusterMixin, BaseEstimator):
             ensure_all_finite="allow-nan" if self._takes_gaps else True,
             ensure_min_samples=1 + reset,
         )
+
+
+def _has_more_than_numbers(X: Any) -> bool:
+    if not hasattr(X, "columns"):
+        return False
+    import pandas as pd
+
+    dtypes = (X if isinstance(X, pd.DataFrame) else X.to_pandas()).dtypes
+    return not all(map(pd.api.types.is_numeric_dtype, dtypes))

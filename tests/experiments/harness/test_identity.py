@@ -101,8 +101,11 @@ def test_the_estimator_depends_on_its_kernels_and_not_on_the_command():
 def test_an_edit_to_a_reader_or_the_terminal_leaves_the_recipes_trials_fresh():
     found = fingerprints.of_object("ksil.AutoKSil")
     assert {"ksil.recipe.estimator", "ksil.auto.solution", "ksil.core.iteration"} <= set(found)
-    unrelated = ("ksil.tables", "ksil.columns", "ksil.command", "ksil.support.terminal", "rich")
+    unrelated = ("ksil.command", "ksil.support.terminal", "rich", "xlsxwriter", "torch")
     assert [name for name in found if name.startswith(unrelated)] == []
+    # A DataFrame's cells are judged by these. None of them reads a file.
+    of_cells = {"frames", "limits", "numerals", "options", "table", "units"}
+    assert {name.split(".")[2] for name in found if name.startswith("ksil.tables.")} <= of_cells
 
 
 @pytest.mark.parametrize(
