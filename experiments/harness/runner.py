@@ -136,6 +136,10 @@ def _manifest(plan: Plan, wanted: Wanted, datasets: dict[str, Dataset]) -> dict[
                 "rows": len(data.X),
                 "columns": data.X.shape[1],
                 "classes": data.n_classes,
+                "class_counts": data.class_counts,
+                "imbalance": round(data.imbalance, 3),
+                "source_rows": data.n_source_rows or len(data.X),
+                "track": plan.dataset_choice.track(name, data.frame is not None),
             }
             for name, data in by_name.items()
         },

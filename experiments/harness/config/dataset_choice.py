@@ -7,6 +7,7 @@ from typing import Any
 
 from data_prep import suites
 from data_prep.dataset import DatasetSpec
+from data_prep.tracks import track_of
 from experiments.harness.config.names import parse_names
 from experiments.harness.config.schema import Config, DatasetConfig, check, keys_of
 from experiments.harness.config.seeds import parse_seeds
@@ -27,7 +28,7 @@ def dataset_entries(word: str, listed: dict[str, Any]) -> dict[str, Any]:
         return {name: entry | listed.get(name, {}) for name, entry in found.items()}
     if word in listed:
         return {word: listed[word]}
-    alike = difflib.get_close_matches(word, suites.catalogue()) if "/" in word else []
+    alike = difflib.get_close_matches(word, suites.all_members()) if "/" in word else []
     raise UsageError(
         f"Unknown dataset '{word}'. Choose from: {', '.join(alike or sorted(listed))}; or give a "
         "suite such as sipu/*, or the path of a table or a folder. action=list shows them all."
@@ -64,6 +65,9 @@ class DatasetChoice:
             parse_step(step)
         max_rows = self.config["max_rows"] or self.options.get("max_rows")
         return DatasetSpec(dataset, entry["source"], steps, entry.get("encoder"), max_rows)
+
+    def track(self, dataset: str, has_categories: bool = False) -> str:
+        return track_of(self.settings(dataset), has_categories)
 
     def seeds(self, dataset: str) -> list[int]:
         if self.config["seeds"] is not None:

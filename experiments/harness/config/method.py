@@ -62,9 +62,14 @@ class Method:
         """
         return replace(self, params=self.params | params)
 
-    def build(self, X: np.ndarray, n_clusters: int, seed: int) -> Any:
+    @property
+    def takes_k(self) -> bool:
+        """Whether the number of clusters reaches the estimator."""
+        return self.arguments(2, 0) != self.arguments(3, 0)
+
+    def build(self, X: np.ndarray, n_clusters: int | None, seed: int) -> Any:
         arguments = self.arguments(n_clusters, seed)
-        if self.start != "own":
+        if self.start != "own" and n_clusters:
             from ksil.core.points import LocalPoints  # Late, so that drawing loads no kernel.
             from ksil.core.seeding import draw_centers
 
@@ -90,8 +95,8 @@ class Method:
         except (ValueError, TypeError) as error:
             raise UsageError(f"Method {self.name}: {one_line(error)}.") from error
 
-    def arguments(self, n_clusters: int, seed: int) -> dict[str, Any]:
+    def arguments(self, n_clusters: int | None, seed: int) -> dict[str, Any]:
         accepted = inspect.signature(locate(self.estimator, self.folder)).parameters
         count = "n_clusters" if "n_clusters" in accepted else "n_components"
-        offered = {count: n_clusters, "random_state": seed}
+        offered = ({count: n_clusters} if n_clusters else {}) | {"random_state": seed}
         return {name: value for name, value in offered.items() if name in accepted} | self.params

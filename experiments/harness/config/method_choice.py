@@ -5,6 +5,7 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
+from data_prep.tracks import TRACKS
 from experiments.harness.config.dataset_choice import DatasetChoice
 from experiments.harness.config.method import Method
 from experiments.harness.config.names import parse_names
@@ -42,7 +43,11 @@ class MethodChoice:
     def method(self, name: str, dataset: str) -> Method:
         entry: MethodConfig = self.config["method"][name]
         check(entry, keys_of(MethodConfig), f"method {name}")
-        params = (entry.get("params") or {}) | self.options.get("params", {}).get(name, {})
+        params = entry.get("params") or {}
+        for track, further in entry.get("tracks", {}).items():
+            require_choice(f"track of method {name}", track, TRACKS)
+            params = params | further if track == self.datasets.track(dataset) else params
+        params = params | self.options.get("params", {}).get(name, {})
         if params.get("temperature") == "per_dataset":
             params["temperature"] = self.datasets.temperature(dataset)
         start = entry.get("start", "own")
@@ -60,7 +65,20 @@ class MethodChoice:
         for key, values in (entry.get("grid") or {}).items():
             own = method.params.get(key, values[0])
             levels[key] = values if own in values else [own, *values]
-        settings = (
-            dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values())
-        )
-        return [replace(method.with_params(**setting), variant=setting) for setting in settings]
+        return [_at(method, setting) for setting in _settings(levels)]
+
+    def tunings(self, name: str, dataset: str) -> list[Method]:
+        """The further settings that the experiment's `grids` give to a method of its own list."""
+        grid = self.options.get("grids", {}).get(name)
+        if not grid or self.config["methods"] or self.config["method"][name].get("grid"):
+            return []
+        method = self.method(name, dataset)
+        return [_at(method, setting) for setting in _settings(grid)]
+
+
+def _settings(grid: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def _at(method: Method, setting: dict[str, Any]) -> Method:
+    return replace(method.with_params(**setting), variant=setting)

@@ -113,6 +113,9 @@ class Plan:
             for name in names:
                 for method in self.method_choice.variants(name, dataset):
                     yield from (Trial(spec, method, seed) for seed in seeds)
+                for method in self.method_choice.tunings(name, dataset):
+                    fewer = seeds[: self.options.get("grid_seeds")]
+                    yield from (Trial(spec, method, seed) for seed in fewer)
 
     def folder(self, root: Path | None = None) -> Path:
         """The folder of the experiment's results, under `root` or else under `results_dir`.

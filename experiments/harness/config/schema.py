@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Required, TypedDict, get_args, get_t
 
 import msgspec
 
+from data_prep.tracks import TRACKS
 from experiments.harness.errors import UsageError, require_choice
 
 # The text in each annotation ends the sentence "Give …".
@@ -24,12 +25,18 @@ Temperature = Annotated[float | Literal["auto"], "a number or auto"]
 Start = Annotated[Literal["own", "random_rows", "k-means++"], "own, random_rows or k-means++"]
 Entries = Annotated[dict[str, Any] | None, "`key: value` pairs"]
 Sections = Annotated[dict[str, dict[str, Any]], "names, each with its `key: value` pairs"]
+Grid = Annotated[
+    dict[str, Annotated[list[Any], msgspec.Meta(min_length=1)]] | None,
+    "a list for each parameter, as in {linkage: [ward, single]}",
+]
+Selector = Annotated[Literal["silhouette", "bic", "own"], "silhouette, bic or own"]
 
 
 class DatasetConfig(TypedDict, total=False):
     source: Required[Annotated[dict[str, Any], "`key: value` pairs, with a `kind`"]]
     encoder: Entries
     steps: Annotated[list[str | dict[str, dict[str, Any]]], "a list such as [zscore, l2]"]
+    track: Annotated[Literal[tuple(TRACKS)], f"one of {', '.join(TRACKS)}"]  # type: ignore[valid-type]
     seeds: Seeds
     temperature: Temperature
     protocols: Sections
@@ -38,10 +45,11 @@ class DatasetConfig(TypedDict, total=False):
 class MethodConfig(TypedDict, total=False):
     estimator: Required[Annotated[str, "a class's import path, such as sklearn.cluster.Birch"]]
     params: Entries
-    grid: Annotated[
-        dict[str, Annotated[list[Any], msgspec.Meta(min_length=1)]] | None,
-        "a list for each parameter, as in {linkage: [ward, single]}",
-    ]
+    tracks: Sections  # Further `params` for the datasets of a track.
+    grid: Grid
+    selector: Selector  # How k is found where it is not told.
+    developed_on: Names  # Patterns of the datasets that shaped the method.
+    cite: Names  # Keys of the bibliography.
     requires: Name
     start: Start
     label: Text
@@ -75,6 +83,8 @@ class ExperimentConfig(TypedDict, total=False):
     temperature: Temperature
     temperatures: Annotated[dict[str, Temperature], "a τ0 for each dataset"]
     params: Sections
+    grids: Annotated[dict[str, Grid], "methods, each with further values of its parameters"]
+    grid_seeds: Count  # How many of the seeds a setting of `grids` gets.
     protocols: Sections
     max_rows: MaxRows
     own_methods: Flag  # Whether the methods of the user's config folder join its list.

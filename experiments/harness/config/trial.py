@@ -32,6 +32,9 @@ class Trial:
         All that the study's `perturb` hook depends on. If it is empty, that hook is not called.
     n_classes : int, optional
         Set by the runner where the true k is that of another labeling than the first.
+    selector : {"silhouette", "bic", "own"}, optional
+        If it is set, the method is not told k. One that takes a k is then tried at several, and
+        this score picks one. With "own" it is built without a k, and must find its own.
 
     Examples
     --------
@@ -50,6 +53,12 @@ class Trial:
     k_offset: int = 0
     perturbation: tuple[Any, ...] = ()
     n_classes: int | None = None
+    selector: str | None = None
+
+    @property
+    def is_told_k(self) -> bool:
+        """Whether the method is given the number of clusters."""
+        return self.selector is None
 
     def identity(self, data_hash: str, code_version: str) -> str:
         """The trial's name in `runs.csv`. To change what goes into it needs a new format."""
@@ -57,6 +66,8 @@ class Trial:
         varied = [self.seed, self.settings, self.k_offset, self.perturbation]
         if self.n_classes:
             varied.append(self.n_classes)
+        if self.selector:
+            varied.append(self.selector)
         return digest([self.dataset_spec.name, method, *varied, data_hash, code_version])
 
 

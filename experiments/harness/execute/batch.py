@@ -57,7 +57,7 @@ def run_batch(
                     f"{trial.method.name} on {trial.dataset_spec.name}: {error}."
                 )
         answers = orders.answers | {identity: fit.answer for identity, fit in result.fits.items()}
-        counts = [trials[identity].n_classes or dataset.n_classes for identity in answers]
+        counts = [_true_k(trials[identity], dataset) for identity in answers]
         scores = batch.score(list(answers.values()), counts, result) if answers else {}
 
     for i, identity in enumerate(answers):
@@ -70,6 +70,11 @@ def run_batch(
                 result.tables.setdefault(name, []).append(rows)
         result.rows.append(row | {"trial": identity})
     return result
+
+
+def _true_k(trial: Trial, dataset: Dataset) -> int | None:
+    """The number of classes that a trial is told of, if any."""
+    return trial.n_classes or dataset.n_classes if trial.is_told_k else None
 
 
 def key_cells(trial: Trial) -> dict[str, Any]:
@@ -96,11 +101,11 @@ class _Batch(NamedTuple):
             except Failure:  # Only the real fit can fail the trial.
                 _cannot_warm_up.add(key)
         self._ready(method.estimator, method.folder)
-        k = (trial.n_classes or self.dataset.n_classes) + trial.k_offset
-        return self.worker.call("fit", trial, k, timeout=timeout)
+        k = _true_k(trial, self.dataset)
+        return self.worker.call("fit", trial, k and k + trial.k_offset, timeout=timeout)
 
     def score(
-        self, answers: list[Answer], counts: list[int], result: BatchResult
+        self, answers: list[Answer], counts: list[int | None], result: BatchResult
     ) -> dict[str, list[float]]:
         """The scores by metric. One that fails leaves its cells empty, for the next run."""
         metrics = self.orders.metrics

@@ -20,6 +20,7 @@ from experiments.harness.config.trial import Fit, Measurements, Sample, Trial
 from experiments.harness.config.user_code import locate
 from experiments.harness.errors import UsageError
 from experiments.harness.execute.fit_record import FitRecord
+from experiments.harness.execute.k_selection import KSelection
 from experiments.harness.execute.scoring import DECIMALS, Metric
 from experiments.harness.execute.worker import Failure
 from experiments.harness.store.answers import Answer
@@ -65,10 +66,13 @@ def warm_up(trial: Trial) -> None:
         trial.method.build(rows, 2, trial.seed).fit_predict(rows)
 
 
-def fit(trial: Trial, k: int) -> FitRecord:
+def fit(trial: Trial, k: int | None) -> FitRecord:
     sample = _held["sample"]
     X = np.array(sample.X)  # Trials share the data, and an estimator may write to it.
-    model = trial.method.build(X, k, trial.seed)
+    if k is None and trial.selector != "own" and trial.method.takes_k:
+        model: Any = KSelection(trial, sample.X)
+    else:
+        model = trial.method.build(X, k, trial.seed)
     _reset_peak_memory()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # Thousands of trials would repeat them.
@@ -99,8 +103,9 @@ def fit(trial: Trial, k: int) -> FitRecord:
 
 
 def score(
-    wanted: list[Metric], answers: list[Answer], class_counts: list[int]
+    wanted: list[Metric], answers: list[Answer], class_counts: list[int | None]
 ) -> dict[str, list[float]]:
+    """Each answer is scored against the labelings with its count of classes, or with any."""
     dataset, sample = _held["dataset"], _held["sample"]
     has_choice = dataset.others and sample.y is dataset.y
     truths = [dataset.labelings(count) if has_choice else [sample.y] for count in class_counts]

@@ -25,6 +25,7 @@ class Wanted(NamedTuple):
 _FITTING_CODE = {
     "experiments.harness.execute.worker_tasks": ["hold", "fit"],
     "experiments.harness.config.method": ["Method"],
+    "experiments.harness.execute.k_selection": ["KSelection", "candidates", "bic"],
 }
 
 
@@ -67,7 +68,7 @@ def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> W
             fingerprint = trial_fingerprint(method, hooks)
             codes[key] = digest(fingerprint)
             wanted.versions[codes[key]] = fingerprint
-        for count in dataset.class_counts:
+        for count in dataset.class_counts if trial.is_told_k else [dataset.n_classes]:
             if not trial.k_offset or count + trial.k_offset >= 2:
                 each = trial if count == dataset.n_classes else replace(trial, n_classes=count)
                 # The letter stops a spreadsheet from taking the name for a number.
