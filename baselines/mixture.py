@@ -46,12 +46,35 @@ class FullMixture(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the mixture.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows.
+        y : None
+            Not used.
+        """
         X = validate_data(self, X, dtype=np.float64)
+        self._axes = None
         if X.shape[1] > len(X):
-            X = np.linalg.qr((X - X.mean(axis=0)).T).R.T
-        mixture = GaussianMixture(
+            self._mean = X.mean(axis=0)
+            self._axes, rotated = np.linalg.qr((X - self._mean).T)
+            X = rotated.T
+        self._mixture = GaussianMixture(
             self.n_clusters, reg_covar=self.reg_covar, random_state=self.random_state
         )
-        self.labels_ = mixture.fit_predict(X)
-        self.n_iter_ = mixture.n_iter_
+        self.labels_ = self._mixture.fit_predict(X)
+        self.n_iter_ = self._mixture.n_iter_
         return self
+
+    def bic(self, X: Any) -> float:
+        """Give the Bayesian information criterion of the fitted mixture. Lower is better.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows.
+        """
+        X = validate_data(self, X, dtype=np.float64, reset=False)
+        return float(self._mixture.bic(X if self._axes is None else (X - self._mean) @ self._axes))

@@ -83,6 +83,39 @@ def normalized_clustering_accuracy(truth: Any, labels: Any) -> float:
     return float((total - 1) / (k - 1)) if k > 1 else np.nan
 
 
+def ari_with_noise_assigned(truth: Any, labels: Any, X: Any) -> float:
+    """Give the ARI once each row of noise has joined the cluster of its nearest clustered row.
+
+    The plain ARI counts all the noise as one cluster, which can hide good clusters or flatter bad
+    ones.
+
+    Parameters
+    ----------
+    truth : array-like of shape (n_samples,)
+        The true class of each row.
+    labels : array-like of shape (n_samples,)
+        The cluster of each row, or −1 for noise.
+    X : array-like of shape (n_samples, n_features)
+        The rows.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from ksil.metrics import ari_with_noise_assigned
+    >>> ari_with_noise_assigned([0, 0, 1, 1], [0, -1, -1, 1], [[0], [1], [8], [9]])
+    1.0
+    """
+    labels, X = np.array(labels), np.asarray(X)
+    is_noise = labels == -1
+    if is_noise.any() and not is_noise.all():
+        nearest = metrics.pairwise_distances_argmin(X[is_noise], X[~is_noise])
+        labels[is_noise] = labels[~is_noise][nearest]
+    return float(metrics.adjusted_rand_score(truth, labels))
+
+
 def label_scores(truth: Any, labels: Any) -> dict[str, float]:
     """Score clusters against the true classes in the paper's four ways.
 

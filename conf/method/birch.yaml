@@ -1,3 +1,3 @@
 label: Birch
 color: "#999933"
-estimator: sklearn.cluster.Birch
+estimator: baselines.AdaptiveBirch  # scikit-learn's, with a threshold that leaves k clusters

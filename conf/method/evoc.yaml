@@ -1,0 +1,5 @@
+label: EVoC
+color: "#44AA99"
+estimator: evoc.EVoC  # made for embeddings: it sees only each row's direction
+requires: evoc
+selector: own

@@ -1,0 +1,5 @@
+label: k-medoids
+color: "#6699CC"
+estimator: kmedoids.KMedoids
+requires: kmedoids
+params: {method: fasterpam, metric: euclidean}

@@ -1,0 +1,6 @@
+label: K-Sil recipe
+color: "#661100"
+estimator: ksil.AutoKSil  # what `ksil cluster` does, with its own preparation
+tracks: {texts: {kind: text}, pictures: {kind: image}}
+selector: own
+developed_on: [jeon/*, gagolewski/*]

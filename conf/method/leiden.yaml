@@ -1,0 +1,5 @@
+label: Leiden
+color: "#AA4499"
+estimator: baselines.Leiden
+requires: igraph
+selector: own  # resolution 1
