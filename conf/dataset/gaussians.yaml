@@ -1,7 +1,7 @@
 source:
   kind: generator
   function: data_prep.gaussian_clusters
-  n_rows: 2000
+  n_rows: 4000
   n_columns: 10
   n_clusters: 8
   overlap: 0.2

@@ -25,14 +25,18 @@ def classes_of(table: UserTable, position: int) -> list[str | None]:
 
 
 def typed_columns(table: UserTable, features: Features) -> pd.DataFrame:
-    """The features in the table's order: numbers as they are, and levels as categoricals."""
+    """The features in the table's order: numbers as they are, and levels as categoricals.
+
+    A table whose only levels are yes and no is one of numbers, with 1 and 0 for those.
+    """
+    is_mixed = any(kind.level_names and not kind.role.is_flag for kind in features.kinds.values())
     layout = Layout({table.names[position]: kind for position, kind in features.kinds.items()})
     columns: dict[str, Any] = {}
     for position, kind in sorted(features.kinds.items()):
         name = table.names[position]
         block = features.X[:, layout.spans[name]]
         name = f"{name} (feature)" if name == "label" else name
-        if levels := kind.level_names:
+        if is_mixed and (levels := kind.level_names):
             codes = np.nan_to_num(block[:, 0], nan=-1).astype(int)
             is_ordered = not (kind.role.n_levels or kind.role.is_flag)
             levels = (*levels, _RARE)[: max(len(levels), codes.max() + 1)]

@@ -113,3 +113,13 @@ def test_texts_that_never_repeat_are_no_category_even_if_asked_for(frame):
 def test_what_only_looks_like_a_list_is_text(frame, cell):
     result = ksil.cluster(frame.assign(shape=[cell.format(i) for i in range(60)]), 3)
     assert "Left out (text): name, shape" in repr(result)
+
+
+def test_the_estimator_gives_a_mixed_table_the_labels_of_cluster(shared):
+    from sklearn.pipeline import make_pipeline
+
+    frame = pd.read_csv(shared / "datasets/mixed/titanic.csv")
+    pipeline = make_pipeline(ksil.AutoKSil(4))
+    labels = pipeline.fit_predict(frame)
+    assert (labels == ksil.cluster(frame, k=4).labels).all()
+    assert (pipeline.predict(frame.iloc[::-1, ::-1]) == labels[::-1]).all()
