@@ -79,7 +79,7 @@ class _Command:
         if self.config_dir and self.config_dir not in sys.path:
             sys.path.append(self.config_dir)
         saved = Path(str(config.results_dir)).glob(f"*/{config.experiment.get('name')}/runs.csv")
-        if config.action == "run" and config.threads == 1 and not any(saved):
+        if config.action == "run" and config.n_jobs and config.threads == 1 and not any(saved):
             start_workers(1, fingerprints.generation(self.id), 1)  # While this one imports.
         from experiments.job import Receipt, perform  # Late, so that --help answers at once.
 

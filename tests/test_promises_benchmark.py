@@ -96,7 +96,7 @@ def test_a_plan_keeps_its_members(plan):
     with pytest.raises(UsageError, match="fokus"):
         Plan(plan.config, plan.experiment | {"fokus": "ksil"}).check()
     with pytest.raises(UsageError, match="n_jobs"):
-        check_settings(plan.config | {"n_jobs": 0})
+        check_settings(plan.config | {"n_jobs": "many"})
 
 
 def test_a_plan_is_run_and_its_rows_are_selected(plan):

@@ -13,10 +13,7 @@ def show_catalogue(config: Config) -> None:
         [name, entry.get("source", {}).get("kind", "")] for name, entry in config["dataset"].items()
     ]
     members = [[name, *map(row.__getitem__, sizes)] for name, row in suites.all_members().items()]
-    methods = [
-        [name, _label(entry), entry.get("estimator", "")]
-        for name, entry in config["method"].items()
-    ]
+    methods = [[name, _label(entry), _code(entry)] for name, entry in config["method"].items()]
     metrics = [[name, entry.get("function", "")] for name, entry in config["metric"].items()]
     experiments = [
         [name, str(entry.get("title", ""))]
@@ -25,7 +22,7 @@ def show_catalogue(config: Config) -> None:
     for table in (
         Table("Datasets", ["Name", "Source"], datasets, n_keys=2),
         Table("Datasets of the suites", ["Name", *map(str.capitalize, sizes)], members),
-        Table("Methods", ["Name", "Label", "Estimator"], methods, n_keys=3),
+        Table("Methods", ["Name", "Label", "Code"], methods, n_keys=3),
         Table("Metrics", ["Name", "Function"], metrics, n_keys=2),
         Table("Experiments", ["Name", "Title"], experiments, n_keys=2),
     ):
@@ -34,6 +31,11 @@ def show_catalogue(config: Config) -> None:
             column.no_wrap = name not in ("Label", "Title")  # So that a name can be copied.
         tables.print(shown)
     tell("datasets= also takes a suite, as in [jeon/*,sipu/*], or the path of a table or a folder.")
+
+
+def _code(entry: MethodConfig) -> str:
+    command = " ".join(map(str, entry.get("command", [])))
+    return entry.get("estimator") or entry.get("function") or command
 
 
 def _label(entry: MethodConfig) -> str:

@@ -2,8 +2,6 @@
 
 import platform
 import uuid
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,27 +9,22 @@ import joblib
 
 from data_prep.dataset import Dataset
 from data_prep.prepare import prepare_dataset
-from experiments.harness.config.method import Method
 from experiments.harness.config.overrides import overrides_of
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import planned_trials
 from experiments.harness.config.trial import Trial, dataset_key
+from experiments.harness.execute.checking import check_methods
 from experiments.harness.execute.missing_work import missing_work
 from experiments.harness.execute.scheduling import Execution
 from experiments.harness.execute.scoring import Metric
-from experiments.harness.execute.worker import Failure
-from experiments.harness.execute.worker_pool import borrowed_worker, start_workers
 from experiments.harness.identity import fingerprints
-from experiments.harness.identity.wanted_trials import Wanted, identify
+from experiments.harness.identity.wanted_trials import Wanted, identify, method_fingerprint
 from experiments.harness.store import provenance
 from experiments.harness.store.folder import Store
 from experiments.harness.store.requests import Request, recorded_config
 from ksil.errors import Unavailable
 from ksil.support.cache import digest
 from ksil.support.terminal import working
-
-_CHECK_SECONDS = 120
-_EARLY_WORKERS = 8
 
 
 @dataclass
@@ -59,16 +52,14 @@ def run_plan(plan: Plan, problems: Problems) -> Completed:
     metrics = [Metric.of(name, entry) for name, entry in plan.config["metric"].items()]
     command = plan.config.get("launch", {}).get("command") or uuid.uuid4().hex[:12]
     methods = list({digest(trial.method.spec): trial.method for trial in trials}.values())
-    folders = {method.estimator: method.folder for method in methods}
-    codes = {path: fingerprints.code_version(path, folder) for path, folder in folders.items()}
+    by_code = {method.estimator: method for method in methods}
+    codes = {code: digest(method_fingerprint(method)) for code, method in by_code.items()}
 
-    # Methods are checked while the data is prepared, unless a run has passed them as they are.
+    # Methods are checked first, unless a run has passed them as they are.
     passed = digest([[method.spec for method in methods], codes])
-    with ThreadPoolExecutor(1) as thread:
-        unchecked = methods if manifest.get("checked") != passed else []
-        checking = thread.submit(_check, plan, unchecked, fingerprints.generation(command))
-        datasets = _prepare_all(trials, problems, checking)
-        defaults = checking.result()
+    unchecked = methods if manifest.get("checked") != passed else []
+    defaults = check_methods(plan.config, unchecked, fingerprints.generation(command))
+    datasets = _prepare_all(trials, problems)
     wanted = identify(plan, trials, datasets)
     if not wanted.trials:
         return Completed({}, None)
@@ -90,30 +81,14 @@ def run_plan(plan: Plan, problems: Problems) -> Completed:
     return Completed(wanted.trials, request)
 
 
-def _check(plan: Plan, methods: list[Method], generation: str) -> dict[str, str]:
-    """Check the methods. Gives the defaults of the parameters they set, by method.parameter."""
-    defaults: dict[str, str] = {}
-    threads = plan.config["threads"]
-    if methods:
-        count = 1 if plan.config["scheduler"] else joblib.effective_n_jobs(plan.config["n_jobs"])
-        start_workers(min(count, _EARLY_WORKERS), generation, threads)
-        with borrowed_worker(generation, threads) as worker:
-            for method in methods:
-                with suppress(Failure):  # Its trials fail one by one, with the cause.
-                    found = worker.call("check", method, timeout=_CHECK_SECONDS)
-                    defaults |= {f"{method.name}.{name}": text for name, text in found.items()}
-    return defaults
-
-
-def _prepare_all(trials: list[Trial], problems: Problems, checking: Any) -> dict[str, Dataset]:
+def _prepare_all(trials: list[Trial], problems: Problems) -> dict[str, Dataset]:
     datasets = {}
     specs = {id(trial.dataset_spec): trial.dataset_spec for trial in trials}.values()
-    for key, spec in {dataset_key(spec): spec for spec in specs}.items():
-        if checking.done():
-            checking.result()
+    by_key = {dataset_key(spec): spec for spec in specs}
+    for i, (key, spec) in enumerate(by_key.items(), 1):
         if spec.name not in problems.skipped:
             try:
-                with working(f"Preparing {spec.name}"):
+                with working(f"Preparing {spec.name} ({i} of {len(by_key)})", is_long=True):
                     datasets[key] = prepare_dataset(spec)
             except Unavailable as reason:
                 problems.skipped[spec.name] = reason

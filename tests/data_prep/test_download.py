@@ -150,7 +150,6 @@ def test_progress_shows_in_a_command_only(fetch, monkeypatch, is_terminal):
     screen = io.StringIO()
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(terminal, "notes", Console(file=screen, force_terminal=is_terminal))
-    monkeypatch.setattr(terminal, "_LONG_DOWNLOAD_BYTES", 1000)
     fetch()
     assert not screen.getvalue()
     with terminal.command_output():

@@ -2,12 +2,13 @@
 
 import importlib.util
 import itertools
+import shlex
 from dataclasses import dataclass, replace
 from typing import Any
 
 from data_prep.tracks import TRACKS
 from experiments.harness.config.dataset_choice import DatasetChoice
-from experiments.harness.config.method import Method
+from experiments.harness.config.method import FORMS, Method
 from experiments.harness.config.names import parse_names
 from experiments.harness.config.schema import Config, MethodConfig, check, keys_of
 from experiments.harness.errors import UsageError, require_choice
@@ -17,6 +18,17 @@ def missing_package(entry: MethodConfig) -> str | None:
     """The package that a method `requires`, if it is not installed."""
     package = entry.get("requires")
     return package if package and not importlib.util.find_spec(package) else None
+
+
+def _code_of(name: str, entry: Any) -> tuple[str, str]:
+    """A method's form, and its import path or command line."""
+    forms = [form for form in FORMS if form in entry]
+    if len(forms) != 1:
+        raise UsageError(
+            f"The method {name} needs just one of `estimator`, `function` and `command`."
+        )
+    code = entry[forms[0]]
+    return forms[0], code if isinstance(code, str) else shlex.join(map(str, code))
 
 
 @dataclass(frozen=True)
@@ -53,10 +65,23 @@ class MethodChoice:
         start = entry.get("start", "own")
         if start == "random_rows":
             start = self.options.get("start", start)
-        return Method(name, entry["estimator"], params, start, entry.get("folder"))
+        form, code = _code_of(name, entry)
+        return Method(
+            name,
+            code,
+            params,
+            start,
+            entry.get("folder"),
+            form=form,
+            argument_names={str(role): own for role, own in entry.get("arguments", {}).items()},
+            input=entry.get("input", "matrix"),
+        )
 
     def variants(self, name: str, dataset: str) -> list[Method]:
-        """The method at each setting of its `grid`. A value under `params` joins the grid."""
+        """The method at each setting of its `grid`, and then its ablations.
+
+        A value under `params` joins the grid.
+        """
         method = self.method(name, dataset)
         entry = self.config["method"][name]
         if package := missing_package(entry):
@@ -65,7 +90,10 @@ class MethodChoice:
         for key, values in (entry.get("grid") or {}).items():
             own = method.params.get(key, values[0])
             levels[key] = values if own in values else [own, *values]
-        return [_at(method, setting) for setting in _settings(levels)]
+        return [_at(method, setting) for setting in _settings(levels)] + [
+            replace(method.with_params(**params), variant={"ablation": ablation})
+            for ablation, params in (entry.get("ablations") or {}).items()
+        ]
 
     def tunings(self, name: str, dataset: str) -> list[Method]:
         """The further settings that the experiment's `grids` give to a method of its own list."""

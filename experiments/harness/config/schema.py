@@ -43,7 +43,22 @@ class DatasetConfig(TypedDict, total=False):
 
 
 class MethodConfig(TypedDict, total=False):
-    estimator: Required[Annotated[str, "a class's import path, such as sklearn.cluster.Birch"]]
+    estimator: Annotated[str, "a class's import path, such as sklearn.cluster.Birch"]
+    function: Annotated[str, "a function's import path, such as mine.cluster"]
+    command: Annotated[
+        list[str | int | float],
+        msgspec.Meta(min_length=1),
+        'a list of words, each placeholder in quotes: [Rscript, pam.R, "{data}", "{labels}"]',
+    ]
+    arguments: Annotated[
+        dict[Literal["n_clusters", "random_state"], Name | None],
+        "the code's own names, or null, as in {n_clusters: k, random_state: seed}",
+    ]
+    input: Annotated[Literal["matrix", "dataframe"], "matrix or dataframe"]
+    ablations: Annotated[
+        dict[str, Annotated[dict[str, Any], msgspec.Meta(min_length=1)]] | None,
+        "the parameters that each one changes, as in {no_smoothing: {smooth: false}}",
+    ]
     params: Entries
     tracks: Sections  # Further `params` for the datasets of a track.
     grid: Grid
@@ -98,7 +113,7 @@ class Config(TypedDict):
     methods: Names
     seeds: Seeds
     results_dir: Annotated[Name | int, "a folder"]
-    n_jobs: Annotated[int, "a count, or -1 for all cores"]
+    n_jobs: Annotated[int, "a count, -1 for all cores, or 0 for this process"]
     threads: Count
     scheduler: Annotated[str | None, "an address such as tcp://127.0.0.1:8786"]
     max_rows: MaxRows

@@ -13,8 +13,8 @@ from experiments.harness.errors import UsageError, require_choice
 
 def check_settings(config: Config) -> None:
     check(config, keys_of(Config), "the settings", is_open=True)  # Hydra refuses unknown keys.
-    if config["n_jobs"] == 0:
-        raise UsageError("Bad n_jobs '0'. Give a count, or -1 for all cores.")
+    if config["n_jobs"] == 0 and config["scheduler"]:
+        raise UsageError("n_jobs=0 runs the trials in this process, and so takes no scheduler.")
     if config["seeds"] is not None:
         parse_seeds(config["seeds"])
     require_choice("objective", config["objective"], [*config["metric"], SECONDS])

@@ -31,6 +31,6 @@ def workers(config: Config) -> Iterator[joblib.Parallel]:
             stack.enter_context(joblib.parallel_config("dask", client=client))
         # Threads are enough here: each only leads a worker process.
         backend = None if address else "threading"
-        yield joblib.Parallel(
-            config["n_jobs"], backend, return_as="generator_unordered", batch_size=1
+        yield joblib.Parallel(  # With one job, it calls from this thread.
+            config["n_jobs"] or 1, backend, return_as="generator_unordered", batch_size=1
         )

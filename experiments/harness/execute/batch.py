@@ -1,16 +1,20 @@
 """Leads a worker through a batch of trials that share their data."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from data_prep.dataset import Dataset
+from experiments.harness.config.method import Method
 from experiments.harness.config.trial import Trial
 from experiments.harness.errors import UsageError
 from experiments.harness.execute.fit_record import FitRecord
+from experiments.harness.execute.in_process import InProcessWorker
 from experiments.harness.execute.scoring import Metric
 from experiments.harness.execute.worker import Failure, Worker
 from experiments.harness.execute.worker_pool import borrowed_worker
 from experiments.harness.store.answers import Answer
+from ksil.support.cache import digest
 
 _IMPORT_SECONDS = 120  # However short the timeout, a large library may take this long.
 _cannot_warm_up: set[tuple[str, str]] = set()
@@ -21,6 +25,7 @@ class Orders(NamedTuple):
     timeout: float | None = None
     generation: str = ""
     answers: dict[str, Answer] = {}  # Of the trials that need only scoring.
+    is_in_process: bool = False
 
 
 @dataclass
@@ -36,6 +41,14 @@ class BatchResult:
     scored: list[Metric] = field(default_factory=list)
 
 
+def worker_for(
+    generation: str, threads: int, is_in_process: bool
+) -> AbstractContextManager[Worker | InProcessWorker]:
+    if is_in_process:
+        return nullcontext(InProcessWorker(threads))
+    return borrowed_worker(generation, threads)
+
+
 def run_batch(
     module: tuple[str, str | None] | None,
     dataset: Dataset,
@@ -45,7 +58,7 @@ def run_batch(
 ) -> BatchResult:
     """Fit and score trials, given by identity. One that fails does not stop the others."""
     result = BatchResult(len(trials))
-    with borrowed_worker(orders.generation, threads) as worker:
+    with worker_for(orders.generation, threads, orders.is_in_process) as worker:
         batch = _Batch(worker, module, dataset, next(iter(trials.values())), orders)
         for identity, trial in trials.items():
             try:
@@ -83,26 +96,26 @@ def key_cells(trial: Trial) -> dict[str, Any]:
 
 
 class _Batch(NamedTuple):
-    worker: Worker
+    worker: Worker | InProcessWorker
     module: Any
     dataset: Dataset
     first: Trial
     orders: Orders
 
     def fit(self, trial: Trial) -> FitRecord:
-        method, timeout = trial.method, self.orders.timeout
-        warm_note = ("warm", method.name, method.estimator, str(self.dataset.X.dtype))
-        key = (self.orders.generation, method.name)
-        if warm_note not in self.worker.notes and key not in _cannot_warm_up:
-            self._ready(method.estimator, method.folder)
-            try:
-                self.worker.call("warm_up", trial, timeout=timeout)
-                self.worker.notes.add(warm_note)
-            except Failure:  # Only the real fit can fail the trial.
-                _cannot_warm_up.add(key)
-        self._ready(method.estimator, method.folder)
+        method, worker = trial.method, self.worker
+        if worker.is_isolated and not method.command:  # A debugger should meet only the real rows.
+            self._warm_up(trial)
+        self._ready_for(method)
         k = _true_k(trial, self.dataset)
-        return self.worker.call("fit", trial, k and k + trial.k_offset, timeout=timeout)
+        task = ("fit", trial, k and k + trial.k_offset)
+        record = worker.call(*task, timeout=self.orders.timeout)
+        always_cold = ("always cold", digest(method.spec))
+        if record.is_cold and always_cold not in worker.notes:
+            record = worker.call(*task, timeout=self.orders.timeout)
+            if record.is_cold:  # It compiles in every fit, so that is part of its cost.
+                worker.notes.add(always_cold)
+        return record
 
     def score(
         self, answers: list[Answer], counts: list[int | None], result: BatchResult
@@ -129,11 +142,26 @@ class _Batch(NamedTuple):
                     )
         return {metric.name: scores[metric.name] for metric in metrics}
 
-    def _ready(self, path: str, folder: str | None) -> None:
+    def _warm_up(self, trial: Trial) -> None:
+        method = trial.method
+        note = ("warm", method.name, method.estimator, str(self.dataset.X.dtype))
+        key = (self.orders.generation, method.name)
+        if note not in self.worker.notes and key not in _cannot_warm_up:
+            self._ready_for(method)
+            try:
+                self.worker.call("warm_up", trial, timeout=self.orders.timeout)
+                self.worker.notes.add(note)
+            except Failure:  # Only the real fit can fail the trial.
+                _cannot_warm_up.add(key)
+
+    def _ready_for(self, method: Method) -> None:
+        self._ready(None if method.command else method.estimator, method.folder)
+
+    def _ready(self, path: str | None, folder: str | None) -> None:
         """Give the worker the code and the sample, unless it has them."""
         worker = self.worker
         patience = self.orders.timeout and max(self.orders.timeout, _IMPORT_SECONDS)
-        if ("loaded", path, folder) not in worker.notes:
+        if path and ("loaded", path, folder) not in worker.notes:
             worker.call("load", path, folder, timeout=patience)
             worker.notes.add(("loaded", path, folder))
         sample = ("sample", self.module, self.dataset.content_hash, repr(self.first.perturbation))

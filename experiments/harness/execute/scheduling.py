@@ -8,7 +8,6 @@ from typing import Any
 
 import joblib
 import pandas as pd
-from rich.progress import MofNCompleteColumn, Progress
 
 from experiments.harness.config.method import Method
 from experiments.harness.config.overrides import overrides_of, shaping
@@ -23,7 +22,7 @@ from experiments.harness.store import provenance
 from experiments.harness.store.answers import pack
 from experiments.harness.store.folder import Store
 from ksil.support.cache import digest
-from ksil.support.terminal import notes
+from ksil.support.terminal import say, tallying
 
 
 class Execution:
@@ -32,6 +31,7 @@ class Execution:
         self._store = store
         self._wanted = wanted
         self._generation = generation
+        self._is_in_process = plan.config["n_jobs"] == 0
         self._saved = {row["trial"]: row for row in store.csv_file().records()}
         self._failed = set(store.read("failures")["trial"])
         self._scorings = store.answers.scorings()
@@ -45,20 +45,21 @@ class Execution:
         """Fit and score these trials, and give a line for each kind of failure."""
         failures: set[str] = set()
         if needs := dict.fromkeys(to_fit, metrics) | to_score:
-            columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+            if self._is_in_process and self._plan.config["timeout"]:
+                say("n_jobs=0 keeps no time limit, so `timeout` is ignored.")
             with (
                 workers(self._plan.config) as parallel,
-                Progress(*columns, console=notes) as progress,
+                # A live bar would draw over a debugger's prompt.
+                tallying(self._plan.name, len(needs), "trials", not self._is_in_process) as advance,
                 ThreadPoolExecutor(1) as saver,  # So that no worker waits for the disk.
             ):
-                bar = progress.add_task(self._plan.name, total=len(needs))
                 saving = None
                 for result in parallel(self._jobs(needs, to_score)):
                     failures.update(result.failures)
                     if saving:
                         saving.result()
                     saving = saver.submit(self._save, result)
-                    progress.advance(bar, result.size)
+                    advance(result.size)
                 if saving:
                     saving.result()
         self._name_varied_parameters()
@@ -82,7 +83,9 @@ class Execution:
                     identity: wanted.trials[identity] for identity in group[start : start + size]
                 }
                 answers = {t: self._store.answers.get(t) for t in trials if t in to_score}
-                orders = Orders(metrics, plan.config["timeout"], self._generation, answers)
+                orders = Orders(
+                    metrics, plan.config["timeout"], self._generation, answers, self._is_in_process
+                )
                 yield joblib.delayed(run_batch)(
                     module, dataset, trials, plan.config["threads"], orders
                 )

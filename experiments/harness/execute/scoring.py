@@ -12,13 +12,14 @@ from experiments.harness.config.schema import MetricConfig, check, keys_of
 from experiments.harness.config.trial import Sample
 from experiments.harness.config.user_code import locate
 from experiments.harness.errors import UsageError, require_choice
+from experiments.harness.execute.global_seeds import seed_globals
 from experiments.harness.identity import fingerprints
 from experiments.harness.store.answers import Answer
 from experiments.harness.store.csv_files import KEYS
 from ksil.support.cache import digest
 
 INPUTS = ("truth", "labels", "X", "centers", "labelings")
-_RESERVED = (*KEYS, "seconds", "n_iter", "k", "clusters_found")
+_RESERVED = (*KEYS, "seconds", "own_mb", "n_iter", "k", "clusters_found", "reference", "machine")
 _NAMES_OF_X = ("x", "data", "features", "points")
 NOISE = -1
 DECIMALS = 9  # Rounding hides last bits that depend on which trials shared a batch.
@@ -59,6 +60,7 @@ class Metric:
         takes = self.takes or _usual_inputs(function)
         if "labelings" in takes:  # It scores a batch at once, and can share work between them.
             inputs = {"X": sample.X, "labelings": [answer.labels for answer in answers]}
+            seed_globals(0)
             values = function(*map(inputs.__getitem__, takes), **self.params)
         else:
             if "truth" not in takes:  # Then every labeling would give the same score.
@@ -80,6 +82,7 @@ class Metric:
             "X": lambda: sample.X[rows],
             "centers": answer.centers.copy,
         }
+        seed_globals(0)  # A metric may draw a sample.
         return function(*(inputs[name]() for name in takes), **self.params)
 
 

@@ -3,15 +3,20 @@
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
+import uuid
 from contextlib import suppress
 from enum import Enum, auto
 from pathlib import Path
 from typing import IO, Any
+
+from experiments.harness.calling import SCRATCH_VARIABLE
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -40,10 +45,13 @@ class Reply(Enum):
 class Worker:
     """A process that runs the functions of `worker_tasks`. It starts again after a crash."""
 
+    is_isolated = True
+
     def __init__(self, generation: str, threads: int) -> None:
         self.key = generation, threads
         self.notes: set[Any] = set()  # What the process holds already.
         self._is_retired = False
+        self._scratch = Path(tempfile.gettempdir(), f"ksil-{uuid.uuid4().hex}")
         self._start()
 
     def call(self, task: str, *args: Any, timeout: float | None = None) -> Any:
@@ -87,6 +95,7 @@ class Worker:
             else:
                 self._process.kill()
         self._process.wait()
+        shutil.rmtree(self._scratch, ignore_errors=True)
         self._lifeline.close()
         with suppress(OSError):
             self._input.close()
@@ -97,6 +106,8 @@ class Worker:
 
     def _start(self) -> None:
         limits = dict.fromkeys(_THREAD_LIMITS, str(self.key[1]))
+        settings = limits | {SCRATCH_VARIABLE: str(self._scratch)}
+        settings["PYTHONHASHSEED"] = "0"  # Or a set of texts has another order in each run.
         program = Path(__file__).with_name("worker_main.py")
         # The system closes our end however this process dies, and the worker then ends too.
         their_end, our_end = os.pipe()
@@ -107,7 +118,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 pass_fds=[their_end] if os.name == "posix" else [],
-                env=os.environ | limits,
+                env=os.environ | settings,
                 start_new_session=True,
             )
         finally:

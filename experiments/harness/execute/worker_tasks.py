@@ -1,32 +1,32 @@
 """What a worker does: it holds one sample, fits methods on it, and scores their answers."""
 
-import inspect
 import json
-import re
-import sys
-import time
 import warnings
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from data_prep.dataset import Dataset
+from experiments.harness.calling.command import CommandError
 from experiments.harness.config.method import Method
 from experiments.harness.config.study import Study, load_study
 from experiments.harness.config.trial import Fit, Measurements, Sample, Trial
 from experiments.harness.config.user_code import locate
 from experiments.harness.errors import UsageError
+from experiments.harness.execute.cost import collect_garbage, measured, resident_mb, watching_loads
 from experiments.harness.execute.fit_record import FitRecord
+from experiments.harness.execute.global_seeds import seed_globals
 from experiments.harness.execute.k_selection import KSelection
 from experiments.harness.execute.scoring import DECIMALS, Metric
 from experiments.harness.execute.worker import Failure
 from experiments.harness.store.answers import Answer
 from ksil import metrics
 from ksil.errors import one_line
+from ksil.support.cache import digest
 
+_BARE_MB = resident_mb() or 0.0  # Before any method is loaded.
 _held: dict[str, Any] = {}
 
 
@@ -34,6 +34,8 @@ def portable(error: BaseException) -> Exception:
     """An error that the run can unpickle, whatever class the method raised."""
     if isinstance(error, UsageError):
         return UsageError(str(error))
+    if isinstance(error, CommandError):
+        return Failure(str(error))
     if isinstance(error, SystemExit):
         return Failure(f"it called sys.exit({error.code!r})")
     return Failure(f"{type(error).__name__}: {one_line(error)}")
@@ -41,56 +43,64 @@ def portable(error: BaseException) -> Exception:
 
 def check(method: Method) -> dict[str, str]:
     """Check a method, and give its estimator's own defaults as texts."""
+    seed_globals(0)  # A module may draw numbers as it is imported.
     method.check()
-    parameters = inspect.signature(locate(method.estimator, method.folder)).parameters
-    return {name: str(parameters[name].default) for name in method.params if name in parameters}
+    return method.defaults()
+
+
+def takes_k(method: Method) -> bool:
+    return method.takes_k
 
 
 def load(path: str, folder: str | None) -> None:
+    seed_globals(0)
     locate(path, folder)
 
 
 def hold(module: Any, trial: Trial, dataset: Dataset) -> None:
     """Keep a trial's sample for the tasks to come. `module` is None if no hook is needed."""
     study = load_study(*module) if module else Study()
+    seed_globals(int(digest(trial.perturbation)[:8], 16))
     sample = study.perturb(trial, dataset) if trial.perturbation else Sample(dataset.X, dataset.y)
     _held.update(study=study, dataset=dataset, sample=sample, has_hooks=bool(module))
 
 
 def warm_up(trial: Trial) -> None:
-    """Keep imports and compilation out of a method's first timed fit in this process."""
+    """Have a method import and compile on a few rows, which spares most a second fit."""
     X = _held["sample"].X
-    rows = X[:: max(1, len(X) // 100)].copy()
+    rows = slice(None, None, max(1, len(X) // 100))
+    seed_globals(0)
     with warnings.catch_warnings(), suppress(Exception):  # Some need more rows than these.
         warnings.simplefilter("ignore")
-        trial.method.build(rows, 2, trial.seed).fit_predict(rows)
+        trial.method.build(X[rows].copy(), 2, trial.seed).fit_predict(_input(trial.method, rows))
 
 
 def fit(trial: Trial, k: int | None) -> FitRecord:
-    sample = _held["sample"]
-    X = np.array(sample.X)  # Trials share the data, and an estimator may write to it.
-    if k is None and trial.selector != "own" and trial.method.takes_k:
-        model: Any = KSelection(trial, sample.X)
-    else:
-        model = trial.method.build(X, k, trial.seed)
-    _reset_peak_memory()
-    with warnings.catch_warnings():
+    sample, method = _held["sample"], trial.method
+    collect_garbage()
+    X = _input(method)
+    seed_globals(trial.seed)
+    with watching_loads() as loaded, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # Thousands of trials would repeat them.
-        began = time.perf_counter()
-        labels = model.fit_predict(X)
-        seconds = time.perf_counter() - began
-    peak_mb = _peak_megabytes()
+        if k is None and trial.selector != "own" and method.takes_k:
+            model: Any = KSelection(trial, sample.X)
+        else:
+            model = method.build(sample.X, k, trial.seed)
+        with measured() as cost:
+            labels = model.fit_predict(X)
 
-    labels = _as_numbers(np.asarray(labels), len(X))
+    labels = _as_numbers(np.asarray(labels), len(sample.X))
     centers = np.asarray(getattr(model, "cluster_centers_", getattr(model, "means_", None)))
-    if centers.shape[1:] != X.shape[1:] or centers.dtype.kind not in "fiu":
+    are_usable = centers.shape[1:] == sample.X.shape[1:] and centers.dtype.kind in "fiu"
+    if not are_usable or _mixed_table(method) is not None:  # Scores are taken on the matrix.
         centers = metrics.means_of_clusters(sample.X, labels)
     extra = Measurements({}, {})
     if _held["has_hooks"]:
         margins = metrics.margins(sample.X, centers)
         extra = _held["study"].measure(trial, Fit(sample, model, labels, centers, margins))
     columns = {
-        "seconds": seconds,
+        "seconds": cost.seconds,
+        "own_mb": cost.own_mb and round(cost.own_mb, 1),
         "n_iter": getattr(model, "n_iter_", None),
         "k": k,
         **extra.columns,
@@ -98,8 +108,13 @@ def fit(trial: Trial, k: int | None) -> FitRecord:
     }
     rounded = {key: round(v, DECIMALS) if isinstance(v, float) else v for key, v in columns.items()}
     tables = {name: table.round(DECIMALS) for name, table in extra.tables.items()}
-    params = json.dumps(trial.method.arguments(k, trial.seed) | {"start": trial.method.start})
-    return FitRecord(Answer(labels, centers), Measurements(rounded, tables), params, peak_mb)
+    params = json.dumps(method.arguments(k, trial.seed) | {"start": method.start})
+    held_mb = _BARE_MB + sample.X.nbytes * 1e-6
+    peak_mb = None if cost.own_mb is None else round(held_mb + cost.own_mb, 1)
+    is_cold = bool(loaded) and not method.command
+    return FitRecord(
+        Answer(labels, centers), Measurements(rounded, tables), params, peak_mb, is_cold
+    )
 
 
 def score(
@@ -112,26 +127,31 @@ def score(
     return {metric.name: metric.score(sample, answers, truths) for metric in wanted}
 
 
+def _mixed_table(method: Method) -> pd.DataFrame | None:
+    """The table with its categories, if the method asks for it and its rows are unperturbed."""
+    dataset = _held["dataset"]
+    return dataset.frame if method.input == "dataframe" and _held["sample"].X is dataset.X else None
+
+
+def _input(method: Method, rows: slice = slice(None)) -> Any:
+    """What a method is given. It is a copy: trials share the data, and a method may write to it."""
+    if (table := _mixed_table(method)) is not None:
+        return table.iloc[rows].reset_index(drop=True).copy()
+    X = np.array(_held["sample"].X[rows])
+    return pd.DataFrame(X) if method.input == "dataframe" else X
+
+
 def _as_numbers(labels: np.ndarray, n_rows: int) -> np.ndarray:
-    if labels.shape != (n_rows,) or pd.isna(labels).any():
-        raise ValueError(f"fit_predict must give {n_rows} labels with no gaps, not {labels.shape}")
-    is_whole = labels.dtype.kind in "iub" or (labels.dtype.kind == "f" and not (labels % 1).any())
-    return labels.astype(np.int64) if is_whole else np.unique(labels, return_inverse=True)[1]
-
-
-def _reset_peak_memory() -> None:
-    with suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")
-
-
-def _peak_megabytes() -> float | None:
-    """This process's peak memory: since the reset on Linux, and elsewhere since its start."""
-    with suppress(OSError, IndexError):
-        kibibytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-        return round(int(kibibytes) * 1024e-6, 1)
-    with suppress(ImportError):
-        import resource
-
-        unit = 1e-6 if sys.platform == "darwin" else 1024e-6
-        return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit, 1)
-    return None
+    if labels.shape != (n_rows,):
+        raise ValueError(f"it must give {n_rows} labels, not an array of shape {labels.shape}")
+    if gaps := pd.isna(labels).sum():
+        raise ValueError(f"{gaps} of its labels are missing. Give noise the label -1")
+    if labels.dtype.kind == "O":  # They may be numbers all the same.
+        labels = pd.Series(labels).infer_objects().to_numpy()
+    if labels.dtype.kind not in "biufc":  # Names.
+        return np.unique(labels, return_inverse=True)[1]
+    with np.errstate(invalid="ignore"):
+        whole = labels.real.astype(np.int64)
+    if labels.dtype.kind in "fc" and (bad := labels[whole != labels]).size:
+        raise ValueError(f"its labels must be whole numbers or names, and one is {bad[0]}")
+    return whole

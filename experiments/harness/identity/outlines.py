@@ -75,11 +75,24 @@ def _analyse(content: bytes, names: tuple[str, ...] | None) -> Outline:
         tree.body = _closure(tree.body, set(names))
         lazy = {}
     is_dynamic = not lazy and any(map(_is_computed_import, ast.walk(tree)))
-    code = _hash(ast.dump(tree).encode()) if tree.body else ""
+    code = _hash(_dump(tree).encode()) if tree.body else ""
     imports = list(_imports([tree]))
     attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     attributes.update(name for wanted in imports for name in wanted.names)
     return Outline(code, imports, lazy, is_dynamic, tuple(sorted(attributes)))
+
+
+def _dump(node: object) -> str:
+    """A tree as text. Unlike that of `ast.dump`, it is the same under each version of Python."""
+    if isinstance(node, list):
+        return f"[{','.join(map(_dump, node))}]"
+    if not isinstance(node, ast.AST):
+        return ascii(node)
+    fields = dict(ast.iter_fields(node))
+    if isinstance(node, ast.JoinedStr):  # Some parsers leave empty texts between its parts.
+        fields["values"] = [part for part in node.values if getattr(part, "value", None) != ""]
+    filled = (f"{name}={_dump(v)}" for name, v in fields.items() if v is not None and v != [])
+    return f"{type(node).__name__}({','.join(filled)})"
 
 
 def _import_call(node: ast.AST) -> ast.expr | None:

@@ -10,6 +10,7 @@ from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import study_module
 from experiments.harness.config.trial import Trial, dataset_key
 from experiments.harness.identity import fingerprints
+from experiments.harness.identity.commands import of_command
 from experiments.harness.store.requests import Group
 from ksil.support.cache import digest
 
@@ -24,7 +25,11 @@ class Wanted(NamedTuple):
 # The harness's own code that decides a fit. It is named here, not imported, as it lies above.
 _FITTING_CODE = {
     "experiments.harness.execute.worker_tasks": ["hold", "fit"],
+    "experiments.harness.execute.global_seeds": ["seed_globals"],
     "experiments.harness.config.method": ["Method"],
+    "experiments.harness.calling.signatures": ["name_of"],
+    "experiments.harness.calling.function": ["Function"],
+    "experiments.harness.calling.command": ["Command"],
     "experiments.harness.execute.k_selection": ["KSelection", "candidates", "bic"],
 }
 
@@ -36,13 +41,20 @@ def hooks_of(plan: Plan) -> fingerprints.Fingerprint:
     return hooks | fingerprints.of_object("ksil.metrics.margins") if hooks else {}
 
 
+def method_fingerprint(method: Method) -> fingerprints.Fingerprint:
+    """The method's own code, with that which draws its start."""
+    if method.command:
+        return of_command(method.command, method.folder)
+    found = fingerprints.of_object(method.estimator, method.folder)
+    if method.start != "own":
+        return fingerprints.of_object("ksil.core.seeding.draw_centers") | found
+    return found
+
+
 def trial_fingerprint(method: Method, hooks: fingerprints.Fingerprint) -> fingerprints.Fingerprint:
     """All the code that decides a trial of this method."""
     # The hooks come first, so that a module with both a hook and an estimator counts whole.
-    found = dict(hooks)
-    if method.start != "own":
-        found |= fingerprints.of_object("ksil.core.seeding.draw_centers")
-    found |= fingerprints.of_object(method.estimator, method.folder)
+    found = hooks | method_fingerprint(method)
     for module, names in _FITTING_CODE.items():
         found |= fingerprints.of_names(module, names, deep=False)
     found |= fingerprints.of_object("numpy.") | fingerprints.of_object("scipy.")
@@ -56,7 +68,8 @@ def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> W
     threads = plan.config["threads"]
     codes: dict[Any, str] = {}
     dataset_keys: dict[int, str] = {}
-    members: dict[Any, dict[str, str]] = defaultdict(dict)  # Each group's trials and their code.
+    # Each group's trials and their code. An ablation may share its trials with a grid's setting.
+    members: dict[Any, dict[str, tuple[Trial, str]]] = defaultdict(dict)
     for trial in trials:
         method, spec = trial.method, trial.dataset_spec
         if id(spec) not in dataset_keys:
@@ -75,18 +88,18 @@ def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> W
                 identity = "t" + each.identity(dataset.content_hash, f"{codes[key]} {threads}")[:15]
                 wanted.trials[identity] = each
                 wanted.data[identity] = dataset
-                members[spec.name, method.name, repr(method.variant)][identity] = codes[key]
-    for codes_by_trial in members.values():
-        _add_group(wanted, codes_by_trial, threads)
+                members[spec.name, method.name, repr(method.variant)][identity] = each, codes[key]
+    for group in members.values():
+        _add_group(wanted, group, threads)
     return wanted
 
 
-def _add_group(wanted: Wanted, codes_by_trial: dict[str, str], threads: int) -> None:
-    parts = (wanted.versions[key].items() for key in set(codes_by_trial.values()))
+def _add_group(wanted: Wanted, members: dict[str, tuple[Trial, str]], threads: int) -> None:
+    parts = (wanted.versions[key].items() for key in {code for _, code in members.values()})
     fingerprint = dict(sorted(item for part in parts for item in part))
     version = digest(fingerprint)
     wanted.versions[version] = fingerprint
-    trials = {identity: wanted.trials[identity] for identity in codes_by_trial}
+    trials = {identity: trial for identity, (trial, _) in members.items()}
     first = next(iter(trials.values()))
     at_first_seed = [
         [trial.method.spec, trial.settings, trial.k_offset]

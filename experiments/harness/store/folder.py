@@ -67,7 +67,7 @@ class Store:
         return csv_files.read(self.folder / f"{name}.csv")
 
     def read(self, name: str = "runs") -> pd.DataFrame:
-        numeric = ("seed", "seconds", "k", *built_in_metrics()) if name == "runs" else ()
+        numeric = ("seed", "seconds", "own_mb", "k", *built_in_metrics()) if name == "runs" else ()
         return self.csv_file(name).frame(numeric)
 
     def append(self, runs: Rows, tables: Mapping[str, Rows]) -> None:

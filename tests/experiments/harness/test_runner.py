@@ -13,6 +13,7 @@ from experiments.harness.config.seeds import parse_seeds
 from tests.conftest import ROOT
 
 SMALL = ("datasets=[wine]", "methods=[kmeans,ksil]")
+COSTS = ["seconds", "own_mb"]
 
 
 def launch(tmp_path, *words):
@@ -80,10 +81,10 @@ def test_a_narrower_rerun_leaves_no_table_of_the_wider_one(bench, folder):
 def test_half_a_line_costs_one_trial(bench, folder):
     bench(*SMALL, "seeds=0-1")
     path = folder / "runs.csv"
-    before = pd.read_csv(path).drop(columns="seconds")
+    before = pd.read_csv(path).drop(columns=COSTS)
     path.write_bytes(path.read_bytes()[:-5])
     assert "1 trials to run" in bench(*SMALL, "seeds=0-1")[2]
-    assert_frame_equal(pd.read_csv(path).drop(columns="seconds"), before)
+    assert_frame_equal(pd.read_csv(path).drop(columns=COSTS), before)
 
 
 def test_a_killed_run_keeps_its_finished_trials(bench, folder, tmp_path):
@@ -101,7 +102,7 @@ def test_two_runs_can_share_a_folder(folder, tmp_path):
     assert [process.wait() for process in processes] == [0, 0]
     runs = pd.read_csv(folder / "runs.csv")
     assert len(runs) == runs["trial"].nunique() == 180
-    assert runs.notna().all(axis=None)
+    assert runs.drop(columns="own_mb").notna().all(axis=None)
 
 
 def test_each_job_of_a_sweep_keeps_its_tables(bench, folder):

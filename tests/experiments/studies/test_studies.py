@@ -72,7 +72,7 @@ def test_serial_and_parallel_runs_agree(bench, tmp_path):
         saved = folder / "published/convergence"
         tables.append(
             [
-                pd.read_csv(saved / "runs.csv").drop(columns="seconds"),
+                pd.read_csv(saved / "runs.csv").drop(columns=["seconds", "own_mb"]),
                 pd.read_csv(saved / "history.csv"),
             ]
         )

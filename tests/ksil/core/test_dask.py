@@ -69,7 +69,8 @@ def test_the_harness_sends_trials_to_a_scheduler(client, bench, tmp_path):
     there, here = (
         pd.read_csv(tmp_path / f"{name}/published/main_table/runs.csv") for name in ("out", "here")
     )
-    assert_frame_equal(there.drop(columns="seconds"), here.drop(columns="seconds"))
+    costs = ["seconds", "own_mb"]
+    assert_frame_equal(there.drop(columns=costs), here.drop(columns=costs))
 
 
 def test_an_array_four_times_the_workers_memory(client):
