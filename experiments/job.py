@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from experiments.display.forecast import show_forecast, total_time
 from experiments.display.listing import show_catalogue
 from experiments.display.output import Output, draw, drawing_key, recall
 from experiments.harness import runner
@@ -22,13 +23,19 @@ from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import study_of
 from experiments.harness.config.validation import check_experiment, check_settings
 from experiments.harness.errors import NoResults
+from experiments.harness.exchange.actions import export_results, merge_results
+from experiments.harness.forecast import Forecast, forecast
 from experiments.harness.query import loading
 from experiments.harness.query.results import Results
 from experiments.harness.query.saved import saved_plan
 from experiments.harness.store.folder import Store
+from experiments.harness.survey import survey
 from ksil.support.cache import digest
-from ksil.support.terminal import say
+from ksil.support.terminal import say, tell
 from ksil.tables.table import listed
+
+# The actions that concern no one experiment.
+_ERRANDS = {"list": show_catalogue, "export": export_results, "merge": merge_results}
 
 
 @dataclass
@@ -43,8 +50,8 @@ class Receipt:
 def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
     config = resolve(unresolved) | {"launch": launch}
     check_settings(config)
-    if config["action"] == "list":
-        show_catalogue(config)
+    if errand := _ERRANDS.get(config["action"]):
+        errand(config)
         return Receipt()
     # Hydra's copy has the overrides, and only the catalogue's knows whose file it is.
     entry = config["catalogue"]["experiment"].get(launch.get("experiment"), {})
@@ -62,6 +69,9 @@ def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
                 say(str(error))
             else:
                 errors.append(str(error))
+
+    if len(job.forecasts) > 1:
+        tell(f"In all: {total_time(plan, [each for part in job.forecasts for each in part])}")
 
     problems = job.problems
     by_cause = defaultdict(list)
@@ -107,9 +117,13 @@ class _Job:
         self.receipt = Receipt()
         self.problems = runner.Problems()
         self.drawn: dict[str, Output] = {}
+        self.forecasts: list[list[Forecast]] = []
         self.has_shown = False
 
     def carry_out(self, plan: Plan) -> None:
+        if plan.config["action"] == "plan":
+            self._foresee(plan)
+            return
         folder = plan.folder() / (self.subfolder or "")
         key = ""
         if study_of(plan).build:  # It has no trials, and draws on other experiments' results.
@@ -130,6 +144,17 @@ class _Job:
         self.drawn[plan.name] = output
         self.has_shown = True
         _deliver(output, folder, key, is_shown=not (self.subfolder and key))
+
+    def _foresee(self, plan: Plan) -> None:
+        if study_of(plan).build:
+            tell(f"{plan.name} fits nothing: it draws on the results of others.")
+        elif found := survey(plan, self.problems.skipped):
+            by_method = forecast(found)
+            show_forecast(plan, by_method)
+            self.forecasts.append(list(by_method.values()))
+        else:
+            return
+        self.has_shown = True
 
     def _run(self, plan: Plan) -> Results | None:
         request = runner.run_plan(plan, self.problems).request

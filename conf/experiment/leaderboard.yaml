@@ -4,6 +4,7 @@ datasets: [jeon/*, tables/*, texts/*, gagolewski/*]
 methods: [ksil_default, ksil_swap, ksil_full, kmeans_swap, kmeans_default, kmeans_10, minibatch_kmeans,
           kmedoids, ward, average_linkage, spectral, leiden, gmm_full, birch, hdbscan, umap_hdbscan,
           evoc, genie]
+reuse: true  # the rivals' scores that ship in the package stand in for their trials
 own_methods: true  # those in --config-dir join the list
 focus: null  # tested against each of the others; by default your own method, or else the first
 metrics: [ari, ari_assigned, nca, nmi, acc]  # each gets a table; objective= says which one ranks

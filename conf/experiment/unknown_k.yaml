@@ -3,6 +3,7 @@ title: Leaderboard without k
 module: experiments.studies.unknown_k
 datasets: [jeon/*, tables/*, texts/*, gagolewski/*]
 methods: [ksil_full, ksil_default, kmeans_10, ward, gmm_full, leiden, hdbscan, umap_hdbscan, evoc]
+reuse: true  # the rivals' scores that ship in the package stand in for their trials
 own_methods: true  # those in --config-dir join the list
 focus: null  # tested against each of the others; by default your own method, or else the first
 selector: silhouette  # for a method that needs a k, and names no `selector` of its own

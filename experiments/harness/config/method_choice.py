@@ -20,6 +20,10 @@ def missing_package(entry: MethodConfig) -> str | None:
     return package if package and not importlib.util.find_spec(package) else None
 
 
+def needs_package(method: str, package: str) -> UsageError:
+    return UsageError(f"The method {method} needs a package: run pip install {package}.")
+
+
 def _code_of(name: str, entry: Any) -> tuple[str, str]:
     """A method's form, and its import path or command line."""
     forms = [form for form in FORMS if form in entry]
@@ -40,6 +44,12 @@ class MethodChoice:
     datasets: DatasetChoice
 
     @property
+    def is_reusing(self) -> bool:
+        """Whether the shipped scores may stand in for trials, even where a package is missing."""
+        is_allowed = self.config.get("reuse", True) and not self.config["rerun"]
+        return bool(self.options.get("reuse") and is_allowed)
+
+    @property
     def names(self) -> list[str]:
         """The chosen methods. An experiment's own list leaves out those that lack a package."""
         listed = self.config["method"]
@@ -50,7 +60,7 @@ class MethodChoice:
             return names
         if self.options.get("own_methods"):
             names += [name for name in listed if "folder" in listed[name]]
-        return [name for name in dict.fromkeys(names) if not missing_package(listed[name])]
+        return [name for name in dict.fromkeys(names) if not self._lacks(name)]
 
     def method(self, name: str, dataset: str) -> Method:
         entry: MethodConfig = self.config["method"][name]
@@ -84,8 +94,8 @@ class MethodChoice:
         """
         method = self.method(name, dataset)
         entry = self.config["method"][name]
-        if package := missing_package(entry):
-            raise UsageError(f"The method {name} needs a package: run pip install {package}.")
+        if package := self._lacks(name):
+            raise needs_package(name, package)
         levels = {}
         for key, values in (entry.get("grid") or {}).items():
             own = method.params.get(key, values[0])
@@ -102,6 +112,10 @@ class MethodChoice:
             return []
         method = self.method(name, dataset)
         return [_at(method, setting) for setting in _settings(grid)]
+
+    def _lacks(self, name: str) -> str | None:
+        entry = self.config["method"][name]
+        return None if self.is_reusing and "folder" not in entry else missing_package(entry)
 
 
 def _settings(grid: dict[str, list[Any]]) -> list[dict[str, Any]]:

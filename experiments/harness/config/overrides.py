@@ -16,6 +16,8 @@ NEUTRAL_KEYS = (
     "n_jobs",
     "scheduler",
     "rerun",
+    "reuse",
+    "experiment.reuse",
     "timeout",
     "against",
     "objective",

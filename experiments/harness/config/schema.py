@@ -102,13 +102,17 @@ class ExperimentConfig(TypedDict, total=False):
     grid_seeds: Count  # How many of the seeds a setting of `grids` gets.
     protocols: Sections
     max_rows: MaxRows
+    reuse: Flag  # Whether the scores that ship in the package may stand in for its trials.
     own_methods: Flag  # Whether the methods of the user's config folder join its list.
     followed_by: Annotated[list[str], "a list of experiments"]
     experiments: Annotated[list[str], "a list of experiments"]
 
 
 class Config(TypedDict):
-    action: Annotated[Literal["list", "plot", "run"], "one of list, plot, run"]
+    action: Annotated[
+        Literal["export", "list", "merge", "plan", "plot", "run"],
+        "one of export, list, merge, plan, plot, run",
+    ]
     datasets: Names
     methods: Names
     seeds: Seeds
@@ -118,8 +122,9 @@ class Config(TypedDict):
     scheduler: Annotated[str | None, "an address such as tcp://127.0.0.1:8786"]
     max_rows: MaxRows
     rerun: Flag
+    reuse: Flag
     timeout: Annotated[Annotated[float, msgspec.Meta(gt=0)] | None, "seconds, above 0"]
-    against: Annotated[str | int | None, "a folder"]
+    against: Annotated[str | int | None, "a folder or an archive"]
     objective: Name
     experiment: Any  # The entries are checked when they are used.
     protocol: Annotated[dict[str, Any], "a protocol's name"]

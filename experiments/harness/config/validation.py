@@ -10,6 +10,8 @@ from experiments.harness.config.seeds import parse_seeds
 from experiments.harness.config.study import study_of
 from experiments.harness.errors import UsageError, require_choice
 
+_RUNNING = ("run", "plan")
+
 
 def check_settings(config: Config) -> None:
     check(config, keys_of(Config), "the settings", is_open=True)  # Hydra refuses unknown keys.
@@ -18,7 +20,7 @@ def check_settings(config: Config) -> None:
     if config["seeds"] is not None:
         parse_seeds(config["seeds"])
     require_choice("objective", config["objective"], [*config["metric"], SECONDS])
-    if config["action"] == "run":  # Saved results may have names that this config lacks.
+    if config["action"] in _RUNNING:  # Saved results may have names that this config lacks.
         for name in parse_names(config["datasets"]):
             dataset_entries(name, config["dataset"])
         for name in parse_names(config["methods"]):
@@ -32,7 +34,7 @@ def check_experiment(plan: Plan) -> None:
     own_keys = {} if "experiments" in plan.experiment else study_of(plan).OPTIONS
     is_open = own_keys is None and "folder" in plan.experiment
     check(plan.options, keys | (own_keys or {}), owner, is_open)
-    if own_keys and plan.config["action"] == "run":
+    if own_keys and plan.config["action"] in _RUNNING:
         for key, kind in own_keys.items():
             if kind is MethodName:
                 _check_role(plan, key)

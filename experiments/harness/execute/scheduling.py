@@ -20,6 +20,7 @@ from experiments.harness.execute.scoring import Metric
 from experiments.harness.identity.wanted_trials import Wanted, hooks_of
 from experiments.harness.store import provenance
 from experiments.harness.store.answers import pack
+from experiments.harness.store.csv_files import ORIGIN
 from experiments.harness.store.folder import Store
 from ksil.support.cache import digest
 from ksil.support.terminal import say, tallying
@@ -92,6 +93,9 @@ class Execution:
 
     def _save(self, result: BatchResult) -> None:
         date = provenance.now()
+        for identity in result.fits:  # A fit replaces a row that was made elsewhere.
+            for name in ORIGIN:
+                self._saved.get(identity, {}).pop(name, None)
         rows: list[Any] = [self._saved.get(row["trial"], {}) | row for row in result.rows]
         self._saved |= {row["trial"]: row for row in rows}
         tables: dict[str, Any] = {name: pd.concat(parts) for name, parts in result.tables.items()}

@@ -15,11 +15,11 @@ from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.execute.global_seeds import seed_globals
 from experiments.harness.identity import fingerprints
 from experiments.harness.store.answers import Answer
-from experiments.harness.store.csv_files import KEYS
+from experiments.harness.store.csv_files import COSTS, KEYS, ORIGIN
 from ksil.support.cache import digest
 
 INPUTS = ("truth", "labels", "X", "centers", "labelings")
-_RESERVED = (*KEYS, "seconds", "own_mb", "n_iter", "k", "clusters_found", "reference", "machine")
+_RESERVED = (*KEYS, *COSTS, *ORIGIN, "n_iter", "k", "clusters_found")
 _NAMES_OF_X = ("x", "data", "features", "points")
 NOISE = -1
 DECIMALS = 9  # Rounding hides last bits that depend on which trials shared a batch.

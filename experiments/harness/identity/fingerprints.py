@@ -5,6 +5,7 @@ A fingerprint maps each local module to a hash, and each installed package to it
 
 import importlib.metadata
 import importlib.util
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -79,6 +80,11 @@ def of_names(
 def code_version(estimator: str, folder: str | None = None) -> str:
     """A hash that changes when the estimator's code does."""
     return digest(of_object(estimator, folder))
+
+
+def sources_in(fingerprint: Fingerprint) -> Fingerprint:
+    """Its hashes of source files, without the versions of installed packages."""
+    return {name: v for name, v in fingerprint.items() if re.fullmatch(r"([0-9a-f]{16})*", v)}
 
 
 class _Walk:

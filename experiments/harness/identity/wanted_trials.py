@@ -23,6 +23,7 @@ class Wanted(NamedTuple):
 
 
 # The harness's own code that decides a fit. It is named here, not imported, as it lies above.
+SELECTION_CODE = "experiments.harness.execute.k_selection", ["KSelection", "candidates", "bic"]
 _FITTING_CODE = {
     "experiments.harness.execute.worker_tasks": ["hold", "fit"],
     "experiments.harness.execute.global_seeds": ["seed_globals"],
@@ -30,7 +31,7 @@ _FITTING_CODE = {
     "experiments.harness.calling.signatures": ["name_of"],
     "experiments.harness.calling.function": ["Function"],
     "experiments.harness.calling.command": ["Command"],
-    "experiments.harness.execute.k_selection": ["KSelection", "candidates", "bic"],
+    SELECTION_CODE[0]: SELECTION_CODE[1],
 }
 
 

@@ -4,7 +4,7 @@ import io
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,6 +69,29 @@ class Answers:
             if not self._select("1 from arrays where trial = ?", key):
                 self.add([], {key: (pack(dataset.y), pack(dataset.X.astype(np.float32)))}, {})
 
+    def copy_from(self, other: "Answers", names: Mapping[str, str]) -> None:
+        """Take these trials, each under its new name, and the planes that are not here yet."""
+        facts = [(names[t], *rest) for t, *rest in other._select("* from facts") if t in names]
+        planes = other._select("trial from arrays except select trial from facts")
+        wanted = {key: key for (key,) in set(planes) - set(self._select("trial from arrays"))}
+        if facts or wanted:
+            with self._open() as base, other._open() as source:
+                base.executescript(_SCHEMA)
+                base.executemany("replace into facts values (?, ?, ?, ?, ?, ?, ?, ?)", facts)
+                wanted |= names
+                rows = source.execute("select * from arrays")
+                arrays = ((wanted[t], *rest) for t, *rest in rows if t in wanted)
+                base.executemany("replace into arrays values (?, ?, ?)", arrays)
+
+    @contextmanager
+    def held_still(self) -> Iterator[None]:
+        """Keep writers out, so that the file can be copied."""
+        with self._open() if self.path.exists() else nullcontext() as base:
+            if base:
+                base.execute("begin")
+                base.execute("select count(*) from sqlite_master").fetchall()
+            yield
+
     def scorings(self) -> dict[str, str]:
         return dict(self._select("trial, scoring from facts"))
 
@@ -79,8 +102,8 @@ class Answers:
         found = self._select("labels, centers from arrays where trial = ?", trial)
         if not found:
             raise KeyError(
-                f"No labels of trial {trial} are stored in {self.path.parent}. The reference run "
-                "and results of format 1 keep scores only."
+                f"No labels of trial {trial} are stored in {self.path.parent}. Rows from the "
+                "reference, which reuse=false fits, and results of format 1 keep scores only."
             )
         return Answer(*map(_unpack, found[0]))
 

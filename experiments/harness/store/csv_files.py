@@ -23,6 +23,8 @@ from ksil.tables.decoding import decode
 from ksil.tables.delimited import split_cells
 
 KEYS = ("dataset", "method", "seed", "trial", "position")
+COSTS = ("seconds", "own_mb")  # They hold only what the folder's own machine measured.
+ORIGIN = ("reference", "machine", "seconds_there", "own_mb_there")  # Of a row made elsewhere.
 _TEXT_COLUMNS = ("dataset", "method", "trial", "cause")
 _ID_LENGTH = 16
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")

@@ -1,7 +1,8 @@
 """An experiment's folder of saved results. Rows are only ever added, under a lock."""
 
 import json
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,9 +16,10 @@ from experiments.harness.store import csv_files
 from experiments.harness.store.answers import Answers
 from experiments.harness.store.requests import with_request
 from ksil.support.cache import atomic_path
+from ksil.tables.decoding import decode
 
 FORMAT_VERSION = 2
-_MERGED_KEYS = ("datasets", "data_hashes", "code_versions", "versions", "defaults")
+MERGED_KEYS = ("datasets", "data_hashes", "data_sketches", "code_versions", "versions", "defaults")
 Rows: TypeAlias = pd.DataFrame | list[Mapping[str, Any]]
 
 
@@ -29,7 +31,7 @@ class Store:
     def manifest(self) -> dict[str, Any]:
         """The manifest, in the present format. What format 1 knew stands under `format_1`."""
         path = self.folder / "manifest.json"
-        empty: dict[str, Any] = {key: {} for key in _MERGED_KEYS}
+        empty: dict[str, Any] = {key: {} for key in MERGED_KEYS}
         if not path.exists():
             return empty | {"requests": []}
         try:
@@ -51,17 +53,32 @@ class Store:
 
     def update_manifest(self, entries: dict[str, Any]) -> None:
         """Merge these entries into the manifest. They may hold one new `request`."""
-        with self._locked():
-            old = self.manifest()
-            merged = {key: old[key] | entries.get(key, {}) for key in _MERGED_KEYS}
-            version: dict[str, Any] = {"format_version": FORMAT_VERSION}
-            manifest = version | old | entries | merged | version
+
+        def updated(old: dict[str, Any]) -> dict[str, Any]:
+            manifest = old | entries | {key: old[key] | entries.get(key, {}) for key in MERGED_KEYS}
             if "request" in entries:
                 manifest["requests"] = with_request(old["requests"], manifest.pop("request"))
+            return manifest
+
+        self.edit_manifest(updated)
+
+    def edit_manifest(self, edit: Callable[[dict[str, Any]], dict[str, Any]]) -> None:
+        with self.locked():
+            version: dict[str, Any] = {"format_version": FORMAT_VERSION}
+            manifest = version | edit(self.manifest()) | version
             with atomic_path(self.folder / "manifest.json") as scratch:
                 scratch.write_text(
                     json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", "utf-8"
                 )
+
+    def further_tables(self) -> list[str]:
+        """The names of the CSV files that hold a study's measurements, several rows to a trial."""
+        names = []
+        for path in sorted(self.folder.glob("*.csv")):
+            header = next(iter(decode(path, None)[0].splitlines()), "")
+            if {"position", "trial"} <= set(re.findall(r"\w+", header)):
+                names.append(path.stem)
+        return [name for name in names if name not in ("runs", "failures", "conflicts")]
 
     def csv_file(self, name: str = "runs") -> csv_files.CsvFile:
         return csv_files.read(self.folder / f"{name}.csv")
@@ -71,7 +88,7 @@ class Store:
         return self.csv_file(name).frame(numeric)
 
     def append(self, runs: Rows, tables: Mapping[str, Rows]) -> None:
-        with self._locked():
+        with self.locked():
             # A trial counts as done once it is in runs.csv, so that comes last.
             for name, rows in [*tables.items(), ("runs", runs)]:
                 if len(rows):
@@ -79,7 +96,7 @@ class Store:
                     csv_files.append(self.folder / f"{name}.csv", records)
 
     def clear_failures(self, trials: set[str]) -> None:
-        with self._locked():
+        with self.locked():
             file = self.csv_file("failures")
             file.rows = [row for row in file.rows if row[file.header.index("trial")] not in trials]
             if file.rows:
@@ -89,13 +106,13 @@ class Store:
 
     def tidy(self, names: list[str]) -> None:
         """Sort the tables, so that they do not depend on the order in which trials ended."""
-        with self._locked():
+        with self.locked():
             for name in names:
                 if (file := self.csv_file(name)).rows:
                     file.write()
 
     @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         self.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self.folder / ".lock"):
             yield

@@ -1,12 +1,16 @@
 """When, and with which code and packages, a run was made."""
 
 import platform
+import re
 import subprocess
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import Any
+
+import joblib
 
 _CORE = ("ksil", "numpy", "scipy", "scikit-learn", "numba", "pandas")
 _FOR_UMAP = ("umap-learn", "pynndescent")
@@ -25,6 +29,14 @@ def packages() -> dict[str, str]:
         with suppress(PackageNotFoundError):
             found[name] = version(name)
     return found
+
+
+def machine() -> dict[str, Any]:
+    """What decides whether two runs' times can be compared."""
+    processor = platform.processor()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    return {"architecture": platform.machine(), "processor": processor, "cores": joblib.cpu_count()}
 
 
 def commit(folder: str | None = None) -> str:

@@ -3,7 +3,7 @@
 Drawing goes by these records, so it needs neither the command's overrides nor its code.
 """
 
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from experiments.harness.config.plan import Plan
 from ksil.support.cache import digest
@@ -30,6 +30,7 @@ class Request(TypedDict):
     config: dict[str, Any]
     columns: list[str]  # Of the trials' settings.
     groups: list[Group]
+    is_merged: NotRequired[bool]  # It came from another folder.
 
 
 def recorded_config(plan: Plan) -> dict[str, Any]:
