@@ -64,12 +64,12 @@ def test_a_change_of_level_counts_as_one_standard_deviation(tmp_path, source):
 
 
 def test_a_users_generator_is_a_dataset(tmp_path, monkeypatch):
-    (tmp_path / "drawn.py").write_text(
+    (tmp_path / "made_up.py").write_text(
         "import pandas as pd\n"
         "def rows(n): return pd.DataFrame({'x': range(n)}, range(5, 5 + n)), pd.Series([0, 1] * 2)"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    source = {"kind": "generator", "function": "drawn.rows", "n": 4}
+    source = {"kind": "generator", "function": "made_up.rows", "n": 4}
     assert prepare_dataset(DatasetSpec("g", source, [])).y.tolist() == [0, 1, 0, 1]
     for change, cause in [({"n": 3}, "a class for each row"), ({"function": "lost.f"}, "lost")]:
         with pytest.raises(Unavailable, match=cause):
