@@ -1,4 +1,6 @@
 label: ARI, noise assigned
+description: The adjusted Rand index once each row that a method calls noise has joined the cluster
+  of its nearest clustered row.
 function: ksil.metrics.ari_with_noise_assigned
 takes: [truth, labels, X]
 on_request: true

@@ -46,6 +46,10 @@ FORMER_NAMES = {
         "METRICS": "experiments._compat.metrics:METRICS",
         "LOWER_IS_BETTER": "experiments._compat.metrics:LOWER_IS_BETTER",
     },
+    "experiments.display.tuning": {
+        "families": "experiments.display.families:families",
+        "entrants": "experiments.display.families:entrants",
+    },
     "experiments.harness.config": {
         "Names": "experiments.harness.config.schema:Names",
         "Name": "experiments.harness.config.schema:Name",

@@ -49,14 +49,26 @@ def paired_tests(
                 differences = part[metric].dropna().round(9).to_numpy()
                 if len(differences):
                     found = (len(differences), differences.mean(), wilcoxon(differences))
-                    rows.append((dataset, metric, rival, *found))
-    tests = pd.DataFrame(rows, columns=["dataset", "metric", "rival", "seeds", "difference", "p"])
+                    sign = -1 if is_lower_better(metric, entries) else 1
+                    rows.append((dataset, metric, rival, *found, sign * rank_sum(differences)))
+    columns = ["dataset", "metric", "rival", "seeds", "difference", "p", "rank_sum"]
+    tests = pd.DataFrame(rows, columns=columns)
     by_family = tests.groupby(["dataset", "metric"])["p"]
     tests["p_holm"] = by_family.transform(holm)
-    lower_is_better = [name for name in metrics if is_lower_better(name, entries)]
-    is_better = (tests["difference"] > 0) != tests["metric"].isin(lower_is_better)
-    outcome = np.where(tests["p_holm"] >= ALPHA, "tie", np.where(is_better, "win", "loss"))
-    return tests.assign(outcome=outcome)
+    return tests.drop(columns="rank_sum").assign(
+        outcome=outcomes(tests["p_holm"], tests["rank_sum"])
+    )
+
+
+def rank_sum(differences: np.ndarray) -> float:
+    """The sum of the signed ranks, which Wilcoxon's test is of. The mean may differ in sign."""
+    differences = differences[differences != 0]
+    return float((scipy.stats.rankdata(np.abs(differences)) * np.sign(differences)).sum())
+
+
+def outcomes(p: pd.Series, rank_sums: pd.Series) -> np.ndarray:
+    """Each test's "win", "tie" or "loss", where a positive sum of ranks is the better side."""
+    return np.where(p >= ALPHA, "tie", np.where(rank_sums > 0, "win", "loss"))
 
 
 def holm(p: pd.Series) -> pd.Series:

@@ -1,7 +1,7 @@
 """Collects what a study draws, and writes it out."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -51,6 +51,7 @@ class Output:
         self.captions: dict[str, str] = {}
         self.files: dict[str, bytes] = {}
         self.also_shown: list[str] = []  # Tables to print besides the first.
+        self.tracks: dict[str, str] = {}  # Of each table or figure that shows only one.
 
     def table(self, name: str, table: Table) -> None:
         """Add a table, as Markdown and LaTeX. The first one added is printed too.
@@ -66,6 +67,25 @@ class Output:
         self.tables[name] = table
         self.files[f"{name}.md"] = table.markdown().encode()
         self.files[f"{name}.tex"] = table.latex().encode()
+
+    def sections(self, name: str, by_track: Mapping[str, Table]) -> None:
+        """Add a table for each track, all in one file. After the first, each is `name/track`."""
+        keys = [f"{name}/{track}" if i else name for i, track in enumerate(by_track)]
+        for key, (track, table) in zip(keys, by_track.items(), strict=True):
+            self.tables[key] = replace(table, note=f"{table.note} {self.caveat}".strip())
+            self.tracks[key] = track
+        if keys:
+            self.files[f"{name}.md"] = "\n".join(self.tables[k].markdown() for k in keys).encode()
+            self.files[f"{name}.tex"] = "\n".join(self.tables[k].latex() for k in keys).encode()
+
+    def tables_of(self, *names: str) -> dict[str, Table]:
+        """The tables of these names, each with all its sections."""
+        return {
+            key: table
+            for name in names
+            for key, table in self.tables.items()
+            if key == name or key.startswith(f"{name}/")
+        }
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Add a figure, as PNG and PDF.
@@ -101,13 +121,15 @@ class Output:
 
     @property
     def _shown(self) -> dict[str, Table]:
-        return {name: self.tables[name] for name in [*self.tables][:1] + self.also_shown}
+        return self.tables_of(*[*self.tables][:1], *self.also_shown)
 
     def show(self) -> None:
         """Print the first table, and those named in `also_shown`."""
-        for table in self._shown.values():
-            tables.print(table.rich())
-            tell(table.note)
+        shown = list(self._shown.values())
+        for table in shown:
+            for part in table.within(tables.width):
+                tables.print(part)
+            tell(table.note if table is shown[-1] else table.note.removesuffix(self.caveat))
 
     def save(self, folder: Path, key: str = "") -> None:
         """Write the files, and remove those of an earlier drawing that this one lacks.
@@ -127,7 +149,8 @@ class Output:
                 | {"rows": [[[c, isinstance(c, Best)] for c in row] for row in table.rows]}
                 for name, table in self._shown.items()
             }
-            receipt = {"key": key, "files": _stamps(folder, self.files), "tables": shown}
+            stamps = _stamps(folder, self.files)
+            receipt = {"key": key, "files": stamps, "tables": shown, "caveat": self.caveat}
             (folder / _RECEIPT).write_text(json.dumps(receipt), "utf-8")
 
 
@@ -151,6 +174,8 @@ def drawing_key(results: Results) -> str:
             looks,
             plan.experiment,
             plan.config["metric"],
+            [plan.config["method"][name] for name in results.methods],
+            [plan.config["dataset"].get(name) for name in results.datasets],
             plan.config["objective"],
             source,
         ]
@@ -162,7 +187,7 @@ def recall(folder: Path, key: str) -> Output | None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         receipt = json.loads((folder / _RECEIPT).read_text("utf-8"))
         if receipt["key"] == key and receipt["files"] == _stamps(folder, receipt["files"]):
-            output = Output()
+            output = Output(receipt["caveat"])
             for name, table in receipt["tables"].items():
                 rows = [[Best(c) if is_best else c for c, is_best in row] for row in table["rows"]]
                 output.tables[name] = Table(**table | {"rows": rows})

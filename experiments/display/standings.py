@@ -1,14 +1,17 @@
 """Methods side by side over many datasets: means, ranks, and paired tests against one of them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from experiments.display.comparison import ALPHA, holm, too_few, wilcoxon
+from experiments.display.bootstrap import bootstrap_intervals
+from experiments.display.comparison import ALPHA, holm, outcomes, rank_sum, too_few, wilcoxon
+from experiments.display.dataset_facts import DatasetFacts, facts_of
+from experiments.display.method_marks import MethodMarks
 from experiments.display.summary import number
 from experiments.display.table import Best, Table
 from experiments.harness.query.results import Results
@@ -48,7 +51,7 @@ class Standings:
         return (-self.sign * self.scores).mask(self.is_failed).rank(axis=1, na_option="bottom")
 
     def against(self, focus: str) -> pd.DataFrame:
-        """The focus's mean lead over each rival, with its 95% t-interval and its test."""
+        """The focus's mean lead over each rival, with two 95% intervals and its test."""
         leads = self.scores.drop(columns=focus).rsub(self.scores[focus], axis=0).round(9)
         half = leads.sem() * scipy.stats.t.ppf(0.975, len(leads) - 1)
         tests = _tested(leads, self.sign).assign(
@@ -57,11 +60,14 @@ class Standings:
         gains = self.sign * leads
         return tests.assign(
             ahead=(gains > 0).sum(), level=(gains == 0).sum(), behind=(gains < 0).sum()
-        )
+        ).join(bootstrap_intervals(leads))
 
-    def for_print(self, focus: str | None, label: str) -> Table:
+    def for_print(
+        self, focus: str | None, label: str, facts: Mapping[str, DatasetFacts] | None = None
+    ) -> Table:
         """The table of datasets × methods, as a paper would have it."""
         results = self.results
+        facts = facts or facts_of(results)
         methods = list(self.scores)
         by_dataset = dict(list(results.runs.groupby("dataset")))
         rows = []
@@ -70,7 +76,7 @@ class Standings:
             seeds = by_dataset[dataset].pivot_table(self.metric, "seed", "method")
             seeds = seeds.reindex(columns=methods)
             seed_counts.update(seeds.count()[seeds.count() > 0])
-            rows.append([dataset, *self._dataset_cells(dataset, seeds, focus)])
+            rows.append([facts[dataset].label, *self._dataset_cells(dataset, seeds, focus)])
 
         marks = self._marks(self.scores, focus)
         means = self.scores.mean()
@@ -81,8 +87,10 @@ class Standings:
         rows.append(["Mean rank", *_bold_best(texts, -ranks, 2)])
 
         title = f"{results.metric_label(self.metric)} on {len(self.scores)} datasets"
-        header = ["Dataset", *map(results.label, methods)]
-        return Table(title, header, rows, self._note(seed_counts, focus), label=label, n_footer=2)
+        method_marks = MethodMarks.of(results, list(self.scores.index), methods)
+        header = ["Dataset", *map(method_marks.label, methods)]
+        note = f"{self._note(seed_counts, focus)} {method_marks.note}".strip()
+        return Table(title, header, rows, note, label=label, n_footer=2)
 
     @property
     def remark(self) -> str:
@@ -131,15 +139,10 @@ class Standings:
 
 
 def _tested(leads: pd.DataFrame, sign: int) -> pd.DataFrame:
-    p = holm(
-        pd.Series(
-            {name: wilcoxon(each.dropna().to_numpy()) for name, each in leads.items()}, dtype=float
-        )
-    )
-    # The test is of the signed ranks, whose sum can point the other way than the mean.
-    direction = sign * (np.sign(leads) * leads.abs().mask(leads == 0).rank()).sum()
-    outcome = np.where(p >= ALPHA, "tie", np.where(direction > 0, "win", "loss"))
-    return pd.DataFrame({"lead": leads.mean(), "p_holm": p, "outcome": outcome})
+    pairs = {name: each.dropna().to_numpy() for name, each in leads.items()}
+    p = holm(pd.Series({name: wilcoxon(each) for name, each in pairs.items()}, dtype=float))
+    sums = pd.Series({name: sign * rank_sum(each) for name, each in pairs.items()}, dtype=float)
+    return pd.DataFrame({"lead": leads.mean(), "p_holm": p, "outcome": outcomes(p, sums)})
 
 
 def _short(value: float) -> str:

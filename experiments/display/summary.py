@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from experiments.display.method_marks import MethodMarks
 from experiments.display.table import Best, Table
 from experiments.harness.config.metric_traits import SECONDS, is_lower_better, shown_metrics
 from experiments.harness.query.results import Results
@@ -119,6 +120,7 @@ def metric_table(
 ) -> Table:
     """A row for each dataset and method, and a column for each metric."""
     rows = []
+    marks = MethodMarks.of(results, results.datasets, results.methods)
     failed = results.failures.value_counts(["dataset", "method"])
     parts = dict(list(summary.groupby("dataset", sort=False)))
     for dataset in dict.fromkeys([*parts, *results.failures["dataset"]]):
@@ -133,10 +135,10 @@ def metric_table(
         methods = [m for m in results.plan.methods if m in cells or (dataset, m) in failed]
         for i, method in enumerate(methods):
             count = failed.get((dataset, method), 0)
-            label = f"{results.label(method)} ({count} failed)" if count else results.label(method)
+            label = f"{marks.label(method)} ({count} failed)" if count else marks.label(method)
             rows.append(["" if i else dataset, label, *cells.get(method, ["n/a"] * len(metrics))])
     note = "95% t-intervals over seeds." if intervals else "Means over seeds."
-    note += f" Protocol: {results.plan.protocol}."
+    note = f"{note} Protocol: {results.plan.protocol}. {marks.note}".strip()
     return Table(title, ["Dataset", "Method", *map(results.metric_label, metrics)], rows, note, 2)
 
 

@@ -3,6 +3,7 @@
 import re
 import textwrap
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rich import box
@@ -25,6 +26,8 @@ _LATEX = {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
     "\\": r"\textbackslash{}",
     "−": "$-$",
+    "†": r"\dag{}",
+    "‡": r"\ddag{}",
     "\n": " ",
 }
 _CHARACTERS_IN_PRINT = 100  # Of a table's figures, in its smallest type.
@@ -188,18 +191,45 @@ class Table:
 
     def rich(self) -> RichTable:
         """The table for a terminal."""
+        return self._rich(range(len(self.header)), is_tight=False)
+
+    def within(self, width: int) -> list[RichTable]:
+        """The table for a terminal this wide. A wider one is set tight, and then in parts."""
+        least = [self._least_width(i) for i in range(len(self.header))]
+        keys, values = range(self.n_keys), range(self.n_keys, len(least))
+        # Names may fold, so they need not have all the room that they would take.
+        room = width - min(sum(least[i] + 1 for i in keys), width // 3)
+        if sum(least[i] + 2 for i in values) + self.n_keys + 2 <= room:
+            return [self.rich()]
+        parts: list[list[int]] = [[]]
+        for i in values:
+            if parts[-1] and sum(least[j] + 1 for j in [*parts[-1], i]) - 1 > room:
+                parts.append([])
+            parts[-1].append(i)
+        return [self._rich([*keys, *part], is_tight=True) for part in parts]
+
+    def _least_width(self, column: int) -> int:
+        """A cell is never broken, and a column's name only between words."""
+        texts = [*self.header[column].split(), *(row[column] for row in self.rows)]
+        return max(map(len, texts), default=0)
+
+    def _rich(self, columns: Sequence[int], is_tight: bool) -> RichTable:
         table = RichTable(
             title=Text(self.heading),
             box=box.SIMPLE_HEAD,
             title_justify="left",
             collapse_padding=True,
+            padding=0 if is_tight else (0, 1),
+            show_edge=not is_tight,
         )
-        for i, name in enumerate(self.header):
-            widest = max((len(row[i]) for row in self.rows), default=0)
+        for i in columns:
+            name, least = Text(self.header[i]), self._least_width(i)
             if i < self.n_keys:
-                table.add_column(Text(name), overflow="fold")
-            else:  # A number is never broken.
-                table.add_column(Text(name), justify="right", overflow="fold", min_width=widest)
+                table.add_column(name, overflow="fold")
+            else:
+                width = least if is_tight else None
+                table.add_column(name, justify="right", min_width=least, width=width)
         for row in self.rows:
-            table.add_row(*(Text(cell, "bold" if isinstance(cell, Best) else "") for cell in row))
+            cells = (row[i] for i in columns)
+            table.add_row(*(Text(cell, "bold" if isinstance(cell, Best) else "") for cell in cells))
         return table

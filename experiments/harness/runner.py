@@ -69,16 +69,24 @@ def _manifest(plan: Plan, wanted: Wanted, datasets: dict[str, Dataset]) -> dict[
             name: {
                 "origin": data.origin,
                 "content_hash": data.content_hash,
-                "rows": len(data.X),
-                "columns": data.X.shape[1],
-                "classes": data.n_classes,
-                "class_counts": data.class_counts,
-                "imbalance": round(data.imbalance, 3),
-                "source_rows": data.n_source_rows or len(data.X),
+                **_sizes(data),
                 "track": plan.dataset_choice.track(name, data.frame is not None),
             }
             for name, data in by_name.items()
         },
+        # By hash too, since a sweep gives one name several sizes.
+        "sizes": {data.content_hash: _sizes(data) for data in by_name.values()},
         "data_hashes": {key: data.content_hash for key, data in datasets.items()},
         "versions": wanted.versions,
+    }
+
+
+def _sizes(data: Dataset) -> dict[str, Any]:
+    return {
+        "rows": len(data.X),
+        "columns": data.X.shape[1],
+        "classes": data.n_classes,
+        "class_counts": data.class_counts,
+        "imbalance": round(data.imbalance, 3),
+        "source_rows": data.n_source_rows or len(data.X),
     }

@@ -24,7 +24,11 @@ from experiments.studies import initial_temperature, proxy_vs_exact
 from ksil.support.pages import data_url, render
 from ksil.support.terminal import say
 
-_BEYOND_THE_PAPER = ("leaderboard", "clubench")
+# The tables that the report's front shows, by experiment.
+_BEYOND_THE_PAPER = {
+    "leaderboard": ("leaderboard", "paired_tests"),
+    "clubench": ("clubench", "gaps"),
+}
 
 
 def build(plan: Plan, drawn: dict[str, Output]) -> Output:
@@ -65,9 +69,7 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
             _section(other, saved.get(other.name), drawn.get(other.name)) for other in plans
         ],
     }
-    # The first two tables of each: its figures, and then its tests or its gaps.
-    beyond = (section for section in content["sections"] if section["name"] in _BEYOND_THE_PAPER)
-    content["beyond"] = [table for section in beyond for table in section["tables"][:2]]
+    content["beyond"] = [table for section in content["sections"] for table in section["front"]]
     output = Output()
     output.tables["claims"] = _verdict_table(judgements, saved)
     output.csv("cells", compared.assign(source=origin(main)))
@@ -155,8 +157,13 @@ def _section(plan: Plan, results: Results | None, output: Output | None) -> dict
         (data_url(output.files[f"{name}.png"]), caption)
         for name, caption in output.captions.items()
     ]
-    tables = list(output.tables.values())
-    return {"name": plan.name, "title": plan.title, "tables": tables, "images": images}
+    return {
+        "name": plan.name,
+        "title": plan.title,
+        "tables": list(output.tables.values()),
+        "front": list(output.tables_of(*_BEYOND_THE_PAPER.get(plan.name, ())).values()),
+        "images": images,
+    }
 
 
 def _further_cells(saved: dict[str, Results]) -> Iterator[Table]:

@@ -104,7 +104,8 @@ def _changes(plan: Plan, name: str, other: Path) -> tuple[pd.DataFrame, int]:
                     "change": new.mean() - old.mean(),
                 }
                 row |= {"moved": int((~is_same_score).sum()), "trials": len(both)}
-                rows.append(row | {"why": reasons.get((dataset, method.partition("[")[0]), "")})
+                pair = dataset.partition("[")[0], method.partition("[")[0]
+                rows.append(row | {"why": reasons.get(pair, "")})
     return pd.DataFrame(rows), int((pairs["_merge"] != "both").sum())
 
 

@@ -1,11 +1,13 @@
 """Every method on every dataset, at the true k."""
 
 from experiments.display import figures
+from experiments.display.ablations import draw_ablations
 from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
+from experiments.display.families import entrants, without_ablations
 from experiments.display.output import Output
 from experiments.display.standings import Standings
 from experiments.display.summary import HEADLINE_METRICS, metric_table, summarise
-from experiments.display.tuning import draw_tuning, entrants
+from experiments.display.tuning import draw_tuning
 from experiments.harness.config.schema import MethodName
 from experiments.harness.query.results import Results
 
@@ -14,6 +16,11 @@ _SHOWN_APART = ("ami", "db")  # The paper gives these a table of their own.
 
 
 def draw(results: Results, output: Output) -> None:
+    _draw_methods(without_ablations(results), output)
+    draw_ablations(results, output)
+
+
+def _draw_methods(results: Results, output: Output) -> None:
     summary = summarise(results.runs, ["dataset", "method"], [*results.metrics, "seconds"])
     output.csv("summary", summary.sort_values(["dataset", "method", "metric"]))
     quality = [name for name in results.shown_metrics if name not in _SHOWN_APART]

@@ -34,6 +34,10 @@ _LOOKS = (
     "followed_by",
     "metrics",
     "on_request",
+    "description",
+    "developed_on",
+    "makers",
+    "cite",
 )
 
 

@@ -40,6 +40,8 @@ class DatasetConfig(TypedDict, total=False):
     seeds: Seeds
     temperature: Temperature
     protocols: Sections
+    makers: Text
+    cite: Names
 
 
 class MethodConfig(TypedDict, total=False):
@@ -79,6 +81,8 @@ class MetricConfig(TypedDict, total=False):
     takes: Annotated[list[str], "a list such as [truth, labels] or [X, labels]"]
     params: Entries
     label: Text
+    description: Text
+    cite: Names
     lower_is_better: Flag
     on_request: Flag  # It is saved, but shown and tested only where an experiment lists it.
     folder: Name

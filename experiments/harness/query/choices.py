@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from experiments.harness.config.overrides import shaping, value_at
+from experiments.harness.query.swept_datasets import dataset_settings
 from experiments.harness.store.requests import Group, Request, signature
 from ksil.support.cache import digest
 
@@ -61,13 +62,16 @@ def variants_of(chosen: list[Choice]) -> list[dict[str, Any]]:
     """The settings that tell each choice from the others of its dataset and method."""
     pairs: dict[Any, dict[str, list[dict[str, str]]]] = defaultdict(lambda: defaultdict(list))
     latest: dict[Any, str] = {}
-    for request, group in chosen:
-        key = group["dataset"], group["method"], digest(group["variant"])
+    keys = [
+        (group["dataset"], str(setting), group["method"], digest(group["variant"]))
+        for (_, group), setting in zip(chosen, dataset_settings(chosen), strict=True)
+    ]
+    for (request, group), key in zip(chosen, keys, strict=True):
         if latest.setdefault(key, request["command"]) == request["command"]:
             pairs[key][signature(group)].append(shaping(request["overrides"]))
     found = []
-    for _, group in chosen:
-        rivals = pairs[group["dataset"], group["method"], digest(group["variant"])]
+    for (_, group), place in zip(chosen, keys, strict=True):
+        rivals = pairs[place]
         own = rivals[signature(group)]
         swept = {
             key.rpartition(".")[2]: value

@@ -3,7 +3,7 @@
 import fnmatch
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,11 +15,19 @@ from experiments.harness.config.seeds import parse_seeds
 from experiments.harness.errors import UsageError
 from experiments.harness.query import unlisted_rows
 from experiments.harness.query.choices import Choice, variants_of
+from experiments.harness.query.swept_datasets import dataset_settings
 from experiments.harness.store import requests
 from experiments.harness.store.requests import Request
 
 Variants = dict[str, tuple[str, dict[str, Any]]]
 _WHERE = ("module", "folder")  # Code may have moved since.
+
+
+class DrawnDataset(NamedTuple):
+    """A dataset's name in the config, and the hashes of its rows."""
+
+    name: str
+    data: list[str]
 
 
 def _no_failures() -> pd.DataFrame:
@@ -28,12 +36,16 @@ def _no_failures() -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Selection:
-    """How rows were chosen. `variants` gives each drawn method's config name and settings."""
+    """How rows were chosen. `variants` gives each drawn method's config name and settings.
+
+    `datasets` is by drawn name, which holds the values of any swept setting of the dataset.
+    """
 
     chosen: list[Choice] = field(default_factory=list)
     variants: Variants = field(default_factory=dict)
     failures: pd.DataFrame = field(default_factory=_no_failures)
     remarks: list[str] = field(default_factory=list)
+    datasets: dict[str, DrawnDataset] = field(default_factory=dict)
 
     @property
     def is_recorded(self) -> bool:
@@ -62,17 +74,22 @@ def gather(
         if all(names is None or c.group.get(key) in names for key, names in named.items())
     ]
     variants = {}
+    datasets = {}
     asked = {}
-    for (_, group), variant in list(zip(chosen, variants_of(chosen), strict=True))[::-1]:
-        name = f"{group['method']}[{describe(variant)}]" if variant else group["method"]
+    groups = zip(chosen, variants_of(chosen), dataset_settings(chosen), strict=True)
+    # The oldest request comes first, with its groups in the order in which it asked for them.
+    newness = {id(request): -i for i, (request, _) in enumerate(chosen)}
+    for (_, group), variant, setting in sorted(groups, key=lambda g: newness[id(g[0].request)]):
+        name, dataset = _name(group["method"], variant), _name(group["dataset"], setting)
         variants[name] = group["method"], variant
+        datasets[dataset] = DrawnDataset(group["dataset"], group["data"])
         for seed, trial in requests.trials_of(group):
-            asked[trial, name] = group["dataset"], name, seed, trial
+            asked[trial, name] = dataset, name, seed, trial
     wanted = pd.DataFrame(list(asked.values()), columns=["dataset", "method", "seed", "trial"])
     if plan.config["seeds"] is not None:
         wanted = wanted[wanted["seed"].isin(parse_seeds(plan.config["seeds"]))]
 
-    shown = _drawing_plan(plan, chosen, variants, named)
+    shown = _drawing_plan(plan, chosen, variants, datasets, named)
     ranks = {
         "dataset": {name: i for i, name in enumerate(shown.config["datasets"] or [])},
         "method": {name: i for i, name in enumerate(shown.config["methods"] or [])},
@@ -82,19 +99,26 @@ def gather(
         key=lambda c: c.map(ranks[c.name]) if c.name in ranks else c,
         kind="stable",
     )
-    keys = ["dataset", "seed", "trial"]
+    keys = ["seed", "trial"]
     wanted = wanted.astype({"dataset": object, "trial": object, "seed": "int64"})
     failures = wanted.merge(failed.reindex(columns=["trial", "cause"]).astype(object), on="trial")
-    rows = saved.drop(columns="method").astype(wanted[keys].dtypes.to_dict())
+    rows = saved.drop(columns=["dataset", "method"]).astype(wanted[keys].dtypes.to_dict())
     runs = wanted[~wanted["trial"].isin(failures["trial"])].merge(rows, on=keys)[saved.columns]
-    remarks = _remarks(chosen, runs, len(wanted) - len(runs) - len(failures))
-    selection = Selection(chosen, variants, failures, remarks)
+    # A further setting may be meant to have fewer seeds than its method.
+    further = [name for name, (base, _) in variants.items() if name != base and base in variants]
+    n_unfinished = len(wanted) - len(runs) - len(failures)
+    remarks = _remarks(chosen, runs[~runs["method"].isin(further)], n_unfinished)
+    selection = Selection(chosen, variants, failures, remarks, datasets)
     slot = ["dataset", "method", "seed", *(name for name in selection.columns if name in runs)]
     return shown, _best_matches(runs.infer_objects(), slot, shown.config["metric"]), selection
 
 
 def describe(variant: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in variant.items())
+
+
+def _name(base: str, setting: dict[str, Any]) -> str:
+    return f"{base}[{describe(setting)}]" if setting else base
 
 
 def _named(plan: Plan, key: str, saved: set[str]) -> list[str] | None:
@@ -130,7 +154,11 @@ def _best_matches(runs: pd.DataFrame, keys: list[str], metrics: dict[str, Any]) 
 
 
 def _drawing_plan(
-    plan: Plan, chosen: list[Choice], variants: Variants, named: dict[str, Any]
+    plan: Plan,
+    chosen: list[Choice],
+    variants: Variants,
+    datasets: dict[str, DrawnDataset],
+    named: dict[str, Any],
 ) -> Plan:
     asked = list({id(request): request for request, _ in chosen}.values())
     config = _saved_config(plan, asked)
@@ -146,8 +174,13 @@ def _drawing_plan(
         for name in (name for name in settings if name != method):
             label = f"{entry.get('label', method)} ({describe(variants[name][1])})"
             config["method"][name] = entry | {"label": label}
+    in_order = []
+    for dataset in order["dataset"]:
+        swept = [name for name, drawn in datasets.items() if drawn.name == dataset]
+        in_order += swept or [dataset]
+        config["dataset"] |= dict.fromkeys(swept, config["dataset"][dataset])
     experiment = config.pop("experiment")
-    shown = plan.with_config(**config, datasets=order["dataset"] or None, methods=methods or None)
+    shown = plan.with_config(**config, datasets=in_order or None, methods=methods or None)
     return Plan(shown.config, experiment)
 
 
@@ -204,7 +237,7 @@ def _remarks(chosen: list[Choice], runs: pd.DataFrame, n_unfinished: int) -> lis
             overrides[f"{key}={value}"].add(group["dataset"])
     if mixed := [method for method, found in codes.items() if len(found) > 1]:
         remarks.append(f"Rows of {', '.join(mixed)} come from more than one version of the code.")
-    everywhere = set(runs["dataset"])
+    everywhere = {group["dataset"] for _, group in chosen}
     remarks += [
         f"{override} was set only for {', '.join(sorted(found))}."
         for override, found in overrides.items()

@@ -19,7 +19,15 @@ from ksil.support.cache import atomic_path
 from ksil.tables.decoding import decode
 
 FORMAT_VERSION = 2
-MERGED_KEYS = ("datasets", "data_hashes", "data_sketches", "code_versions", "versions", "defaults")
+MERGED_KEYS = (
+    "datasets",
+    "sizes",
+    "data_hashes",
+    "data_sketches",
+    "code_versions",
+    "versions",
+    "defaults",
+)
 Rows: TypeAlias = pd.DataFrame | list[Mapping[str, Any]]
 
 

@@ -1,0 +1,138 @@
+"""A track's ranking, its paired tests and its scores on each dataset."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from experiments.display.bootstrap import interval_cells, interval_note
+from experiments.display.comparison import ALPHA, too_few
+from experiments.display.summary import mark_best, number
+from experiments.display.table import Table
+from experiments.display.track_board import TrackBoard
+from experiments.harness.config.metric_traits import SECONDS
+
+_VERDICTS = {"win": "ahead", "loss": "behind", "tie": "not significant"}
+# What a reader must know of how a track's data reached the methods.
+_PREPARATIONS = {
+    "mixed": (
+        "Each table is encoded as the recipe does it: z-scores of numbers and ordered categories, "
+        "and a column for each level of any other category, scaled so that a change of level "
+        "counts as one standard deviation. A gap becomes the mean."
+    )
+}
+
+
+def ranking_rows(board: TrackBoard) -> pd.DataFrame:
+    marks = board.marks
+    return (
+        board.overview.join(board.intervals)
+        .assign(
+            datasets=len(board.standings.scores),
+            developed_on=[marks.developed.get(method, 0) for method in board.methods],
+            reference=["; ".join(marks.served.get(method, [])) for method in board.methods],
+        )
+        .reset_index()
+    )
+
+
+def ranking(board: TrackBoard) -> Table:
+    results, standings = board.results, board.standings
+    header = ["Method"]
+    columns = [list(map(board.marks.label, board.methods))]
+    for key, values in board.overview.items():
+        header.append("Mean rank" if key == "rank" else results.metric_label(key))
+        is_lowest = key == "rank" or results.is_lower_better(key)
+        # The fastest of those that were timed may be slower than one that was not.
+        is_partly_timed = key == SECONDS and values.isna().any()
+        decimals = {"rank": 2, SECONDS: 4}.get(key, 3)
+        cells = mark_best(values, is_lowest, decimals)
+        columns.append([number(v, decimals) for v in values] if is_partly_timed else cells)
+        if key == standings.metric != SECONDS:
+            header.append("95% interval")
+            columns.append(interval_cells(board.intervals))
+    count, n_rivals = len(standings.scores), len(board.methods) - 1
+    sentences = [
+        _place(board),
+        f"Means over seeds, then {count} dataset{'s' * (count > 1)}; for seconds a geometric mean.",
+        interval_note(count) if "95% interval" in header and count > 1 else "",
+        too_few(count, "dataset", n_rivals) if n_rivals else "",
+        standings.remark,
+        _samples(board),
+        _preparation(board),
+        f"Not ranked here: {', '.join(map(results.label, board.absent))}." if board.absent else "",
+        board.marks.note,
+    ]
+    return Table(
+        board.track.heading(results.plan.title),
+        header,
+        [list(row) for row in zip(*columns, strict=True)],
+        " ".join(filter(None, sentences)),
+        label=board.track.latex_label(),
+    )
+
+
+def _place(board: TrackBoard) -> str:
+    if not board.focus:
+        return ""
+    merits = board.standings.sign * board.overview[board.standings.metric]
+    by_score = merits.rank(ascending=False, method="min")[board.focus]
+    by_rank = board.overview["rank"].rank(method="min")[board.focus]
+    return (
+        f"{board.results.label(board.focus)} is number {by_score:.0f} of {len(merits)} by mean "
+        f"{board.metric_label}, and number {by_rank:.0f} by mean rank."
+    )
+
+
+def _samples(board: TrackBoard) -> str:
+    facts = (board.track.facts[name] for name in board.standings.scores.index)
+    sampled = [each for each in facts if each.sample]
+    if len(sampled) > 3:
+        return f"{len(sampled)} of the datasets are samples; the table of datasets has their sizes."
+    return f"Sampled: {', '.join(each.label for each in sampled)}." if sampled else ""
+
+
+def _preparation(board: TrackBoard) -> str:
+    if board.track.key not in _PREPARATIONS:
+        return ""
+    entries = board.results.plan.config["method"]
+    raw = [m for m in board.methods if entries[m].get("input") == "dataframe"]
+    exception = f" Given the table itself: {', '.join(map(board.results.label, raw))}."
+    return _PREPARATIONS[board.track.key] + (exception if raw else "")
+
+
+def test_rows(board: TrackBoard) -> pd.DataFrame | None:
+    if not board.focus or len(board.methods) < 2:
+        return None
+    rows = board.standings.against(board.focus).rename_axis("rival").reset_index()
+    rows.insert(rows.columns.get_loc("behind") + 1, "focus", board.focus)
+    return rows
+
+
+def tests(board: TrackBoard) -> Table | None:
+    found = test_rows(board)
+    if found is None or not board.focus:
+        return None
+    found = found.sort_values("lead", ascending=board.standings.sign > 0, kind="stable")
+    rows = [
+        [board.marks.label(test.rival), _VERDICTS[test.outcome], number(test.lead, sign="+")]
+        + [interval, f"{test.ahead} / {test.level} / {test.behind}", f"{test.p_holm:.2g}"]
+        for test, interval in zip(found.itertuples(), interval_cells(found, "+z.3f"), strict=True)
+    ]
+    header = ["Against", "Verdict", "Mean lead", "95% interval", "Ahead / level / behind", "p"]
+    count = len(board.standings.scores)
+    note = (
+        f"Paired over datasets. The verdict is that of a Wilcoxon signed-rank test at {ALPHA}, "
+        "Holm-corrected over the rivals; it follows the ranks, and so can differ in sign from the "
+        f"mean. {interval_note(count)} {too_few(count, 'dataset', len(found))} {board.marks.note}"
+    )
+    title = f"{board.results.label(board.focus)} against each other method, in {board.metric_label}"
+    label = board.track.latex_label("tests")
+    return Table(board.track.heading(title), header, rows, " ".join(note.split()), 2, label=label)
+
+
+def scores(board: TrackBoard, metric: str) -> Table | None:
+    standings, track = board.by_metric[metric], board.track
+    if standings.scores.empty:
+        return None
+    table = standings.for_print(board.focus, track.latex_label(metric), track.facts)
+    return replace(table, title=track.heading(table.title))
