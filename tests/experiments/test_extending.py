@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 
 import pandas as pd
 import pytest
@@ -25,6 +26,24 @@ def test_the_page_works_as_written(bench, manual, tmp_path):
     runs = pd.read_csv(tmp_path / "out/published/main_table/runs.csv")
     assert len(runs) == 18
     assert runs.query("dataset == 'fruit' and method == 'ward'")["ari"].tolist() == [1, 1, 1]
+
+
+def test_the_pages_function_runs_with_its_ablation(bench, manual, tmp_path):
+    status, _, err = bench(
+        *manual[:2], "datasets=[wine]", "methods=[slices]", "seeds=0", "n_jobs=0"
+    )
+    assert status == 0, err
+    runs = pd.read_csv(tmp_path / "out/published/main_table/runs.csv")
+    assert sorted(runs["param_ablation"].fillna("")) == ["", "no_whitening"]
+    assert runs["clusters_found"].tolist() == [3, 3] and runs["ari"].nunique() == 2
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R's Rscript is not on PATH")
+def test_the_pages_method_in_r_runs(bench, manual, tmp_path):
+    status, _, err = bench(*manual[:2], "datasets=[wine]", "methods=[pam]", "seeds=0-1")
+    assert status == 0, err
+    runs = pd.read_csv(tmp_path / "out/published/main_table/runs.csv")
+    assert runs["clusters_found"].tolist() == [3, 3] and (runs["ari"] > 0.7).all()
 
 
 def test_names_stay_text(bench, manual, tmp_path):

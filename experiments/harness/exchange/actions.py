@@ -85,10 +85,9 @@ def _merge(root: Path, theirs: Store, manifest: dict[str, Any]) -> None:
         tell(f"  Conflict: {line}. Ours stay in runs.csv, and theirs are in conflicts.csv.")
     now = ours.manifest()
     served = {row["trial"] for row in ours.csv_file().records() if row.get("reference")}
+    after = oldest + now["requests"]
     for whose, before in (("theirs", arriving), ("the earlier", oldest + own["requests"])):
-        for line in records.hidden_trials(
-            before, oldest + now["requests"], now["versions"], served
-        ):
+        for line in records.hidden_trials(before, after, now["versions"], served):
             tell(f"  Conflict: {line}. All rows are kept, but tables leave out {whose}.")
 
 
