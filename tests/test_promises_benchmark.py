@@ -240,5 +240,6 @@ def test_a_new_run_keeps_the_rows_of_format_2_and_gives_their_scores(bench, form
     assert bench(*words)[0] == 0
     after = load_results(format_2)
     assert set(before["trial"]) < set(after.all_runs["trial"])
-    scores = after.results.metrics  # Their last bits depend on the processor.
+    # Their last bits depend on the processor.
+    scores = [name for name in after.results.metrics if name in before]
     assert_frame_equal(after.runs[scores], before[scores], atol=1e-8, rtol=0)
