@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import sys
 import threading
 from contextlib import suppress
@@ -72,6 +73,18 @@ def bench(tmp_path, monkeypatch, capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    names = ["chromium", "chromium-browser", "google-chrome", "chrome"]
+    program = os.environ.get("KSIL_BROWSER") or next(filter(None, map(shutil.which, names)), None)
+    if not program:
+        pytest.skip("no Chromium or Chrome is on PATH, and KSIL_BROWSER names none")
+    with api.sync_playwright() as playwright:
+        quiet = ["--disable-quic", "--disable-background-networking"]
+        yield playwright.chromium.launch(executable_path=program, args=quiet)
 
 
 class Host(ThreadingHTTPServer):

@@ -1,6 +1,7 @@
 """Programs written against a release of the benchmark, and its results of format 2, still work."""
 
 import pickle
+import re
 import shutil
 from dataclasses import replace
 
@@ -227,11 +228,17 @@ def test_results_of_format_2_open_whole_with_their_labels(format_2, wine):
 def test_results_of_format_2_draw_the_same_tables(bench, format_2, name):
     folder = format_2 / "published" / name
     drawn = [folder / file for file in (folder / ".drawn").read_text().splitlines()]
-    before = {path: path.read_text("utf-8") for path in drawn if path.exists()}
+
+    def content(path):
+        """Of a LaTeX table, the rows of numbers: its frame is now one for two columns."""
+        text = path.read_text("utf-8")
+        return re.findall(r"^.* & .*\d.*\\\\", text, re.M) if path.suffix == ".tex" else text
+
+    before = {path: content(path) for path in drawn if path.exists()}
     for path in before:
         path.unlink()
     assert bench(f"experiment={name}", "action=plot")[0] == 0
-    assert len(before) > 2 and {path: path.read_text("utf-8") for path in before} == before
+    assert len(before) > 2 and {path: content(path) for path in before} == before
 
 
 def test_a_new_run_keeps_the_rows_of_format_2_and_gives_their_scores(bench, format_2):

@@ -1,4 +1,4 @@
-# Data by Casanueva et al. (PolyAI), 2020.
+makers: Casanueva et al. (PolyAI), 2020
 source:
   kind: huggingface
   repository: PolyAI/banking77

@@ -1,3 +1,3 @@
-# Data by Lohweg, 2012.
+makers: Lohweg, 2012
 source: {kind: openml, id: 1462}
 steps: [zscore]

@@ -1,4 +1,4 @@
-# Data by Greene and Cunningham, 2006.
+makers: Greene and Cunningham, 2006
 source:
   kind: huggingface
   repository: SetFit/bbc-news

@@ -1,4 +1,4 @@
-# Data by Wolberg, Street and Mangasarian, 1995.
+makers: Wolberg, Street and Mangasarian, 1995
 source: {kind: sklearn, loader: load_breast_cancer}
 steps: [zscore]
 protocols:

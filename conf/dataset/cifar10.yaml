@@ -1,4 +1,4 @@
-# Data by Krizhevsky, 2009.
+makers: Krizhevsky, 2009
 source:
   kind: cifar10
   url: https://www.cs.toronto.edu/~kriz/cifar-10-binary.tar.gz

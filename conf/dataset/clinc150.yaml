@@ -1,4 +1,4 @@
-# Data by Larson et al., 2019.
+makers: Larson et al., 2019
 source:
   kind: huggingface
   repository: DeepPavlov/clinc150

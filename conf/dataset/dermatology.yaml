@@ -1,3 +1,3 @@
-# Data by Ilter and Güvenir, 1998.
+makers: Ilter and Güvenir, 1998
 source: {kind: openml, id: 35}
 steps: [zscore]

@@ -1,4 +1,4 @@
-# Data by NIDDK; Smith et al., 1988.
+makers: NIDDK; Smith et al., 1988
 source: {kind: openml, id: 37}
 steps: [zscore]
 protocols:

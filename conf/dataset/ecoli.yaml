@@ -1,3 +1,3 @@
-# Data by Nakai; Horton and Nakai, 1996.
+makers: Nakai; Horton and Nakai, 1996
 source: {kind: openml, id: 39}
 steps: [zscore]

@@ -1,3 +1,3 @@
-# Data by German, 1987.
+makers: German, 1987
 source: {kind: openml, id: 41}
 steps: [zscore]

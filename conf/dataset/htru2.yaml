@@ -1,4 +1,4 @@
-# Data by Lyon et al., 2016.
+makers: Lyon et al., 2016
 source:
   kind: uci
   url: https://archive.ics.uci.edu/static/public/372/htru2.zip

@@ -1,4 +1,4 @@
-# Data by Sigillito et al., 1989.
+makers: Sigillito et al., 1989
 source:
   kind: uci
   url: https://archive.ics.uci.edu/static/public/52/ionosphere.zip

@@ -1,3 +1,3 @@
-# Data by Slate, 1991.
+makers: Slate, 1991
 source: {kind: openml, id: 6}
 steps: [zscore]

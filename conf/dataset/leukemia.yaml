@@ -1,4 +1,4 @@
-# Data by Golub et al., 1999.
+makers: Golub et al., 1999
 source: {kind: openml, id: 1104}
 steps: [zscore]
 protocols:

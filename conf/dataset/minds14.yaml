@@ -1,4 +1,4 @@
-# Data by Gerz et al. (PolyAI), 2021.
+makers: Gerz et al. (PolyAI), 2021
 source:
   kind: huggingface
   repository: DeepPavlov/minds14

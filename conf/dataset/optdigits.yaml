@@ -1,3 +1,3 @@
-# Data by Alpaydin and Kaynak, 1998.
+makers: Alpaydin and Kaynak, 1998
 source: {kind: openml, id: 28}
 steps: [zscore]

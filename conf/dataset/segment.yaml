@@ -1,3 +1,3 @@
-# Data by the Vision Group, University of Massachusetts, 1990.
+makers: the Vision Group, University of Massachusetts, 1990
 source: {kind: openml, id: 36}
 steps: [zscore]

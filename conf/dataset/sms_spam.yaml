@@ -1,4 +1,4 @@
-# Data by Almeida and Gómez Hidalgo, 2011.
+makers: Almeida and Gómez Hidalgo, 2011
 source:
   kind: huggingface
   repository: ucirvine/sms_spam

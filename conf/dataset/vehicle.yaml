@@ -1,4 +1,4 @@
-# Data by The Turing Institute, Glasgow; Siebert, 1987.
+makers: The Turing Institute, Glasgow; Siebert, 1987
 source: {kind: openml, id: 54}
 steps: [zscore, umap: {dimensions: 10, neighbours: 15, seed: 0}]
 protocols:

@@ -1,4 +1,4 @@
-# Data by Forina et al.
+makers: Forina et al.
 source: {kind: sklearn, loader: load_wine}
 steps: [zscore]
 protocols:

@@ -3,3 +3,4 @@ color: "#44AA99"
 estimator: evoc.EVoC  # made for embeddings: it sees only each row's direction
 requires: evoc
 selector: own
+cite: [evoc]

@@ -5,3 +5,4 @@ start: own
 params:
   # Full covariances cannot be estimated on leukemia (7,129 columns, 72 rows).
   covariance_type: diag
+cite: [dempster1977, pedregosa2011]

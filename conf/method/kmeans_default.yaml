@@ -1,3 +1,4 @@
 label: k-means++
 color: "#0072B2"
 estimator: sklearn.cluster.KMeans  # as a user gets it: one start
+cite: [lloyd1982, arthur2007, pedregosa2011]

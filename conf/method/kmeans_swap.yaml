@@ -3,3 +3,4 @@ color: "#332288"
 estimator: baselines.RestartedKMeans  # plain Lloyd from the same search
 start: own
 params: {init: swap, n_init: 1}
+cite: [lloyd1982]

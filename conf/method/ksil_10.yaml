@@ -10,3 +10,4 @@ params:
   temperature_cap: ${protocol.temperature_cap}
   warmup_steps: ${protocol.warmup_steps}
   min_cluster_size: ${protocol.min_cluster_size}
+cite: [semoglou2026]

@@ -4,3 +4,4 @@ estimator: ksil.AutoKSil  # what `ksil cluster` does, with its own preparation
 tracks: {texts: {kind: text}, pictures: {kind: image}}
 selector: own
 developed_on: [jeon/*, gagolewski/*]
+cite: [semoglou2026]

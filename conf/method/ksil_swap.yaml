@@ -3,3 +3,4 @@ color: "#882255"
 estimator: ksil.KSil
 start: own
 params: {init: swap}
+cite: [semoglou2026]

@@ -4,3 +4,4 @@ description: The adjusted Rand index. It measures agreement with the classes on 
   cluster.
 function: sklearn.metrics.adjusted_rand_score
 takes: [truth, labels]
+cite: [hubert1985]

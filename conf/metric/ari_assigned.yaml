@@ -4,3 +4,4 @@ description: The adjusted Rand index once each row that a method calls noise has
 function: ksil.metrics.ari_with_noise_assigned
 takes: [truth, labels, X]
 on_request: true
+cite: [hubert1985]

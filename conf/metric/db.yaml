@@ -4,3 +4,4 @@ description: The Davies-Bouldin index, of the clusters' spread against their sep
 function: ksil.metrics.davies_bouldin
 takes: [X, labels]
 lower_is_better: true
+cite: [davies1979]

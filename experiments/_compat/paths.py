@@ -46,6 +46,9 @@ FORMER_NAMES = {
         "METRICS": "experiments._compat.metrics:METRICS",
         "LOWER_IS_BETTER": "experiments._compat.metrics:LOWER_IS_BETTER",
     },
+    "experiments.display.table": {
+        "latex_text": "experiments.display.latex_text:latex_text",
+    },
     "experiments.display.tuning": {
         "families": "experiments.display.families:families",
         "entrants": "experiments.display.families:entrants",

@@ -6,6 +6,8 @@ import pandas as pd
 
 from experiments.display import breakdown, leaderboard_figures, leaderboard_tables
 from experiments.display.ablations import draw_ablations
+from experiments.display.bibliography import add_bibliography
+from experiments.display.dataset_table import draw_datasets
 from experiments.display.families import entrants
 from experiments.display.leaderboard_page import leaderboard_page
 from experiments.display.output import Output
@@ -66,9 +68,11 @@ def draw_leaderboard(
     draw_ablations(results, output)
     output.files["leaderboard.html"] = leaderboard_page(results, boards, focus, output).encode()
 
-    for metric in metrics:  # The page has views of its own in the place of these.
+    for metric in metrics:  # The page has views of its own in the place of the rest.
         tables = {b.track.key: leaderboard_tables.scores(b, metric) for b in boards}
         output.sections(f"scores_{metric}", {key: each for key, each in tables.items() if each})
+    draw_datasets(results, output)
+    add_bibliography(results, output, metrics)
     return boards
 
 

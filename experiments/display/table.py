@@ -1,42 +1,14 @@
 """A table of text cells, and its forms. Every name stays text in each of them."""
 
 import re
-import textwrap
-import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rich import box
 from rich.table import Table as RichTable
 from rich.text import Text
 
-_SYMBOLS = {"±": "pm", "×": "times", "≥": "geq", "≤": "leq", "↑": "uparrow", "↓": "downarrow"}
-_SYMBOLS |= {"ℓ": "ell", "≈": "approx", "∞": "infty", "→": "rightarrow", "µ": "mu", "ς": "varsigma"}
-_SYMBOLS |= {  # LaTeX has no command for a letter that looks like a Latin one.
-    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
-    for letter in "αβγδεζηθικλμνξπρστυφχψω"
-}
-_SYMBOLS |= {letter.upper(): _SYMBOLS[letter].title() for letter in "γδθλξπσυφψω"}
-_SIGNS = {"~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},
-    **{character: f"\\text{name}{{}}" for character, name in _SIGNS.items()},
-    **{character: f"$\\{name}$" for character, name in _SYMBOLS.items()},
-    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
-    "\\": r"\textbackslash{}",
-    "−": "$-$",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "\n": " ",
-}
-_CHARACTERS_IN_PRINT = 100  # Of a table's figures, in its smallest type.
-# Centred, even where it reaches into the margins.
-_PRINT_SIZE = (
-    r"\scriptsize\tabcolsep=3pt\LTcapwidth=\textwidth"
-    r"\LTleft=0pt plus 1fil minus 1fil\LTright=\LTleft"
-)
-_CHARACTERS_ON_A_PAGE = 80  # A wider table is set in smaller type.
+from experiments.display.latex_table import Cell, Grid, latex_floats
 
 
 class Best(str):
@@ -47,22 +19,6 @@ class Best(str):
     object : str
         The cell's text.
     """
-
-
-def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character) or _typeset(character) for character in text)
-
-
-def _typeset(character: str) -> str:
-    """A character that pdflatex knows. Any other loses its accent, or becomes a ?."""
-    if (
-        character.isascii()
-        or character in "–—‘’“”…°"
-        or ("À" <= character <= "ü" and character not in "ÐðÞþ")
-    ):
-        return character
-    plain = unicodedata.normalize("NFKD", character)[0]
-    return _LATEX.get(plain) or (plain if plain.isascii() else "?")
 
 
 def markdown_text(text: str) -> str:
@@ -89,7 +45,7 @@ class Table:
     number : int, optional
         The table's number in a paper.
     label : str, optional
-        A label for LaTeX. A table that has one is set for print, in parts if it is too wide.
+        A label for LaTeX's `\\ref`.
     n_footer : int, default=0
         How many of the last rows sum up the others.
 
@@ -130,64 +86,10 @@ class Table:
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def latex(self) -> str:
-        """The table as LaTeX, for the packages booktabs and longtable."""
-        values = range(self.n_keys, len(self.header))
-        width = sum(max(len(row[i]) for row in self.rows) + 2 for i in values if self.rows)
-        count = -(-width // _CHARACTERS_IN_PRINT) if self.label else 1
-        size = -(-len(values) // max(1, count))
-        parts: list[str] = []
-        for start in range(0, max(1, len(values)), max(1, size)):
-            kept = [*range(self.n_keys), *values[start : start + size]]
-            header, *rows = ([row[i] for i in kept] for row in (self.header, *self.rows))
-            part = replace(self, header=header, rows=rows)
-            if parts:
-                label = f"{self.label}-{len(parts) + 1}"
-                part = replace(part, title=f"{self.title}, continued", note="", label=label)
-            parts.append(part._longtable())
-        return "".join(parts)
-
-    def _longtable(self) -> str:
-        def line(cells: list[str]) -> str:
-            texts = (
-                rf"\textbf{{{latex_text(c)}}}" if isinstance(c, Best) else latex_text(c)
-                for c in cells
-            )
-            return " & ".join(texts) + r" \\"
-
-        alignment = "l" * self.n_keys + "r" * (len(self.header) - self.n_keys)
-        opening = ["% Needs the booktabs and longtable packages."]
-        if self.number:
-            opening.append(rf"\setcounter{{table}}{{{self.number - 1}}}")
-        opening.append(rf"\begin{{longtable}}{{{alignment}}}")
-        caption = rf"\caption{{{latex_text(f'{self.title}. {self.note}'.strip())}}}"
-        names = [r"\toprule", line(self.header), r"\midrule"]
-        head = [*opening, caption + r" \\", *names, r"\endhead"]
-        if self.label:  # It must not be repeated on each page.
-            stacked = (
-                r"\\".join(map(latex_text, textwrap.wrap(n, 13, break_long_words=False)))
-                for n in self.header
-            )
-            names[1] = " & ".join(rf"\shortstack[r]{{{name}}}" for name in stacked) + r" \\"
-            head = [
-                *opening,
-                rf"{caption}\label{{{self.label}}} \\",
-                *names,
-                r"\endfirsthead",
-                *names,
-                r"\endhead",
-            ]
-        body = list(map(line, self.rows))
-        for i, row in enumerate(self.rows[1:]):
-            if not row[0]:  # It continues the row above, so no page may end between them.
-                body[i] += "*"
-        if self.n_footer:
-            body.insert(-self.n_footer, r"\midrule")
-        lines = [*head, *body, r"\bottomrule", r"\end{longtable}"]
-        columns = zip(self.header, *self.rows, strict=False)
-        if self.label or sum(max(map(len, column)) for column in columns) > _CHARACTERS_ON_A_PAGE:
-            size = _PRINT_SIZE if self.label else r"\footnotesize"
-            lines = [rf"\begingroup{size}", *lines, r"\endgroup"]
-        return "\n".join([*lines, ""])
+        """The table as LaTeX for the package booktabs: floats that fit a page of two columns."""
+        rows = [[Cell(cell, isinstance(cell, Best)) for cell in row] for row in self.rows]
+        grid = Grid(self.header, rows, self.n_keys, self.n_footer)
+        return latex_floats(grid, self.title, self.note, self.label, self.number)
 
     def rich(self) -> RichTable:
         """The table for a terminal."""

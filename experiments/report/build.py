@@ -12,7 +12,7 @@ from experiments.harness.config.metric_traits import metric_label
 from experiments.harness.config.overrides import command_for
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import study_of
-from experiments.harness.errors import NoResults
+from experiments.harness.errors import NoResults, UsageError
 from experiments.harness.query.results import Results
 from experiments.report import cells, claims, paper
 from experiments.report.causes import explain
@@ -54,6 +54,8 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
         "protocol": plan.protocol,
         "source": _source_note(saved, borrowed),
         "judgements": judgements,
+        "tally": claims.verdict_tally(judgements),
+        "caution": _caution(judgements),
         "borrowed": {name: borrowed_note(saved[name]) for name in borrowed},
         "claims_rule": claims.RULE,
         "exhibits": _exhibits(plan.sibling("paper"), drawn.get("paper")),
@@ -100,6 +102,20 @@ def _exhibits(plan: Plan, output: Output | None) -> dict[str, dict[str, Any]]:
     return exhibits
 
 
+def _caution(judgements: list[claims.Judgement]) -> str:
+    """How far the verdicts rest on their rules."""
+    judged = [j for j in judgements if j.checks]
+    n_contested = sum(bool(j.dissent) for j in judged)
+    changed = [str(j.number) for j in judged if j.disclosure]
+    sentences = [
+        f"Another reading of the paper's words changes {n_contested} of the verdicts."
+        * bool(n_contested),
+        f"These claims' rules were changed after the results were seen: {', '.join(changed)}."
+        * bool(changed),
+    ]
+    return " ".join(filter(None, sentences))
+
+
 def _verdict_table(judgements: list[claims.Judgement], saved: dict[str, Results]) -> Table:
     rows = [
         [
@@ -112,7 +128,10 @@ def _verdict_table(judgements: list[claims.Judgement], saved: dict[str, Results]
         for j in judgements
     ]
     header = ["", "Claim", "Verdict", "First rule", "Other readings"]
-    note = f"{claims.RULE} Where a first rule is shown, it was changed after its results were seen."
+    note = (
+        f"{claims.verdict_tally(judgements)} {claims.RULE} Where a first rule is shown, it was "
+        "changed after its results were seen."
+    )
     sources = (saved.get(j.claim.experiment) for j in judgements)
     return noted(Table("The paper's claims", header, rows, note, 5), borrowed_note(*sources))
 
@@ -149,10 +168,15 @@ def _source_note(saved: dict[str, Results], borrowed: list[str]) -> str:
 
 
 def _section(plan: Plan, results: Results | None, output: Output | None) -> dict[str, Any]:
+    gap = "Not run."
     if results is None:
         output = Output()
     elif output is None or output.trials != list(results.runs["trial"]):
-        output = draw(results)
+        try:
+            output = draw(results)
+        except UsageError as error:  # Such as one method, where the experiment compares two.
+            output, gap = Output(), f"Not drawn: {error}"
+            say(f"report: {plan.name} is left out. {error}")
     images = [
         (data_url(output.files[f"{name}.png"]), caption)
         for name, caption in output.captions.items()
@@ -163,6 +187,7 @@ def _section(plan: Plan, results: Results | None, output: Output | None) -> dict
         "tables": list(output.tables.values()),
         "front": list(output.tables_of(*_BEYOND_THE_PAPER.get(plan.name, ())).values()),
         "images": images,
+        "gap": gap,
     }
 
 

@@ -20,7 +20,7 @@ from experiments.studies import convergence, misspecified_k, proxy_vs_exact
 MARKED_GAINS = {"breast_cancer": 0.038, "htru2": 0.087, "wine": 0.068, "minds14": 0.036}
 KPP_MEAN_CHANGES = {"SIL": 3.86, "ARI": 9.80, "NMI": 8.29}
 
-_SAVED_PRECISION = 1e-9  # Values that are closer than this are equal.
+SAVED_PRECISION = 1e-9  # Values that are closer than this are equal.
 
 
 def best_scores(results: Results, datasets: Sequence[str] | None = None) -> list[Check]:
@@ -46,7 +46,7 @@ def best_scores(results: Results, datasets: Sequence[str] | None = None) -> list
 def narrow_intervals(results: Results, rival: str = "median") -> list[Check]:
     def is_narrower(summary: pd.DataFrame) -> pd.Series:
         widths = measures.interval_widths(summary)
-        return widths["ksil"] < widths.drop(columns="ksil").agg(rival, axis=1) - _SAVED_PRECISION
+        return widths["ksil"] < widths.drop(columns="ksil").agg(rival, axis=1) - SAVED_PRECISION
 
     ours = summarise(results.runs, ["dataset", "method"], HEADLINE_METRICS)
     which = "narrowest" if rival == "min" else rival
@@ -106,10 +106,10 @@ def peaks(results: Results, two_sided_only: bool = True) -> list[Check]:
     for metric in misspecified_k.SHOWN:
         curves = measures.curves_by_k(results, metric)
         rule = f"{metric_label(metric)} peaks within 1 of the true k on most datasets"
-        if two_sided_only:  # With a true k of 2 no lower k is tried, so none can be the peak.
-            curves = curves[curves.loc[:, curves.columns < 0].notna().any(axis=1)]
+        if two_sided_only:
+            curves = measures.two_sided(curves)
             rule += " whose true k is above 2"
-        found += share(rule, curves.idxmax(axis=1).abs() <= 1, MOST)
+        found += share(rule, measures.peaks_near_true_k(curves), MOST)
     return found
 
 
@@ -162,7 +162,7 @@ def initial_temperature(results: Results, allowance: float = 0.01) -> list[Check
 def learning_rate(results: Results) -> list[Check]:
     found = []
     for metric, cells in measures.rate_intervals(results).groupby("metric", sort=False):
-        overlap = (cells["low"] <= cells["high"] + _SAVED_PRECISION).droplevel("metric")
+        overlap = (cells["low"] <= cells["high"] + SAVED_PRECISION).droplevel("metric")
         rule = f"The rates' 95% intervals of {metric_label(metric)} overlap on every dataset"
         found += share(rule, overlap, detail=f"means differ by {cells['spread'].max():.4f} at most")
     return found

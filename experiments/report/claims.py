@@ -1,10 +1,11 @@
 """The paper's claims, each with the rule that decides it and with its other readings."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from experiments.harness.query.results import Results
-from experiments.report import checks, earlier_rules, readings
+from experiments.report import checks, earlier_rules, findings, readings
 from experiments.report.evidence import Check
 from experiments.report.measures import PAPER_METHODS
 
@@ -14,6 +15,12 @@ RULE = (
     "and cover the datasets that have results; published figures cover all 15. The other readings "
     "were written with the results in view, and decide no verdict."
 )
+_VERBS = {
+    "holds": ("holds", "hold"),
+    "in part": ("holds in part", "hold in part"),
+    "fails": ("fails", "fail"),
+    "not run": ("was not run", "were not run"),
+}
 Judge = Callable[[Results], list[Check]]
 
 
@@ -23,7 +30,10 @@ class Reading(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """`earlier` holds the rules that `judge` replaced, oldest first, and `change` says how."""
+    """`earlier` holds the rules that `judge` replaced, oldest first, and `change` says how.
+
+    `finding` says in one plain sentence what the results show.
+    """
 
     text: str
     experiment: str
@@ -33,6 +43,7 @@ class Claim(NamedTuple):
     others: Sequence[Reading] = ()
     earlier: Sequence[Reading] = ()
     change: str = ""
+    finding: Callable[[Results], str] = lambda _: ""
 
 
 CLAIMS = [
@@ -50,6 +61,7 @@ CLAIMS = [
         ],
         [Reading("The first rule, with ties by rounding", earlier_rules.best_scores_rounded)],
         "a tie is a difference of at most 0.0005, not equality to three decimals",
+        finding=findings.best_scores,
     ),
     Claim(
         "Its intervals are usually the narrower",
@@ -58,6 +70,7 @@ CLAIMS = [
         PAPER_METHODS,
         ["Table 2"],
         [Reading("As usually the narrowest of the five", readings.narrowest_intervals)],
+        finding=findings.narrow_intervals,
     ),
     Claim(
         "Its ARI gains are marked on four datasets",
@@ -66,6 +79,7 @@ CLAIMS = [
         ("ksil", "kmeans"),
         ["Table 1"],
         [Reading("As gains whose paired 95% interval is above 0", readings.significant_gains)],
+        finding=findings.marked_gains,
     ),
     Claim(
         "It costs little more than k-means, and less than iLOF",
@@ -80,6 +94,7 @@ CLAIMS = [
                 readings.cost_by_the_authors_times,
             ),
         ],
+        finding=findings.cost,
     ),
     Claim(
         "From k-means++ starts it wins almost everywhere, and its losses are tiny",
@@ -97,6 +112,7 @@ CLAIMS = [
                 readings.kpp_without_umap,
             ),
         ],
+        finding=findings.kpp_wins,
     ),
     Claim(
         "SIL, ARI and ACC peak near the true k",
@@ -111,6 +127,7 @@ CLAIMS = [
         ],
         earlier=[Reading("The first rule, on all datasets", earlier_rules.peaks_on_all_datasets)],
         change="it leaves out the datasets with a true k of 2, which cannot peak lower",
+        finding=findings.peaks,
     ),
     Claim(
         "Replaced rows hurt ARI most, and injected ones SIL",
@@ -123,6 +140,7 @@ CLAIMS = [
                 readings.outliers_over_all_shares,
             )
         ],
+        finding=findings.outliers,
     ),
     Claim(
         "K-Sil outranks a-K-Sil and b-K-Sil",
@@ -131,6 +149,7 @@ CLAIMS = [
         ("ksil", "a_ksil", "b_ksil"),
         ["Figure 7"],
         [Reading("On every dataset, not on average", readings.first_on_every_dataset)],
+        finding=findings.signal_ranks,
     ),
     Claim(
         "A higher τ0 can inflate SIL, and τ0 = 1 is safe",
@@ -138,6 +157,7 @@ CLAIMS = [
         checks.initial_temperature,
         shown_in=["Figure 7"],
         others=[Reading("With safe as within 0.05", readings.safe_within_a_wider_allowance)],
+        finding=findings.initial_temperature,
     ),
     Claim(
         "η from 0.1 to 0.3 changes nothing beyond the error bars",
@@ -162,6 +182,7 @@ CLAIMS = [
             ),
         ],
         change="it has a check for each metric, and does not round",
+        finding=findings.learning_rate,
     ),
     Claim(
         "Every run converges, with settled weights and no tiny cluster",
@@ -174,6 +195,7 @@ CLAIMS = [
                 readings.converges_without_empty_clusters,
             )
         ],
+        finding=findings.converges,
     ),
     Claim(
         "After UMAP, s tracks accuracy better",
@@ -184,6 +206,7 @@ CLAIMS = [
         [Reading("As a curve that lies higher", readings.accuracy_higher_on_average)],
         [Reading("The first rule, by correlation", earlier_rules.confidence_by_correlation)],
         "it compares how far ACC rises, not how ACC correlates with the percentile",
+        finding=findings.confidence_after_umap,
     ),
     Claim(
         "s tracks the classical silhouette, much faster",
@@ -194,6 +217,7 @@ CLAIMS = [
         [Reading("With an allowance of 0.02", readings.proxy_within_a_wider_allowance)],
         [Reading("The first rule, by mean times", earlier_rules.proxy_by_mean_times)],
         "it takes median times, not means",
+        finding=findings.proxy,
     ),
 ]
 
@@ -222,6 +246,7 @@ class Judgement(NamedTuple):
     checks: list[Check]
     earlier: Sequence[Outcome] = ()
     others: Sequence[Outcome] = ()
+    finding: str = "It has no results to be judged by."
 
     @property
     def verdict(self) -> str:
@@ -242,12 +267,25 @@ def judge_claims(saved: dict[str, Results]) -> list[Judgement]:
     judgements = []
     for number, claim in enumerate(CLAIMS, 1):
         results = saved.get(claim.experiment)
+        judgement = Judgement(number, claim, [])
         if results and set(claim.needs) <= set(results.methods):
             earlier, others = (_outcomes(each, results) for each in (claim.earlier, claim.others))
-            judgements.append(Judgement(number, claim, claim.judge(results), earlier, others))
-        else:
-            judgements.append(Judgement(number, claim, []))
+            judgement = Judgement(number, claim, claim.judge(results), earlier, others)
+            if judgement.checks:
+                judgement = judgement._replace(finding=claim.finding(results))
+        judgements.append(judgement)
     return judgements
+
+
+def verdict_tally(judgements: Sequence[Judgement]) -> str:
+    """How many claims get each verdict, as a sentence."""
+    counts = Counter(judgement.verdict for judgement in judgements)
+    parts = [
+        f"{counts[verdict] or 'none'} {one if counts[verdict] < 2 else several}"
+        for verdict, (one, several) in _VERBS.items()
+        if counts[verdict] or verdict != "not run"
+    ]
+    return f"Of the paper's {len(judgements)} claims, {', '.join(parts[:-1])} and {parts[-1]}."
 
 
 def _outcomes(ways: Sequence[Reading], results: Results) -> list[Outcome]:

@@ -69,7 +69,7 @@ FIGURES = sorted(
             "K-Sil under outliers",
             figures.outliers,
             [Needs("stress", datasets=["mice_protein", "r8"])],
-            "Mean ± sd over seeds.",
+            "Mean ± sd over seeds. A replaced row is scored against its old class.",
         ),
         Exhibit(
             "figure",

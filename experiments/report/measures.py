@@ -61,6 +61,19 @@ def curves_by_k(results: Results, metric: str) -> pd.DataFrame:
     return misspecified_k.curves(results).xs("ksil", level="method")[metric].unstack()
 
 
+def two_sided(curves: pd.DataFrame) -> pd.DataFrame:
+    """The curves with a k below the true one. With a true k of 2, no lower k can be the peak."""
+    return curves[curves.loc[:, curves.columns < 0].notna().any(axis=1)]
+
+
+def peaks_near_true_k(curves: pd.DataFrame) -> pd.Series:
+    """Whether each row has a peak, and all that tie for it lie within 1 of the true k."""
+    peaks = {name: misspecified_k.peak_offsets(curve) for name, curve in curves.iterrows()}
+    return pd.Series(
+        {n: bool(at) and max(map(abs, at)) <= 1 for n, at in peaks.items()}, dtype=bool
+    )
+
+
 def outlier_curves(results: Results) -> pd.DataFrame:
     """K-Sil's scores, relative to those with the fewest outliers."""
     keys = ["contamination", "dataset", "outlier_percent"]

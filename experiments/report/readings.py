@@ -1,5 +1,7 @@
 """Other reasonable readings of the claims. They show how far a verdict rests on its rule."""
 
+import pandas as pd
+
 from experiments.display.comparison import gains
 from experiments.display.ranking import rank_variants
 from experiments.display.summary import HEADLINE_METRICS
@@ -56,13 +58,13 @@ def kpp_without_umap(results: Results) -> list[Check]:
 
 
 def peaks_of_mean_curves(results: Results) -> list[Check]:
-    offsets = {m: measures.curves_by_k(results, m).mean().idxmax() for m in misspecified_k.SHOWN}
-    return [
-        Check(
-            f"Mean {metric_label(metric)} peaks within 1 of it", bool(abs(at) <= 1), f"at {at:+d}"
-        )
-        for metric, at in offsets.items()
-    ]
+    means = pd.DataFrame({m: measures.curves_by_k(results, m).mean() for m in misspecified_k.SHOWN})
+    found = []
+    for metric, is_near in measures.peaks_near_true_k(means.T).items():
+        offsets = ", ".join(f"{at:+d}" for at in misspecified_k.peak_offsets(means[metric]))
+        rule = f"Mean {metric_label(metric)} peaks within 1 of it"
+        found.append(Check(rule, is_near, f"at {offsets}" if offsets else "it is flat"))
+    return found
 
 
 def outliers_over_all_shares(results: Results) -> list[Check]:

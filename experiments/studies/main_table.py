@@ -2,7 +2,9 @@
 
 from experiments.display import figures
 from experiments.display.ablations import draw_ablations
+from experiments.display.bibliography import add_bibliography
 from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
+from experiments.display.dataset_table import draw_datasets
 from experiments.display.families import entrants, without_ablations
 from experiments.display.output import Output
 from experiments.display.standings import Standings
@@ -18,6 +20,8 @@ _SHOWN_APART = ("ami", "db")  # The paper gives these a table of their own.
 def draw(results: Results, output: Output) -> None:
     _draw_methods(without_ablations(results), output)
     draw_ablations(results, output)
+    draw_datasets(results, output)
+    add_bibliography(results, output, results.shown_metrics)
 
 
 def _draw_methods(results: Results, output: Output) -> None:

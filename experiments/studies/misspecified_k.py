@@ -19,6 +19,7 @@ from experiments.harness.config.trial import Trial
 from experiments.harness.query.results import Results
 
 SHOWN = ("ari", "sil", "acc")
+_NO_PEAK = "no peak"
 OPTIONS = {"max_offset": Count}
 
 
@@ -34,19 +35,42 @@ def curves(results: Results) -> pd.DataFrame:
     return results.runs.groupby(["dataset", "method", "k_offset"], sort=False)[list(SHOWN)].mean()
 
 
+def peak_offsets(curve: pd.Series) -> list[int]:
+    """The offsets at which a curve is highest. A flat one has none."""
+    curve = curve.dropna().round(9)
+    highest = sorted(curve.index[curve == curve.max()])
+    return highest if len(highest) < len(curve) else []
+
+
+def _peak_cell(curve: pd.Series) -> str:
+    offsets = peak_offsets(curve)
+    if len(offsets) > 2 and offsets[-1] - offsets[0] == len(offsets) - 1:
+        return f"{offsets[0]:+d} to {offsets[-1]:+d}"
+    return ", ".join(f"{offset:+d}" for offset in offsets) or _NO_PEAK
+
+
+def _ignores_k(runs: pd.DataFrame) -> bool:
+    """Whether each seed found as many clusters at every k. Its scores can still vary by chance."""
+    return "clusters_found" in runs and bool(
+        (runs.groupby("seed")["clusters_found"].nunique() == 1).all()
+    )
+
+
+def _peaks_table(results: Results) -> Table:
+    rows = []
+    for (dataset, method), runs in results.runs.groupby(["dataset", "method"], sort=False):
+        means = runs.groupby("k_offset")[list(SHOWN)].mean()
+        cells = [_NO_PEAK if _ignores_k(runs) else _peak_cell(means[metric]) for metric in SHOWN]
+        rows.append([dataset, results.label(method), *cells])
+    header = ["Dataset", "Method", *(results.metric_label(metric) for metric in SHOWN)]
+    note = "Offsets that tie are all given. A method that ignores k, or a flat curve, has no peak."
+    return Table("The offset from the true k at which each score peaks", header, rows, note, 2)
+
+
 def draw(results: Results, output: Output) -> None:
     summary = summarise(results.runs, ["dataset", "method", "k_offset"], SHOWN)
     output.csv("summary", summary)
-    peaks = curves(results).reset_index("k_offset").groupby(["dataset", "method"], sort=False)
-    rows = []
-    for (dataset, method), part in peaks:
-        offsets = [part["k_offset"].iloc[part[metric].argmax()] for metric in SHOWN]
-        rows.append([dataset, results.label(method), *(f"{offset:+d}" for offset in offsets)])
-    header = ["Dataset", "Method", *(results.metric_label(metric) for metric in SHOWN)]
-    output.table(
-        "peaks",
-        Table("The offset from the true k at which each score peaks", header, rows, n_keys=2),
-    )
+    output.table("peaks", _peaks_table(results))
 
     _draw_means(results, output)
     for metric in SHOWN:

@@ -9,7 +9,7 @@ import pytest
 from experiments.report import cells
 from experiments.report.causes import explain
 from experiments.report.checks import MARKED_GAINS
-from experiments.report.claims import CLAIMS, judge_claims
+from experiments.report.claims import CLAIMS, judge_claims, verdict_tally
 from experiments.report.measures import PAPER_METHODS
 from experiments.report.precision import float32_finding
 
@@ -150,12 +150,24 @@ def judge(number, results):
 @pytest.mark.parametrize("sign, verdict", [(1, "holds"), (-1, "fails")])
 @pytest.mark.parametrize("number", range(1, 14))
 def test_each_rule_follows_the_results(number, sign, verdict):
-    assert judge(number, CASES[number](sign)).verdict == verdict
+    judgement = judge(number, CASES[number](sign))
+    assert judgement.verdict == verdict
+    assert judgement.finding != judge(number, CASES[number](-sign)).finding
 
 
 def test_a_claim_without_its_methods_or_results_is_not_run():
     assert judge(1, leading(0.1, ["kmeans", "ksil"])).verdict == "not run"
     assert {judgement.verdict for judgement in judge_claims({})} == {"not run"}
+
+
+def test_the_tally_counts_each_verdict():
+    judgements = [judge(1, leading(0.1)), judge(5, CASES[5](-1)), judge(2, spread(-1))]
+    assert verdict_tally(judgements).endswith("1 holds, none holds in part and 2 fail.")
+
+
+def test_a_flat_curve_has_no_peak_near_the_true_k():
+    flat = rows(lambda row: scores(0.5), k_offset=range(-1, 4))
+    assert judge(6, saved(flat)).verdict == "fails"
 
 
 def test_a_tie_does_not_depend_on_where_rounding_falls():

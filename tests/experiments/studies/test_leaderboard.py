@@ -18,7 +18,6 @@ from data_prep.dataset import DatasetSpec
 from data_prep.prepare import prepare_dataset
 from experiments import job, load_results
 from experiments.display.comparison import too_few
-from experiments.display.table import Table
 from experiments.display.tuning import chosen_elsewhere
 from ksil.metrics import normalized_clustering_accuracy
 from tests.conftest import ROOT
@@ -178,21 +177,6 @@ def test_the_shell_completes():
     assert subprocess.check_output(
         ["bash", "-c", script], cwd=ROOT, env=env, text=True
     ).split() == ["experiment=leaderboard"]
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_a_wide_table_with_any_letters_compiles(tmp_path):
-    names = ["αβγδεζηθικλμνξοπρστυφχψω", "ΑΒΓΔΘΛΞΠΣΦΨΩ", "é ő 聚 x² & 5%_", *"abcdefghijk"]
-    rows = [[f"set_{i}", *[".123 ± .045 ↑"] * len(names)] for i in range(70)]
-    table = Table("τ", ["Dataset", *names], rows, label="tab:t", n_footer=1).latex()
-    start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "t.tex").write_text(start + table + r"\end{document}", "utf-8")
-    done = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "t.tex"], cwd=tmp_path, capture_output=True
-    )
-    assert done.returncode == 0, done.stdout[-2000:]
-    assert table.count(r"\begin{longtable}") == 3
-    assert (tmp_path / "t.aux").read_text().count(r"\newlabel{tab:t}") == 1
 
 
 def test_nca_by_hand_and_against_its_author():

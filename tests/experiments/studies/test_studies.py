@@ -1,5 +1,6 @@
 import re
 import shutil
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -99,8 +100,9 @@ def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
     ours, committed = tmp_path / "out/published/report", loading.REFERENCE_ROOT / "published/report"
     for name in ("cells.csv", "claims.csv"):
         assert_frame_equal(pd.read_csv(ours / name), pd.read_csv(committed / name))
-    figures = len(list(loading.REFERENCE_ROOT.glob("published/*/*.png")))
-    assert (ours / "report.html").read_text("utf-8").count("data:image/png") == figures
+    sections = re.split(r'<h2 id="(\w+)">', (ours / "report.html").read_text("utf-8"))
+    shown = {name for name, html in pairwise(sections) if "data:image/png" in html}
+    assert shown == {path.parent.name for path in committed.parent.glob("*/*.png")}
     assert "not run" not in set(pd.read_csv(ours / "claims.csv")["verdict"])
 
     page, twin = ((ours / name).read_text("utf-8") for name in ("report.html", "report.md"))
@@ -109,9 +111,24 @@ def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
         assert len(targets) == 2 * (14 + 5) and all((ours / path).exists() for path in targets)
         assert text.count("This rule was chosen after its results were seen") == 5
         assert "Does a cast to float32 explain" in text
+        opening = text[: text.index("This rule was chosen")]
+        assert "s 13 claims, " in opening and "It has the best SIL on 14 of 14" in opening
     assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r'id="([^"]+)"', page))
     claims = [line for line in twin.splitlines() if "](../paper/" in line][:13]
     assert all("From the reference run" in line for line in claims)
+
+
+def test_one_method_gives_a_partial_report(bench, tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.display.output.render", lambda _: {"png": b""})
+    for name in ("kpp", "proxy_vs_exact"):
+        shutil.copytree(
+            loading.REFERENCE_ROOT / "published" / name, tmp_path / "out/published" / name
+        )
+    monkeypatch.setattr(loading, "REFERENCE_ROOT", tmp_path / "none")
+    status, _, err = bench("experiment=report", "methods=[kmeans]")
+    assert status == 0, err
+    page = (tmp_path / "out/published/report/report.html").read_text("utf-8")
+    assert "Not drawn: kpp compares methods" in page and "12 were not run" in page
 
 
 def test_a_claim_follows_the_saved_rows(bench, tmp_path, monkeypatch):

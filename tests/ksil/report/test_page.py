@@ -1,9 +1,7 @@
 """The report, as text and in a real browser."""
 
 import json
-import os
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -30,18 +28,6 @@ def result():
 def path(result, tmp_path_factory):
     result.report(path := tmp_path_factory.mktemp("report") / "r.html")
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    names = ["chromium", "chromium-browser", "google-chrome", "chrome"]
-    program = os.environ.get("KSIL_BROWSER") or next(filter(None, map(shutil.which, names)), None)
-    if not program:
-        pytest.skip("no Chromium or Chrome is on PATH, and KSIL_BROWSER names none")
-    with api.sync_playwright() as playwright:
-        quiet = ["--disable-quic", "--disable-background-networking"]
-        yield playwright.chromium.launch(executable_path=program, args=quiet)
 
 
 @pytest.fixture
