@@ -29,7 +29,7 @@ _FACTORS = {
 
 def _groups(board: TrackBoard) -> dict[tuple[str, str], list[str]]:
     """The datasets by factor and group. A factor that puts them all in one is left out."""
-    found = {}
+    found: dict[tuple[str, str], list[str]] = {}
     for field, factor in _FACTORS.items():
         members: dict[str, list[str]] = {group: [] for group in factor.groups}
         for name in board.standings.scores.index:

@@ -11,7 +11,7 @@ from experiments.display.subsets import tracks_of
 from experiments.display.table import Table
 from experiments.harness.query.results import Results
 
-_HEADER = ["Dataset", "Track", "Makers and source", "Rows", "Columns", "Classes", "Imbalance"]
+_HEADER = ["Dataset", "Makers and source", "Rows", "Columns", "Classes", "Imbalance"]
 _NOTE = (
     "Sizes are those of the matrix that is clustered, after any sampling, encoding and reduction. "
     "A sample is the same for every method and seed. Imbalance is the largest class over the "
@@ -20,16 +20,19 @@ _NOTE = (
 
 
 def draw_datasets(results: Results, output: Output) -> None:
-    rows = []
+    tables = {}
     records = []
-    for facts in (each for track in tracks_of(results) for each in track.facts.values()):
-        credit = credit_of(results, facts.name)
-        origin = "; ".join(filter(None, [credit.makers, credit.source]))
-        rows.append([facts.name, facts.track, origin, *_size_cells(facts)])
-        records.append(asdict(facts) | credit._asdict() | {"cite": " ".join(credit.cite)})
+    for track in tracks_of(results):
+        rows = []
+        for facts in track.facts.values():
+            credit = credit_of(results, facts.name)
+            origin = "; ".join(filter(None, [credit.makers, credit.source]))
+            rows.append([facts.name, origin, *_size_cells(facts)])
+            records.append(asdict(facts) | credit._asdict() | {"cite": " ".join(credit.cite)})
+        title, label = f"The datasets: {track.title.lower()}", track.latex_label("datasets")
+        tables[track.key] = Table(title, _HEADER, rows, _NOTE, n_keys=2, label=label)
     output.csv("datasets", pd.DataFrame(records).rename(columns={"name": "dataset"}))
-    label = f"tab:{results.plan.name}-datasets"
-    output.table("datasets", Table("The datasets", _HEADER, rows, _NOTE, n_keys=3, label=label))
+    output.sections("datasets", tables)
 
 
 def _size_cells(facts: DatasetFacts) -> list[str]:

@@ -16,7 +16,8 @@ from experiments.display.latex_text import latex_text, printed_width
 _COLUMN, _PAGE_WIDTH, _PAGE_HEIGHT = 215, 450, 520
 _LINE = 9.5
 _GAP = 7  # Between two of the table's columns.
-_NARROWEST_TEXT, _NARROWEST_HEADING = 110, 40
+_NARROWEST_TEXT, _NARROWEST_HEADING = 85, 40
+_TEXT_IN_PARTS = 110  # The width of a text, in a table that is too wide anyway.
 _FURNITURE = 75  # The caption and the rules.
 # A size in points, since the class's own \footnotesize may be wider than was reckoned with.
 _TYPE = rf"\fontsize{{8}}{{{_LINE}}}\selectfont\setlength{{\tabcolsep}}{{{_GAP / 2}pt}}"
@@ -84,8 +85,8 @@ def _widths(grid: Grid) -> list[float]:
     for cap in range(_PAGE_WIDTH, _NARROWEST_TEXT, -5):
         if _total(widths := [min(width, cap) for width in natural]) <= _PAGE_WIDTH:
             return widths
-    keys = min(_NARROWEST_TEXT, 0.7 * _PAGE_WIDTH / max(1, grid.n_keys))
-    return [min(w, keys if i < grid.n_keys else _NARROWEST_TEXT) for i, w in enumerate(natural)]
+    keys = min(_TEXT_IN_PARTS, 0.7 * _PAGE_WIDTH / max(1, grid.n_keys))
+    return [min(w, keys if i < grid.n_keys else _TEXT_IN_PARTS) for i, w in enumerate(natural)]
 
 
 def _column_parts(grid: Grid, widths: list[float]) -> list[list[int]]:

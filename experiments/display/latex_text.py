@@ -4,6 +4,7 @@ import unicodedata
 
 _SYMBOLS = {"±": "pm", "×": "times", "≥": "geq", "≤": "leq", "↑": "uparrow", "↓": "downarrow"}
 _SYMBOLS |= {"ℓ": "ell", "≈": "approx", "∞": "infty", "→": "rightarrow", "µ": "mu", "ς": "varsigma"}
+_SYMBOLS |= {"†": "dagger", "‡": "ddagger"}
 _SYMBOLS |= {  # LaTeX has no command for a letter that looks like a Latin one.
     letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
@@ -18,8 +19,6 @@ _LATEX = {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
     "\\": r"\textbackslash{}",
     "−": "$-$",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
     "\n": " ",
 }
 # Points in Computer Modern at 8 pt, which is wider than Times. Others count as capitals.

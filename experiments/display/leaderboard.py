@@ -7,6 +7,7 @@ import pandas as pd
 from experiments.display import breakdown, leaderboard_figures, leaderboard_tables
 from experiments.display.ablations import draw_ablations
 from experiments.display.bibliography import add_bibliography
+from experiments.display.dataset_facts import facts_of
 from experiments.display.dataset_table import draw_datasets
 from experiments.display.families import entrants
 from experiments.display.leaderboard_page import leaderboard_page
@@ -50,7 +51,7 @@ def draw_leaderboard(
 
     saved = [*results.metrics, SECONDS]
     summary = summarise(results.runs, ["dataset", "method"], saved)
-    tracks = {name: b.track.key for b in boards for name in b.track.facts}
+    tracks = {name: facts.track for name, facts in facts_of(results).items()}
     output.csv("summary", summary.assign(track=summary["dataset"].map(tracks)))
     add_rows("leaderboard", leaderboard_tables.ranking_rows)
     add_rows("paired_tests", leaderboard_tables.test_rows)

@@ -69,13 +69,13 @@ class Standings:
         results = self.results
         facts = facts or facts_of(results)
         methods = list(self.scores)
-        by_dataset = dict(list(results.runs.groupby("dataset")))
+        by_seed = results.runs.groupby(["dataset", "seed", "method"])[self.metric].mean().dropna()
+        by_seed = by_seed.unstack().reindex(columns=methods)
         rows = []
         seed_counts: set[int] = set()
         for dataset in self.scores.index:
-            seeds = by_dataset[dataset].pivot_table(self.metric, "seed", "method")
-            seeds = seeds.reindex(columns=methods)
-            seed_counts.update(seeds.count()[seeds.count() > 0])
+            seeds = by_seed.loc[dataset]
+            seed_counts.update(filter(None, seeds.count()))
             rows.append([facts[dataset].label, *self._dataset_cells(dataset, seeds, focus)])
 
         marks = self._marks(self.scores, focus)
@@ -132,9 +132,9 @@ class Standings:
     def _marks(self, pairs: pd.DataFrame, focus: str | None) -> dict[str, str]:
         if focus not in pairs or pairs.shape[1] < 2:
             return {}
-        leads = pairs.drop(columns=focus).rsub(pairs[focus], axis=0).round(9)
-        if too_few(len(leads), "", leads.shape[1]):
+        if too_few(len(pairs), "", pairs.shape[1] - 1):
             return {}
+        leads = pairs.drop(columns=focus).rsub(pairs[focus], axis=0).round(9)
         return _tested(leads, self.sign)["outcome"].map(_MARKS).to_dict()
 
 
@@ -152,4 +152,5 @@ def _short(value: float) -> str:
 
 def _bold_best(texts: dict[str, str], merits: pd.Series, decimals: int) -> list[str]:
     merits = merits.round(decimals)
-    return [Best(text) if merits[name] == merits.max() else text for name, text in texts.items()]
+    best = set(merits.index[merits == merits.max()])
+    return [Best(text) if name in best else text for name, text in texts.items()]

@@ -121,9 +121,12 @@ def converges(results: Results) -> str:
 def confidence_after_umap(results: Results) -> str:
     accuracy = measures.accuracy_by_percentile(results)
     rises = (accuracy[90] - accuracy[0]).unstack()[["original", "umap"]].dropna()
-    parts = [f"{after:.2f} on {name} ({before:.2f})" for name, before, after in rises.itertuples()]
+    parts = [
+        f"{after:.2f} on {name} after UMAP ({before:.2f} before)"
+        for name, before, after in rises.itertuples()
+    ]
     return (
-        "After UMAP (and before it), the tenth of the rows with the highest s gains in accuracy by "
+        "Keeping only the tenth of the rows with the highest s raises accuracy by "
         f"{_joined(parts)}."
     )
 

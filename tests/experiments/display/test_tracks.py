@@ -84,7 +84,7 @@ def test_the_breakdown_stays_within_a_track(board):
 
 
 def test_the_datasets_and_the_bibliography_are_those_that_were_used(board):
-    row = "| sipu/birch1 | shapes | Fränti, Sieranoja and colleagues; Gagolewski's suite | 3,000 of"
+    row = "| sipu/birch1 | Fränti, Sieranoja and colleagues; Gagolewski's suite | 3,000 of"
     assert row in text(board, "datasets.md")
     bibliography = text(board, "references.bib")
     keys = set(re.findall(r"^@\w+\{(.*),", bibliography, re.M))
