@@ -155,7 +155,7 @@ def _wrapped(cell: Cell, width: float, breaks_words: bool = True) -> list[str]:
 
     if fits(cell.text):
         return [cell.text]
-    pieces = re.findall(r"\S+\s*", cell.text)
+    pieces = re.findall(r"\S+(?: [†‡]+)?\s*", cell.text)  # A mark stays with its word.
     for pattern in (r"[^/_]*[/_]\s*|[^/_]+", r"\S\s*") if breaks_words else ():
         pieces = [
             p for each in pieces for p in ([each] if fits(each) else re.findall(pattern, each))

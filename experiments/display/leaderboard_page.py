@@ -24,7 +24,7 @@ _TERMS = {
     "Mean rank": "A method's place among the methods on each dataset, averaged. 1 is best.",
     "95% interval": "The middle 95% of the means that come from drawing the datasets anew, with "
     "replacement.",
-    "Seconds": "The time of one fit on the machine that ran these results.",
+    "Seconds": "The time of one fit on this run's machine. A method that ran elsewhere has none.",
     "p": "The chance of ranks this one-sided if neither method were the better.",
     "sd": "The standard deviation over the seeds.",
     "Imbalance": "The size of the largest class over that of the smallest.",
@@ -37,8 +37,9 @@ def leaderboard_page(results: Results, boards: list[TrackBoard], focus: str, out
     links = {results.label(method): i for i, method in enumerate(methods)}
     links |= {b.marks.label(m): methods.index(m) for b in boards for m in b.methods}
     keys = [board.track.key for board in boards]
+    entries = results.plan.config["metric"]
     metrics = {
-        results.metric_label(name): results.plan.config["metric"].get(name, {}).get("description")
+        results.metric_label(name): str(entries.get(name, {}).get("description", ""))
         for name in boards[0].by_metric
     }
     content = {

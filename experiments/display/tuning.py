@@ -91,7 +91,7 @@ def _gains(
         stands_in = " (stands in for one not run)" if departures(default, defaults[method]) else ""
         if not default:  # The method as it is: the grid's parameters have their own values.
             keys = dict.fromkeys(key for name in scores for key in setting_of(results, name))
-            default = {key: defaults[method].get(key, "its own") for key in keys}
+            default = {key: defaults[method].get(key, "default") for key in keys}
         fair = _at(scores, chosen_elsewhere(merits)).mean() if len(scores) > 1 else np.nan
         records.append(
             {
