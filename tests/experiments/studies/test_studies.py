@@ -119,7 +119,7 @@ def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
 
 
 def test_one_method_gives_a_partial_report(bench, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.display.output.render", lambda _: {"png": b""})
+    monkeypatch.setattr("experiments.display.output.render", lambda _: {"png": b"png"})
     for name in ("kpp", "proxy_vs_exact"):
         shutil.copytree(
             loading.REFERENCE_ROOT / "published" / name, tmp_path / "out/published" / name
