@@ -99,10 +99,11 @@ class Table:
         """The table for a terminal this wide. A wider one is set tight, and then in parts."""
         least = [self._least_width(i) for i in range(len(self.header))]
         keys, values = range(self.n_keys), range(self.n_keys, len(least))
-        # Names may fold, so they need not have all the room that they would take.
-        room = width - min(sum(least[i] + 1 for i in keys), width // 3)
-        if sum(least[i] + 2 for i in values) + self.n_keys + 2 <= room:
+        loose = sum(max(n, len(name)) + 2 for n, name in zip(least, self.header, strict=True)) + 2
+        if loose <= width or not values:
             return [self.rich()]
+        # Names may fold, so they need not have all the room that they would take.
+        room = width - min(sum(least[i] + 1 for i in keys), width // 2)
         parts: list[list[int]] = [[]]
         for i in values:
             if parts[-1] and sum(least[j] + 1 for j in [*parts[-1], i]) - 1 > room:

@@ -53,9 +53,11 @@ def test_a_caption_holds_the_title_alone_and_no_cell_is_lost():
 
 
 @pytest.mark.parametrize("width", [50, 80, 200])
-def test_a_terminal_shows_every_number_whole(width):
-    cells = [f"0.{i:04}" for i in range(12)]
-    table = Table("T", ["Method", *["A metric"] * 12], [["Mini-batch k-means", *cells]])
+@pytest.mark.parametrize("count, digits", [(12, 4), (3, 13)])
+def test_a_terminal_shows_every_number_whole(width, count, digits):
+    cells = [f"0.{i:0{digits}}" for i in range(count)]
+    header = ["Dataset", "Kind", "Method", *["ARI, untouched rows"] * count]
+    table = Table("T", header, [["wine", "replacement", "k-means++", *cells]], n_keys=3)
     console = Console(width=width)
     with console.capture() as printed:
         console.print(*table.within(width))
