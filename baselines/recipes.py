@@ -14,6 +14,7 @@ WITHOUT = {
     "the vote": Parts(voters=()),
     "averaging over neighbours": Parts(smooth=False),
     "the voters' mixtures": Parts(mixtures=False),
+    "latent classes": Parts(latent_classes=False),
     **{f"the voter on {v}": Parts(voters=tuple(o for o in VOTERS if o != v)) for v in VOTERS},
 }
 

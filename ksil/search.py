@@ -158,7 +158,7 @@ def choose_k(
         n_distinct = len(np.unique(samples[0], axis=0))
         pending = sorted({max(min(k, n_distinct), 2) for k in pending})
     has_levels = (
-        is_open and not sparse.issparse(X) and _has_levels(X[:: 1 + len(X) // _SAMPLE_ROWS])
+        is_open and not sparse.issparse(X) and has_few_levels(X[:: 1 + len(X) // _SAMPLE_ROWS])
     )
     scores: dict[int, np.ndarray] = {}
     while pending:
@@ -172,11 +172,11 @@ def choose_k(
         # Without a clear k, too, the silhouette often creeps up as the clusters shrink.
         may_be_many = not is_held_down if is_clear.any() else not is_open
         merits = np.where((is_few | may_be_many) & (is_clear | ~is_clear.any()), found, -np.inf)
-        pending = _beside_peaks(ks, merits) if is_open and is_clear.any() else []
+        pending = beside_peaks(ks, merits) if is_open and is_clear.any() else []
     return KChoice(ks[merits.argmax()], bool(is_clear.any()), ks, found, reference)
 
 
-def _has_levels(X: np.ndarray) -> bool:
+def has_few_levels(X: np.ndarray) -> bool:
     """Whether some column has only a few values."""
     steps = np.count_nonzero(np.diff(np.sort(X, axis=0), axis=0), axis=0)
     return bool(((steps > 0) & (steps < _FEW)).any())
@@ -192,9 +192,16 @@ def _samples(X: Any, size: int, rng: np.random.RandomState) -> list[np.ndarray]:
         X = TruncatedSVD(min(_MOST_DIMENSIONS, *X.shape), random_state=rng).fit_transform(X)
     X = X - X.mean(axis=0)
     spreads = np.linalg.svd(X, compute_uv=False) / np.sqrt(len(X))
-    shape = (len(X), len(spreads))
-    samples = [X, rng.normal(size=shape) * spreads, rng.uniform(-(3**0.5), 3**0.5, shape) * spreads]
+    samples = [X, *without_clusters(spreads, len(X), rng)]
     return [(sample / (spreads[0] or 1)).astype(np.float32) for sample in samples]
+
+
+def without_clusters(
+    spreads: np.ndarray, n_rows: int, rng: np.random.RandomState
+) -> list[np.ndarray]:
+    """A Gaussian and a uniform box, with these standard deviations along their axes."""
+    shape = (n_rows, len(spreads))
+    return [rng.normal(size=shape) * spreads, rng.uniform(-(3**0.5), 3**0.5, shape) * spreads]
 
 
 def _silhouettes(
@@ -212,7 +219,7 @@ def _silhouettes(
     return np.nan_to_num(np.transpose(means))
 
 
-def _beside_peaks(ks: list[int], merits: np.ndarray) -> list[int]:
+def beside_peaks(ks: list[int], merits: np.ndarray) -> list[int]:
     """The untried k halfway from the highest peaks to their neighbours."""
     padded = np.r_[-np.inf, merits, -np.inf]
     peaks = np.flatnonzero((merits > padded[:-2]) & (merits >= padded[2:]))

@@ -7,5 +7,5 @@ datasets: [jeon/*, iris, glass, ecoli, dermatology, banknote, segment, optdigits
 methods: [kmeans_10, ksil_recipe]  # the first is the baseline
 seeds: 0-2
 without: [K-Sil's weights, unskewing, the graph's pieces, keeping clear clusters, the vote,
-          averaging over neighbours, the voters' mixtures, the voter on z-scores,
+          averaging over neighbours, the voters' mixtures, latent classes, the voter on z-scores,
           the voter on ranges, the voter on directions]

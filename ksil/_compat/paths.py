@@ -55,7 +55,21 @@ MOVED = {
 }
 
 FORMER_NAMES = {
-    "ksil.auto.consensus": {"Views": "ksil._compat.views:Views", "flags": "ksil.auto.views:flags"},
+    "ksil.auto.candidates": {
+        "RESTARTS": "ksil.auto.ways:RESTARTS",
+        "SELECT_BY": "ksil.auto.ways:SELECT_BY",
+        "automatic": "ksil._compat.candidates:automatic",
+        "represented": "ksil._compat.candidates:represented",
+    },
+    "ksil.auto.consensus": {
+        "Views": "ksil._compat.views:Views",
+        "agree": "ksil._compat.candidates:agree",
+        "flags": "ksil.auto.views:flags",
+    },
+    "ksil.auto.gaussians": {
+        "likeliest": "ksil._compat.candidates:likeliest",
+        "refine": "ksil._compat.candidates:refine",
+    },
     "ksil.core.dask_points": {"DaskPoints.can_coast": "ksil.core.dask_points:DaskPoints.can_fuse"},
     "ksil.core.points": {
         "Points.can_coast": "ksil.core.points:Points.can_fuse",
@@ -99,8 +113,8 @@ FORMER_NAMES = {
     },
     "ksil.recipe.fitting": {
         "fit": "ksil._compat.recipe:fit",
-        "RESTARTS": "ksil.auto.candidates:RESTARTS",
-        "SELECT_BY": "ksil.auto.candidates:SELECT_BY",
+        "RESTARTS": "ksil.auto.ways:RESTARTS",
+        "SELECT_BY": "ksil.auto.ways:SELECT_BY",
     },
     "ksil.recipe.model": {
         "FORMAT": "ksil.recipe.model_file:FORMAT",

@@ -4,16 +4,23 @@ Three clusterings see the rows in three ways, and so fail on different data. K-S
 gives the consensus, and a Gaussian for each of its clusters then serves for any row.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 from operator import attrgetter
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ksil.auto import gaussians
-from ksil.auto.gaussians import Gaussians
-from ksil.auto.views import VoterViews
+from ksil.auto.gaussians import GaussianMixture, Gaussians, Mixture
+from ksil.auto.latent_classes import LatentClasses
+from ksil.auto.overlaps import adjusted_rand_index
+from ksil.auto.views import FULL_FLOOR, VoterViews
+from ksil.auto.voters import Clusterer, Voter
+from ksil.metrics import means_of_clusters
 from ksil.preprocessing.neighbour_graph import NEIGHBOURS, smoothed
+from ksil.preprocessing.scaling import State
 
 _ROUNDS = 4
 _VIEW_OF = {
@@ -24,7 +31,6 @@ _VIEW_OF = {
 VOTERS = tuple(_VIEW_OF)
 _ALL = slice(None)
 Rows = np.ndarray | slice
-Clusterer = Callable[[np.ndarray, int], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -38,36 +44,134 @@ class Parts:
     mixtures: bool = True
     voters: tuple[str, ...] = VOTERS
     weights: bool = True  # K-Sil's. Without them it is k-means.
+    latent_classes: bool = True
 
 
-def _votes(
-    views: VoterViews, rows: Rows, k: int, cluster: Clusterer, parts: Parts
-) -> dict[str, np.ndarray]:
-    votes = {}
-    for voter in (voter for voter in VOTERS if voter in parts.voters):
-        X = _VIEW_OF[voter](views)[rows]
-        neighbours = min(NEIGHBOURS, len(X) // (2 * k))  # Fewer than a cluster has rows.
-        votes[voter] = cluster(smoothed(X, neighbours, _ROUNDS) if parts.smooth else X, k)
-    if parts.mixtures and "ranges" in votes:
-        X, floor = views.shaped[rows], views.full_floor
-        start = gaussians.likeliest(X, list(votes.values()), k, floor)
-        votes["ranges"] = gaussians.refine(X, start, k, floor)
-    if parts.mixtures and "z-scores" in votes:
-        X, floor = views.columns[rows], views.diagonal_floor
-        votes["z-scores"] = gaussians.refine(X, votes["z-scores"], k, floor)
-    return votes
+class Consensus(NamedTuple):
+    shapes: Gaussians  # Over the vote's `shaped` rows.
+    labels: np.ndarray  # By those.
+    agreement: float | None  # The mean ARI between two voters, if there are several.
+
+
+class Vote:
+    """The vote on some rows of a table, at any k. All values of k share its neighbour graphs."""
+
+    def __init__(
+        self, views: VoterViews, cluster: Clusterer, parts: Parts, rows: Rows = _ALL
+    ) -> None:
+        self._views, self._cluster, self._parts, self._rows = views, cluster, parts, rows
+        self._voters: dict[tuple[str, int], Voter] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self.on(self._rows))  # Without what it can work out again.
+
+    @property
+    def name(self) -> str:
+        return "consensus" if len(self._parts.voters) > 1 else "smoothed"
+
+    @property
+    def projection(self) -> State:
+        """A `pca` step from prepared rows to those that the Gaussians are over."""
+        return self._views.projection
+
+    def on(self, rows: Rows) -> Self:
+        """The same vote among some of the views' rows alone."""
+        return type(self)(self._views, self._cluster, self._parts, rows)
+
+    def at(self, k: int) -> Consensus:
+        labels, agreement = self._labels(k)
+        X, floor = self._shaped
+        shapes = gaussians.describe(X[self._rows].astype(np.float64), labels, k, floor)
+        return Consensus(shapes, shapes.assign(X[self._rows])[0], agreement)
+
+    @property
+    def _shaped(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._views.shaped, self._views.full_floor
+
+    def _labels(self, k: int) -> tuple[np.ndarray, float | None]:
+        votes = self._votes(k)
+        pairs = [adjusted_rand_index(*pair) for pair in combinations(votes, 2)]
+        agreement = float(np.mean(pairs)) if pairs else None
+        return self._combined(votes, k), agreement
+
+    def _combined(self, votes: list[np.ndarray], k: int) -> np.ndarray:
+        """K-Sil on the ballots, from the vote that fits them best."""
+        ballots = np.hstack(list(map(_ballot, votes)))
+        starts = [(means_of_clusters(ballots, vote), np.bincount(vote)) for vote in votes]
+        if not (whole := [(means, sizes) for means, sizes in starts if len(means) == k]):
+            return self._cluster(ballots, k)
+        best = max(whole, key=lambda start: np.vecdot(start[0], start[0]) @ start[1])
+        return self._cluster(ballots, k, init=best[0])
+
+    def _votes(self, k: int) -> list[np.ndarray]:
+        voters = [voter for voter in VOTERS if voter in self._parts.voters]
+        votes = {voter: self._voter(voter, self._neighbours(k)).labels(k) for voter in voters}
+        starts = list(votes.values())
+        if self._parts.mixtures and "z-scores" in votes:
+            start = votes["z-scores"]
+            if is_latent := isinstance(self._by_column, LatentClasses):
+                # The graph of categories falls into many pieces, so averaging can mislead.
+                plain = self._voter("z-scores", 0).labels(k)
+                start = self._by_column.likeliest([*starts, plain], k)
+            votes["z-scores"] = self._by_column.refine(start, k)
+            if is_latent:
+                starts.append(votes["z-scores"])
+        if self._parts.mixtures and "ranges" in votes:
+            votes["ranges"] = self._full.refine(self._full.likeliest(starts, k), k)
+        return list(votes.values())
+
+    def _neighbours(self, k: int) -> int:
+        """How many rows each is averaged with: fewer than a cluster has."""
+        n_rows = len(self._views.columns[self._rows])
+        return min(NEIGHBOURS, n_rows // (2 * k)) if self._parts.smooth else 0
+
+    def _voter(self, name: str, neighbours: int) -> Voter:
+        if (name, neighbours) not in self._voters:
+            X = smoothed(_VIEW_OF[name](self._views)[self._rows], neighbours, _ROUNDS)
+            self._voters[name, neighbours] = self._new_voter(X)
+        return self._voters[name, neighbours]
+
+    def _new_voter(self, averages: np.ndarray) -> Voter:
+        return Voter(averages, self._cluster)
+
+    @cached_property
+    def _by_column(self) -> Mixture:
+        """A mixture in whose clusters the columns are independent."""
+        views, X = self._views, self._views.columns[self._rows]
+        if self._parts.latent_classes and views.has_flags:
+            return LatentClasses(X, views.is_flag, views.diagonal_floor)
+        return GaussianMixture(X, views.diagonal_floor)
+
+    @cached_property
+    def _full(self) -> Mixture:
+        return GaussianMixture(self._views.shaped[self._rows], self._views.full_floor)
+
+
+class EmbeddingVote(Vote):
+    """Only directions count in an embedding, so it has one voter: the averages at unit length."""
+
+    @property
+    def name(self) -> str:
+        return "smoothed"
+
+    @property
+    def projection(self) -> State:
+        return self._views.projection_onto(self._views.z_score_axes)
+
+    @property
+    def _shaped(self) -> tuple[np.ndarray, np.ndarray]:
+        X = self._views.z_scores
+        return X, FULL_FLOOR * X.var(axis=0, dtype=np.float64).mean() * np.eye(X.shape[1])
+
+    def _labels(self, k: int) -> tuple[np.ndarray, float | None]:
+        return self._voter("z-scores", self._neighbours(k)).labels(k), None
+
+    def _new_voter(self, averages: np.ndarray) -> Voter:
+        lengths = np.linalg.norm(averages, axis=1, keepdims=True)
+        return Voter(averages / np.where(lengths > 0, lengths, 1), self._cluster)
 
 
 def _ballot(labels: np.ndarray) -> np.ndarray:
     """A vote as one-hot columns, scaled so that a small cluster counts like a large one."""
     marks = (labels[:, None] == np.unique(labels)).astype(np.float32)
     return marks / np.sqrt(marks.mean(axis=0) * max(marks.shape[1] - 1, 1))
-
-
-def agree(
-    views: VoterViews, k: int, cluster: Clusterer, parts: Parts, rows: Rows = _ALL
-) -> Gaussians:
-    """The consensus on these rows, as Gaussians over `views.shaped`."""
-    ballots = list(map(_ballot, _votes(views, rows, k, cluster, parts).values()))
-    labels = cluster(np.hstack(ballots), k)
-    return gaussians.describe(views.shaped[rows].astype(np.float64), labels, k, views.full_floor)

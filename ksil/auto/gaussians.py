@@ -7,11 +7,12 @@ differs by column. A `floor` is added to each covariance: a matrix, or a vector 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from numpy.typing import DTypeLike
 
 _POOLED_ROWS = 2  # For each dimension, the pooled covariance counts as this many rows.
 _MAX_STEPS = 20
 _BLOCK_ROWS = 384
+_LEAST_LOG = -30  # Of a share. Denormal numbers are slow.
 
 
 class Gaussians(NamedTuple):
@@ -79,7 +80,7 @@ def _estimate(
     return Gaussians(means, precisions, penalties)
 
 
-def _one_hot(labels: np.ndarray, k: int, dtype: np.dtype) -> np.ndarray:
+def _one_hot(labels: np.ndarray, k: int, dtype: DTypeLike) -> np.ndarray:
     return (np.arange(k)[:, None] == labels).astype(dtype)
 
 
@@ -89,25 +90,44 @@ def describe(X: np.ndarray, labels: np.ndarray, k: int, floor: np.ndarray) -> Ga
     return fitted._replace(penalties=fitted.penalties - fitted.penalties.min())
 
 
-def likeliest(X: np.ndarray, labelings: list[np.ndarray], k: int, floor: np.ndarray) -> np.ndarray:
-    """The labeling whose Gaussians explain X best."""
-    products = _products(X, floor.ndim == 1)
+class Mixture:
+    """A model of some rows, which expectation and maximisation can fit."""
 
-    def cost(labels: np.ndarray) -> float:
-        fitted = _estimate(X, products, _one_hot(labels, k, X.dtype), floor)
-        return -special.logsumexp(-fitted.costs(X, products) / 2, axis=0).mean(dtype=np.float64)
+    def costs(self, shares: np.ndarray) -> np.ndarray:
+        """Fit clusters to the rows' shares in them. Gives −2 log likelihoods, shape (k, n)."""
+        raise NotImplementedError
 
-    return min(labelings, key=cost)
+    def likeliest(self, labelings: list[np.ndarray], k: int) -> np.ndarray:
+        """The labeling whose clusters explain the rows best."""
+
+        def cost(labels: np.ndarray) -> float:
+            halves = self.costs(_one_hot(labels, k, np.float32)) / 2
+            least = halves.min(axis=0)
+            others = np.exp(np.maximum(least - halves, _LEAST_LOG)).sum(axis=0)
+            return float((least - np.log(others)).mean(dtype=np.float64))
+
+        return min(labelings, key=cost)
+
+    def refine(self, labels: np.ndarray, k: int) -> np.ndarray:
+        """The labels after expectation and maximisation from these."""
+        shares = _one_hot(labels, k, np.float32)
+        for _ in range(_MAX_STEPS):
+            costs = self.costs(shares)
+            before, labels = labels, costs.argmin(axis=0)
+            if (before == labels).all():
+                break
+            shares = np.exp(np.maximum((costs.min(axis=0) - costs) / 2, _LEAST_LOG))
+            shares /= shares.sum(axis=0)
+        return labels
 
 
-def refine(X: np.ndarray, labels: np.ndarray, k: int, floor: np.ndarray) -> np.ndarray:
-    """The labels after expectation and maximisation from these."""
-    products, shares = _products(X, floor.ndim == 1), _one_hot(labels, k, X.dtype)
-    for _ in range(_MAX_STEPS):
-        costs = _estimate(X, products, shares, floor).costs(X, products)
-        before, labels = labels, costs.argmin(axis=0)
-        if (before == labels).all():
-            break
-        shares = np.exp(np.maximum(costs.min(axis=0) - costs, -60) / 2)  # Denormals are slow.
-        shares /= shares.sum(axis=0)
-    return labels
+class GaussianMixture(Mixture):
+    """X must be centred."""
+
+    def __init__(self, X: np.ndarray, floor: np.ndarray) -> None:
+        self._X, self._floor = X, floor
+        self._products = _products(X, floor.ndim == 1)
+
+    def costs(self, shares: np.ndarray) -> np.ndarray:
+        fitted = _estimate(self._X, self._products, shares, self._floor)
+        return fitted.costs(self._X, self._products)

@@ -52,5 +52,6 @@ PREPARERS: dict[str, Callable[[Sequence[ColumnRole]], Preparation]] = {
     "table": _for_table,
     "text": partial(_for_embedding, PREPARATIONS["text"]),
     "image": partial(_for_embedding, PREPARATIONS["image"]),
+    "embedding": partial(_for_embedding, ["l2", *PREPARATIONS["text"]]),
     "prepared": lambda _: Preparation(),
 }

@@ -8,6 +8,7 @@ FITTED_ROWS = 100_000  # For plain K-Sil.
 PREPARING_ROWS = 30_000  # For scales, axes and limits.
 SCORED_ROWS = 3000  # For a classical silhouette.
 _VOTING_ROWS, _VOTING_ROWS_PER_CLUSTER, _MOST_VOTING_ROWS = 5000, 100, 20_000
+_SEARCHED_ROWS_PER_CLUSTER = 20
 _BLOCK_CELLS, _MIN_BLOCK_ROWS = 160_000, 1024
 
 
@@ -32,6 +33,12 @@ def voting_rows(n_rows: int, k: int, seed: int) -> np.ndarray:
     """The sample for the vote and for stability, whose graphs cost the square of the rows."""
     size = min(max(_VOTING_ROWS, _VOTING_ROWS_PER_CLUSTER * k), max(_MOST_VOTING_ROWS, 4 * k))
     return sample_rows(n_rows, size, seed)
+
+
+def searched_rows(n_rows: int, ks: range | str, seed: int) -> np.ndarray:
+    """The sample on which each k is tried. Up to a large k, it is the one for the vote."""
+    largest = min(ks[-1], n_rows) if isinstance(ks, range) else 0
+    return sample_rows(n_rows, max(_VOTING_ROWS, _SEARCHED_ROWS_PER_CLUSTER * largest), seed)
 
 
 def blocks_of(X: np.ndarray) -> Iterator[slice]:

@@ -1,22 +1,32 @@
 """From a matrix to its clusters: prepare the rows, choose k, and cluster them."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ksil.auto import candidates
-from ksil.auto.candidates import Candidate
+from ksil.auto.candidates import Candidate, is_strong
 from ksil.auto.consensus import Parts
+from ksil.auto.k_choice import DeliveredChoice
+from ksil.auto.k_search import KSearch
+from ksil.auto.ordering import row_order
 from ksil.auto.partition import Partition
 from ksil.auto.preparation import Preparation
 from ksil.auto.progress import SILENT, Progress
-from ksil.auto.sampling import FITTED_ROWS, PREPARING_ROWS, blocks_of, sample_rows
+from ksil.auto.sampling import (
+    FITTED_ROWS,
+    PREPARING_ROWS,
+    blocks_of,
+    sample_rows,
+    searched_rows,
+    voting_rows,
+)
+from ksil.auto.ways import Default, Represented, Way
 from ksil.errors import DataError
 from ksil.preprocessing.scaling import State
 from ksil.preprocessing.steps import apply_steps, fit_steps
-from ksil.search import KChoice, choose_k
+
+_TRIED_FOR_STRENGTH = 9  # Values of k.
 
 
 class Solution(NamedTuple):
@@ -27,8 +37,10 @@ class Solution(NamedTuple):
     prepared: np.ndarray
     labels: np.ndarray
     margins: np.ndarray
-    choice: KChoice | None  # If k was searched for.
+    choice: DeliveredChoice | None  # If k was searched for.
     candidate: Candidate
+    alternatives: tuple[Candidate, ...]  # At other good values of k.
+    order: np.ndarray  # Of the rows, by their values. Samples are drawn from it.
 
 
 def solve(
@@ -43,25 +55,40 @@ def solve(
     """`k` is a count, a range to search or "auto"."""
     k = k if isinstance(k, range | str) else int(k)
     _require_rows(len(X), k)
-    is_automatic = representation == "auto"
+    is_automatic, is_umap = representation == "auto", representation == "umap"
     if not (is_automatic and parts.unskew):
         preparation = preparation._replace(unskewing=())
-    steps, count, choice = _prepare(X, preparation, k, seed, progress)
+    order = row_order(X)
+    steps = _prepare(X[order[sample_rows(len(X), PREPARING_ROWS, seed)]], preparation, k, seed)
     prepared = np.concatenate([apply_steps(steps, X[rows]) for rows in blocks_of(X)])
-    if preparation.is_embedding:  # The other voters judge by the axes' units.
-        parts = replace(parts, voters=tuple(set(parts.voters) & {"directions"}))
 
-    is_umap = representation == "umap"
-    task = "Fitting UMAP" if is_umap else "Clustering"
-    with progress.working(task, is_umap or len(X) > FITTED_ROWS):
+    size = max(FITTED_ROWS, 100 * k if isinstance(k, int) else 0) if is_automatic else len(X)
+    fitted = order[sample_rows(len(X), size, seed)]
+    # Again, since the numbers of equally common levels went by their names.
+    fitted = fitted[row_order(prepared[fitted])]
+
+    def new_way(rows: np.ndarray) -> Way:
         if is_automatic:
-            found = candidates.automatic(prepared, count, seed, parts)
-        else:
-            found = candidates.represented(representation, prepared, count, seed)
-        partition = Partition(found.steps, found.centers, found.shapes)
-        partition, labels, margins = _largest_first(partition, prepared)
+            return Default(prepared[fitted], rows, seed, parts, preparation.is_embedding)
+        with progress.working("Fitting UMAP", is_umap):
+            return Represented(prepared[fitted], rows, seed, representation)
+
+    choice, others = None, []
+    if isinstance(k, int):
+        way = new_way(voting_rows(len(fitted), k, seed))
+    else:
+        way = new_way(searched_rows(len(fitted), k, seed))
+        search = KSearch(way, preparation.is_embedding, partial(progress.counting, "Trying each k"))
+        choice = search.within(k) if isinstance(k, range) else search.unbounded()
+        k, others = choice.k, list(map(search.candidate, choice.alternatives))
+        if is_automatic and len(rows := voting_rows(len(fitted), k, seed)) > len(way.rows):
+            way = new_way(rows)
+    with progress.working("Clustering", len(X) > FITTED_ROWS):
+        found, *others = (each._replace(rows=fitted[each.rows]) for each in [way.at(k), *others])
+        partition, labels, margins = largest_first(found, prepared)
     partition = partition._replace(steps=steps + found.steps)
-    return Solution(partition, len(steps), prepared, labels, margins, choice, found)
+    placed = prepared, labels, margins
+    return Solution(partition, len(steps), *placed, choice, found, tuple(others), order)
 
 
 def _require_rows(n_rows: int, k: int | range | str) -> None:
@@ -75,30 +102,25 @@ def _require_rows(n_rows: int, k: int | range | str) -> None:
 
 
 def _prepare(
-    X: np.ndarray, preparation: Preparation, k: int | range | str, seed: int, progress: Progress
-) -> tuple[list[tuple[str, State]], int, KChoice | None]:
+    sample: np.ndarray, preparation: Preparation, k: int | range | str, seed: int
+) -> list[tuple[str, State]]:
     """Skewed columns are unskewed, unless the skew is that of far, well-separated clusters."""
-    sample = X[sample_rows(len(X), PREPARING_ROWS, seed)]
     first, sample = fit_steps(list(preparation.steps[:1]), sample)
     rest, prepared = fit_steps(list(preparation.steps[1:]), sample)
-    count, choice = _search(prepared, k, seed, progress)
     if preparation.unskewing:
-        further, unskewed = fit_steps(list(preparation.unskewing), sample)
+        further, _ = fit_steps(list(preparation.unskewing), sample)
+        ks = [k] if isinstance(k, int) else k if isinstance(k, range) else range(2, len(sample))
         is_skewed = dict(further)["unskew"]["unit"].any()
-        if is_skewed and not candidates.is_strong(prepared, count, seed):
-            return first + further, *_search(unskewed, k, seed, progress)
-    return first + rest, count, choice
+        if is_skewed and not is_strong(prepared, ks[:_TRIED_FOR_STRENGTH], seed):
+            return first + further
+    return first + rest
 
 
-def _search(
-    prepared: np.ndarray, k: int | range | str, seed: int, progress: Progress
-) -> tuple[int, KChoice | None]:
-    if isinstance(k, int):
-        return k, None
-    tried = k if isinstance(k, range) else None
-    counting = partial(progress.counting, "Trying each k")
-    choice = choose_k(prepared, tried, random_state=seed, progress=counting)
-    return choice.k, choice
+def largest_first(
+    found: Candidate, prepared: np.ndarray
+) -> tuple[Partition, np.ndarray, np.ndarray]:
+    """A candidate's partition of the prepared rows, with their labels and margins."""
+    return _largest_first(Partition(found.steps, found.centers, found.shapes), prepared)
 
 
 def _largest_first(

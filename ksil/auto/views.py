@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksil.auto.ordering import column_order
 from ksil.preprocessing.scaling import State
 
 _GRAPH_DIMENSIONS, _SHAPE_DIMENSIONS = 50, 30
-_FULL_FLOOR, _DIAGONAL_FLOOR = 0.01, 0.1  # Of the columns' mean variance.
+FULL_FLOOR, _DIAGONAL_FLOOR = 0.01, 0.1  # Of the columns' mean variance.
 _TYPICAL_GAP = 2**0.5  # Between two z-scores. By range, no flag counts for more.
 
 
@@ -18,15 +19,28 @@ class _Reduced(NamedTuple):
 
 
 class VoterViews:
-    """Views of the rows of X, in float32. Only `columns` keeps all the columns of a wide X."""
+    """Views of the rows of X, in float32. Only `columns` keeps all the columns of a wide X.
+
+    The columns are in an order of their own, which `projection` and `restored` undo.
+    """
 
     def __init__(self, X: np.ndarray) -> None:
-        self._X, self._mean = X, X.mean(axis=0)
-        self.columns = (X - self._mean).astype(np.float32)
+        self._mean = X.mean(axis=0)
+        self._order = column_order(X - self._mean)
+        self._X = X[:, self._order]
+        self.columns = self.centred(X)
 
-    @cached_property
+    def centred(self, X: np.ndarray) -> np.ndarray:
+        """Prepared rows, as `columns` would have them."""
+        return np.take((X - self._mean).astype(np.float32), self._order, axis=1)
+
+    def restored(self, centred: np.ndarray) -> np.ndarray:
+        """The prepared rows that `centred` would turn into these."""
+        return np.ascontiguousarray(centred[:, np.argsort(self._order)] + self._mean)
+
+    @property
     def z_scores(self) -> np.ndarray:
-        return _reduce(self.columns).rows
+        return self._by_z_scores.rows
 
     @property
     def ranges(self) -> np.ndarray:
@@ -49,7 +63,15 @@ class VoterViews:
     @property
     def projection(self) -> State:
         """A `pca` step from prepared rows to `shaped`."""
-        return {"mean": self._mean, "components": self._shape_axes * self._range_weights}
+        return self.projection_onto(self._shape_axes * self._range_weights)
+
+    def projection_onto(self, axes: np.ndarray) -> State:
+        """A `pca` step from prepared rows to `columns @ axes.T`."""
+        return {"mean": self._mean, "components": axes[:, np.argsort(self._order)]}
+
+    @property
+    def z_score_axes(self) -> np.ndarray:
+        return self._by_z_scores.axes.astype(np.float64)
 
     @cached_property
     def diagonal_floor(self) -> np.ndarray:
@@ -64,11 +86,16 @@ class VoterViews:
         """The least covariance of a Gaussian over `shaped`. Flags keep their variance here too."""
         axes, typical = self._shape_axes, self.shaped.var(axis=0).mean()
         of_flags = (axes * self.is_flag * self._variances * self._range_weights**2) @ axes.T
-        return _FULL_FLOOR * typical * np.eye(len(axes)) + of_flags
+        return FULL_FLOOR * typical * np.eye(len(axes)) + of_flags
 
     @cached_property
     def is_flag(self) -> np.ndarray:
         return flags(self._X)
+
+    @property
+    def has_flags(self) -> bool:
+        """Whether some column has two values, as a category's levels do."""
+        return bool((self.is_flag & (self._variances > 0)).any())
 
     @cached_property
     def _variances(self) -> np.ndarray:
@@ -82,6 +109,10 @@ class VoterViews:
             fill = np.sqrt(self._variances[is_measure]) / spans[is_measure]
             weights[is_measure] = fill / np.sqrt(np.mean(fill**2))
         return weights
+
+    @cached_property
+    def _by_z_scores(self) -> _Reduced:
+        return _reduce(self.columns)
 
     @cached_property
     def _by_range(self) -> _Reduced:

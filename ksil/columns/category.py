@@ -27,7 +27,7 @@ class Category(ColumnKind):
     key = "category"
     noun = "categories"
 
-    levels: tuple[str, ...]  # The commonest first, and equally common ones as they appear.
+    levels: tuple[str, ...]  # The commonest first, and equally common ones by name.
     has_rare: bool = False  # The fitted rows had further levels.
 
     @classmethod
@@ -163,7 +163,7 @@ def _is_undeclared_word(word: str, column: RawColumn) -> bool:
 
 def _commonest(counts: Counter[str], column: RawColumn) -> list[str]:
     """The levels that stay apart. Equally common ones all stay or all go, whatever their names."""
-    ranked = counts.most_common()
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     cut = ranked[MOST_LEVELS][1] if len(ranked) > MOST_LEVELS else 0
     common = [key for key, count in ranked if count > cut]
     if common or not column.is_asked:

@@ -20,6 +20,8 @@ class Reason(StrEnum):
     MIXED = "text, with some numbers"
     DATES = "dates"
     CATEGORIES = "categories"
+    NOT_THE_VECTORS = "not the vectors"
+    NAMES_THE_CLUSTERS = "its words name the clusters"
     MANY_LEVELS = "names: many levels, all equally common"
 
     @property

@@ -46,8 +46,7 @@ def choose_features(
 ) -> Features:
     """Every numeric column that is not set aside, an id or constant.
 
-    `mixed` adds the other kinds of column. It also puts the columns in an order that their values
-    decide, so that moving a column changes no rounding.
+    `mixed` adds the other kinds of column.
     """
     left_out, typed = dict(set_aside), _Typed()
     for position, name in enumerate(table.names):
@@ -72,8 +71,6 @@ def choose_features(
     if not positions:
         reasons = "; ".join(f"{table.names[i]}: {why}" for i, why in list(left_out.items())[:8])
         raise DataError(f"No column can be clustered ({reasons}). For texts, set --text COLUMN.")
-    if mixed:
-        positions.sort(key=lambda position: _checksum(blocks[position]))
     return Features(
         {position: typed[position][0] for position in positions},
         side_by_side([blocks[position] for position in positions]),
@@ -114,9 +111,3 @@ def _encode(table: UserTable, options: ReadOptions, typed: _Typed) -> dict[int, 
         own = {position: pair for position, pair in typed.items() if type(pair[0]) is kind}
         blocks.update(zip(own, kind.encode_all(table, options, own), strict=True))
     return blocks
-
-
-def _checksum(block: np.ndarray) -> float:
-    """A sum that weighs each row differently, since plain sums of flags often tie."""
-    head = block[:100, 0]
-    return float(np.nansum(head * np.sqrt(np.arange(2, len(head) + 2))))

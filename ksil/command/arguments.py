@@ -8,7 +8,7 @@ from typing import Any
 from ksil import _version
 from ksil.auto.settings import REPRESENTATION_CHOICES, parse_k, parse_whole
 from ksil.errors import DataError
-from ksil.recipe.options import parse_name, parse_order, parse_separator
+from ksil.recipe.options import KINDS_OF_DATA, parse_name, parse_order, parse_separator
 
 
 def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -59,10 +59,11 @@ def parser() -> argparse.ArgumentParser:
 
     cluster = commands.add_parser("cluster", help="find clusters, and add them to the rows")
     _add_file_arguments(cluster)
-    add, add_one = cluster.add_argument, cluster.add_mutually_exclusive_group().add_argument
+    add = cluster.add_argument
     add("-k", type=_typed(parse_k), default="auto", help="a count, a range (2-20), or auto")
-    add_one("--text", metavar="COLUMN", help="cluster these texts")
-    add_one("--use", action="append", metavar="COLUMN", help="cluster only this; may be repeated")
+    add("--kind", choices=KINDS_OF_DATA, help="embedding: rows are vectors, named from --text")
+    add("--text", metavar="COLUMN", help="cluster these texts")
+    add("--use", action="append", metavar="COLUMN", help="cluster only this; may be repeated")
     add("--drop", action="append", metavar="COLUMN", help="leave this out; may be repeated")
     add(
         "--order",

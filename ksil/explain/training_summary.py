@@ -89,7 +89,7 @@ def summarise(
 ) -> tuple[TrainingSummary, np.ndarray]:
     """The summary of the raw rows X, and each one's remoteness."""
     prepared, labels, k = solution.prepared, solution.labels, len(solution.partition.centers)
-    rows = sample_rows(len(labels), max(PREPARING_ROWS, 100 * k), seed)
+    rows = solution.order[sample_rows(len(labels), max(PREPARING_ROWS, 100 * k), seed)]
     bounds = ClusterBounds.of(prepared[rows], labels[rows], k, preparation.is_embedding)
     remoteness = np.concatenate(
         [bounds.remoteness(prepared[block], labels[block]) for block in blocks_of(prepared)]

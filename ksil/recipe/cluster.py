@@ -14,6 +14,7 @@ def cluster(
     data: Any,
     k: int | range | str = "auto",
     *,
+    kind: str | None = None,
     label: str | int | None = None,
     text: str | int | None = None,
     use: Any = None,
@@ -50,6 +51,11 @@ def cluster(
     k : int, range or str, default="auto"
         The number of clusters; a range to search, such as ``range(2, 21)`` or ``"2-20"``; or
         "auto" for an open search.
+    kind : {"table", "embedding"}, optional
+        With "embedding", the rows are vectors, and only their direction counts. They are the one
+        column of lists, or else all the numeric columns. The clusters are named from a column of
+        texts beside them, which `text` may name. "table" is the default, less the note that it
+        gives on data that looks like embeddings.
     label : str or int, optional
         A column of true classes. It is not clustered, and the clusters are scored against it.
     text : str or int, optional
@@ -121,6 +127,7 @@ def cluster(
     options = Options.of(
         {
             "k": k,
+            "kind": kind,
             "label": label,
             "text": text,
             "use": use,

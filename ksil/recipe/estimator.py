@@ -27,10 +27,11 @@ class AutoKSil(ClusterMixin, BaseEstimator):
     representation : {"auto", "as-is", "pca", "umap"}, default="auto"
         "auto" picks a way that suits the data. The others run plain K-Sil on the prepared rows,
         on their principal components, or after UMAP.
-    kind : {"table", "text", "image", "prepared"}, default="table"
-        What X holds: a table, which may have gaps; embeddings of texts or images; or rows that need
-        no preparation. Of a DataFrame that has more than numbers, the columns are chosen and
-        encoded as in `ksil.cluster`. Otherwise every column is used.
+    kind : {"table", "embedding", "text", "image", "prepared"}, default="table"
+        What X holds: a table, which may have gaps; vectors of which only the direction counts;
+        the encoders' embeddings of texts or images; or rows that need no preparation. Of a
+        DataFrame that has more than numbers, the columns are chosen and encoded as in
+        `ksil.cluster`. Otherwise every column is used.
     random_state : int, RandomState or None, default=0
         The same number gives the same clusters.
 

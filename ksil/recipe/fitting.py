@@ -6,13 +6,13 @@ import numpy as np
 
 from ksil.auto.candidates import Candidate
 from ksil.auto.consensus import Parts
+from ksil.auto.k_choice import DeliveredChoice
 from ksil.auto.progress import Progress
 from ksil.auto.solution import solve
 from ksil.explain.training_summary import summarise
 from ksil.recipe.matrix_model import Placement
 from ksil.recipe.model import Model
 from ksil.recipe.source import Source
-from ksil.search import KChoice
 from ksil.support.terminal import counting, working
 
 
@@ -21,7 +21,7 @@ class Fitted(NamedTuple):
 
     model: Model
     prepared: np.ndarray  # The rows before any further representation.
-    choice: KChoice | None
+    choice: DeliveredChoice | None
     representation: str
     remarks: list[str]
 
@@ -32,6 +32,7 @@ class Found(NamedTuple):
     fitted: Fitted
     placed: Placement
     candidate: Candidate | None  # Without it, stability cannot be tested.
+    alternatives: tuple[Candidate, ...] = ()
 
 
 def find(
@@ -51,4 +52,5 @@ def find(
     if (filled := len(np.unique(solution.labels))) < len(candidate.centers):
         remarks.append(f"Only {filled} cluster(s) were found: too few rows differ.")
     fitted = Fitted(model, solution.prepared, solution.choice, candidate.name, remarks)
-    return Found(fitted, Placement(solution.labels, solution.margins, remoteness), candidate)
+    placed = Placement(solution.labels, solution.margins, remoteness)
+    return Found(fitted, placed, candidate, solution.alternatives)

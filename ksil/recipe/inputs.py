@@ -108,7 +108,7 @@ class Data:
             numbers=self.row_numbers,
             index_name=self.table.index_name,
             index=self.table.row_index,
-            clustered=positions_of(self.table, self.source),
+            clustered=self.modality.shown_positions(self.table, self._encoded),
             naming=[position for position, reason in self.left_out.items() if reason.names_a_row],
             is_embedded=self.source.preparation.is_embedding,
             pictures=self.modality.pictures(self.table),

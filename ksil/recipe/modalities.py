@@ -1,14 +1,16 @@
-"""What differs between clustering a table's columns, a column of texts, and pictures."""
+"""What differs between clustering a table's columns, vectors, a column of texts, and pictures."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
+from ksil.columns.embeddings import looks_like_embeddings, vector_positions, wordiest_column
 from ksil.columns.reasons import Reason
-from ksil.columns.selection import asked_kinds, choose_features, named_features
+from ksil.columns.selection import Features, asked_kinds, choose_features, named_features
 from ksil.errors import DataError, one_line
 from ksil.explain.names import Sketch, sketch_by_columns, sketch_by_folders, sketch_by_phrases
 from ksil.explain.profiles import profiled_columns
@@ -68,6 +70,10 @@ class Modality:
         """Words for what the prepared rows are."""
         return "the embeddings' leading components, at unit length"
 
+    def shown_positions(self, table: UserTable, encoded: Encoded) -> list[int]:
+        """The columns by which a reader sees why a row is in its cluster."""
+        return positions_of(table, encoded.source)
+
     def pictures(self, table: UserTable) -> list[Path]:
         """A file for each data row, or none."""
         return []
@@ -93,22 +99,14 @@ class Columns(Modality):
     def fit_encode(
         self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
     ) -> Encoded:
-        orders = {table.find(name): levels for name, levels in options.order}
-        if asked := positions_of(table, source):
-            kinds = asked_kinds(table, options, asked, orders)
-            features = named_features(table, options, asked, kinds)
-        else:
-            dropped = {table.find(name): Reason.DROPPED for name in options.drop}
-            features = choose_features(
-                table, options, dropped | set_aside, True, options.dates, orders
+        features = _features(table, source, options, set_aside)
+        if options.kind is None and looks_like_embeddings(features):
+            table.notes.append(
+                "This looks like embeddings, but is clustered as a table. If only the vectors' "
+                "directions count, set --kind embedding. --kind table drops this note."
             )
-        codings = {table.names[i]: features.kinds[i].save() for i in sorted(features.kinds)}
-        source = source._replace(
-            columns=[table.names[position] for position in features.positions],
-            codings={name: coding for name, coding in codings.items() if coding},
-        )
         X = _without_empty_rows(table, features.X)
-        return Encoded(source, X, features.left_out | set_aside)
+        return Encoded(_completed(source, table, features), X, features.left_out | set_aside)
 
     def account(self, table: UserTable, encoded: Encoded) -> list[str]:
         source, X, left_out = encoded
@@ -136,6 +134,54 @@ class Columns(Modality):
         if any(kind.role.n_levels for kind in source.kinds.values()):
             return f"the columns' {scores} and categories"
         return f"the columns' {scores}"
+
+
+class Vectors(Modality):
+    """Embeddings that the user has made. Texts beside them only name the clusters."""
+
+    key, noun = "embedding", "rows"
+
+    def new_source(self, table: UserTable, options: Options) -> Source:
+        return Columns().new_source(table, options)._replace(kind=self.key)
+
+    def encode(
+        self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
+    ) -> Encoded:
+        encoded = Columns().encode(table, source, options, set_aside)
+        if len(gaps := np.flatnonzero(np.isnan(encoded.X).any(axis=1))):
+            (row,) = table.index_labels(table.cells.index[table.is_data][gaps[:1]])
+            raise DataError(f"The vector of {table.index_name} {row} has a missing value.")
+        return encoded
+
+    def fit_encode(
+        self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
+    ) -> Encoded:
+        if options.text is not None:
+            set_aside = set_aside | {table.find(options.text): Reason.NAMES_THE_CLUSTERS}
+        n_notes = len(table.notes)
+        features = _features(table, source, options, set_aside)
+        del table.notes[n_notes:]  # They are about a table's columns.
+        kinds = {i: features.kinds[i] for i in vector_positions(table, features)}
+        left_out = dict.fromkeys(features.kinds.keys() - kinds.keys(), Reason.NOT_THE_VECTORS)
+        left_out |= features.left_out | set_aside
+        if options.text is None and (words := wordiest_column(table, left_out)) is not None:
+            left_out[words] = Reason.NAMES_THE_CLUSTERS
+        source = _completed(source, table, replace(features, kinds=kinds))
+        return self.encode(table, source, options, dict(sorted(left_out.items())))
+
+    def account(self, table: UserTable, encoded: Encoded) -> list[str]:
+        (n_rows, width), columns = encoded.X.shape, listed(encoded.source.columns, 3)
+        return [f"Used the directions of {n_rows:,} vectors of {width:,} numbers, from {columns}"]
+
+    def sketches(
+        self, table: UserTable, encoded: Encoded, labels: np.ndarray, k: int
+    ) -> list[Sketch]:
+        if shown := self.shown_positions(table, encoded):
+            return sketch_by_phrases(table.column(*shown).astype("string").fillna(""), labels, k)
+        return sketch_by_columns([], 1, labels, k)
+
+    def shown_positions(self, table: UserTable, encoded: Encoded) -> list[int]:
+        return [i for i, reason in encoded.left_out.items() if reason is Reason.NAMES_THE_CLUSTERS]
 
 
 class Texts(Modality):
@@ -192,18 +238,41 @@ class Pictures(Modality):
         return [table.image_folder / name for name in table.column(0)]
 
 
-MODALITIES = {modality.key: modality for modality in (Columns(), Texts(), Pictures())}
+MODALITIES = {modality.key: modality for modality in (Columns(), Vectors(), Texts(), Pictures())}
 
 
 def choose_modality(table: UserTable, options: Options) -> Modality:
     if table.is_of_images:
+        if options.kind:
+            raise DataError("--kind says what a table holds, and this is a folder of images.")
         return Pictures()
+    if options.kind == Vectors.key:
+        return Vectors()
     return Columns() if options.text is None else Texts()
 
 
 def positions_of(table: UserTable, source: Source) -> list[int]:
     """Where the table has the source's columns."""
     return [table.find(name, by_number=False) for name in source.columns]
+
+
+def _features(
+    table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
+) -> Features:
+    """The columns that the user has asked for, or else all that can be clustered."""
+    orders = {table.find(name): levels for name, levels in options.order}
+    if asked := positions_of(table, source):
+        return named_features(table, options, asked, asked_kinds(table, options, asked, orders))
+    dropped = {table.find(name): Reason.DROPPED for name in options.drop}
+    return choose_features(table, options, dropped | set_aside, True, options.dates, orders)
+
+
+def _completed(source: Source, table: UserTable, features: Features) -> Source:
+    codings = {table.names[i]: features.kinds[i].save() for i in sorted(features.kinds)}
+    return source._replace(
+        columns=[table.names[position] for position in features.positions],
+        codings={name: coding for name, coding in codings.items() if coding},
+    )
 
 
 def _names(table: UserTable, *asked: str) -> list[str]:

@@ -140,9 +140,9 @@ def _check(model: Model) -> None:
     source, k = model.source, len(model.centers)
     if source.kind not in MODALITIES or not isinstance(source.encoder, dict):
         raise ValueError("it does not say what it reads")
-    row = np.zeros((1, len(next(iter(model.steps[0][1].values())))))
+    row = np.zeros((1, len(next(array for _, state in model.steps for array in state.values()))))
     layout, measured = source.measured(row)
-    if layout.width != measured.shape[1] or (not layout.width and len(source.columns) != 1):
+    if layout.width != measured.shape[1] or not (layout.width or source.columns):
         raise ValueError("its columns do not match its arrays")
     if len(model.names) not in (0, k):
         raise ValueError("its names do not match its centres")

@@ -82,8 +82,10 @@ def _flag(value: Any) -> bool:
     return bool(value)
 
 
+KINDS_OF_DATA = ("table", "embedding")
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     "k": parse_k,
+    "kind": one_of(*KINDS_OF_DATA),
     "dates": _flag,
     "names": parse_names,
     "representation": parse_representation,
@@ -103,7 +105,7 @@ class Options(ReadOptions):
 
     Parameters
     ----------
-    k, label, text, use, drop, order, dates, representation, encoder, weights, seed, names
+    k, kind, label, text, use, drop, order, dates, representation, encoder, weights, seed, names
         What is clustered, and how. See `cluster`.
     separator, decimal, encoding, sheet, header_row, skip_rows, missing, not_missing
         How a file is read. See `cluster`.
@@ -118,6 +120,7 @@ class Options(ReadOptions):
     """
 
     k: int | range | str = "auto"
+    kind: str | None = None
     label: str | None = None
     text: str | None = None
     use: tuple[str, ...] = ()
@@ -137,7 +140,7 @@ class Options(ReadOptions):
         for field in fields(self):
             parse, value = _PARSERS.get(field.name, _name), getattr(self, field.name)
             object.__setattr__(self, field.name, checked(field.name, parse, value, field.default))
-        if self.text is not None and self.use:
+        if self.text is not None and self.use and self.kind != "embedding":
             raise DataError("Give either text or use, not both.")
         if both := set(self.missing) & set(self.not_missing):
             raise DataError(f"{min(both)!r} is given both as missing and as not missing.")

@@ -14,6 +14,7 @@ from ksil import metrics
 from ksil.auto.consensus import Parts
 from ksil.auto.sampling import SCORED_ROWS, sample_rows
 from ksil.auto.stability import stability
+from ksil.explain.alternatives import Alternative, describe_alternative
 from ksil.explain.names import Sketch
 from ksil.explain.profiles import profiled_columns, typical_values
 from ksil.recipe import fitting, model_file, summary
@@ -37,7 +38,8 @@ class Clustering(Assignment, Predictor):
     k : int
         The number of clusters.
     choice : KChoice or None
-        The search behind k, unless k was given.
+        The search behind k, unless k was given. Its silhouettes are those of the clusters that
+        each k would deliver, and it also has their `modularities`, `agreements` and `scores`.
     representation : str
         The one asked for, or what "auto" did: "plain", "pieces", "consensus" or "smoothed".
     model : Model
@@ -54,6 +56,7 @@ class Clustering(Assignment, Predictor):
     def __init__(self, data: Data, found: fitting.Found, seed: int = 0) -> None:
         super().__init__(data, found.fitted.model, found.placed)
         self.fitted, self._candidate, self._seed = found.fitted, found.candidate, seed
+        self._other_candidates = found.alternatives
         self.choice, self.representation = self.fitted.choice, self.fitted.representation
 
     @classmethod
@@ -81,6 +84,21 @@ class Clustering(Assignment, Predictor):
         with working("Testing the clusters' stability"):
             return stability(self._candidate, self.placed.labels, self.k, self._seed)
 
+    @property
+    def alternatives(self) -> pd.DataFrame:
+        """Up to three other good ways to cut the data, from coarse to fine, unless k was given.
+
+        Each has its `k`, its clusters' `sizes` and mean `stability`, its `nesting` in these
+        clusters in words, and the share of the rows that are `nested` so.
+        """
+        return pd.DataFrame(self._alternatives, columns=Alternative._fields)
+
+    @cached_property
+    def _alternatives(self) -> list[Alternative]:
+        given = self.fitted.prepared, self.placed.labels, self._seed
+        with working("Testing the alternatives"):
+            return [describe_alternative(each, *given) for each in self._other_candidates]
+
     @cached_property
     def silhouette(self) -> float:
         """The delivered clusters' classical silhouette, on a sample of the prepared rows."""
@@ -89,7 +107,8 @@ class Clustering(Assignment, Predictor):
     @cached_property
     def _silhouettes(self) -> tuple[np.ndarray, np.ndarray]:
         """The labels of a sample of rows, and those rows' classical silhouettes."""
-        rows = sample_rows(len(self.placed.labels), SCORED_ROWS, self._seed)
+        rows = self._candidate.rows if self._candidate else np.arange(len(self.placed.labels))
+        rows = rows[sample_rows(len(rows), SCORED_ROWS, self._seed)]
         labels = self.placed.labels[rows]
         return labels, metrics.silhouettes(self.fitted.prepared[rows], labels)
 
@@ -144,7 +163,8 @@ class Clustering(Assignment, Predictor):
         """
         curve = summary.curve(self.choice, summary.space_of(self.model)) if self.choice else []
         clusters = summary.cluster_lines(self.placed.labels, self.names, self.stability)
-        return curve + self._findings() + clusters + self._warnings()
+        others = summary.alternative_lines(self._alternatives)
+        return curve + self._findings() + clusters + others + self._warnings()
 
     def write_all(self, options: Options) -> Iterator[Path]:
         """Write the model, the table and the report, where some options name them.
@@ -173,6 +193,7 @@ class Clustering(Assignment, Predictor):
             *self._findings(),
             *self._warnings(),
             *([self.choice.verdict] if self.choice else []),
+            *summary.alternative_lines(self._alternatives),
         ]
         above, below = (
             "<br>".join(map(html.escape, part))
@@ -206,6 +227,7 @@ class Clustering(Assignment, Predictor):
             stability=self.stability,
             silhouettes=self._silhouettes,
             choice=self.choice,
+            alternatives=self._alternatives,
             misfits=dict(islice(self.misfit_rows(), LISTED_MISFITS)),
             n_misfits=self.n_misfits,
             findings=self._findings(),

@@ -4,8 +4,10 @@ from collections import Counter
 
 import numpy as np
 
+from ksil.auto.k_choice import DeliveredChoice
 from ksil.auto.sampling import SCORED_ROWS
 from ksil.auto.stability import in_a_word
+from ksil.explain.alternatives import Alternative
 from ksil.metrics import label_scores
 from ksil.recipe.matrix_model import MatrixModel
 from ksil.recipe.modalities import MODALITIES
@@ -13,7 +15,7 @@ from ksil.search import KChoice
 from ksil.tables.numerals import is_missing
 from ksil.tables.table import listed
 
-_BAR_WIDTH = 40
+_BAR_WIDTH = 12
 
 
 def space_of(model: MatrixModel) -> str:
@@ -36,19 +38,32 @@ def margin_space_of(model: MatrixModel) -> str:
 
 
 def curve(choice: KChoice, space: str = "the prepared rows") -> list[str]:
-    lines = [
-        f"The search for k tries plain K-Sil, and scores it in {space}:",
-        "   k  silhouette  without clusters",
-    ]
-    top = max(choice.silhouettes.max(), 1e-9)
-    for k, found, reference in zip(
-        choice.candidates, choice.silhouettes, choice.references, strict=True
-    ):
-        bar = "#" * round(_BAR_WIDTH * max(found, 0) / top)
-        if k == choice.k:
-            bar += " <"
-        lines.append(f"{k:4}  {found:10.3f}  {reference:16.3f}  {bar}")
+    """A line for each k that was tried, and the verdict."""
+    columns = {"silhouette": choice.silhouettes, "without clusters": choice.references}
+    heading = f"The search for k tries plain K-Sil, and scores it in {space}:"
+    if isinstance(choice, DeliveredChoice):
+        columns |= {"modularity": choice.modularities, "agreement": choice.agreements}
+        columns["score"] = choice.scores
+        heading = (
+            f"The search for k scores the clusters that each k gives, in {space}, "
+            "by silhouette × modularity × the voters' agreement:"
+        )
+    scores = np.maximum(columns.get("score", choice.silhouettes), 0)
+    lines = [heading, "   k  " + "  ".join(columns)]
+    for i, k in enumerate(choice.candidates):
+        cells = "  ".join(f"{values[i]:{len(name)}.3f}" for name, values in columns.items())
+        bar = "#" * round(_BAR_WIDTH * scores[i] / max(scores.max(), 1e-9))
+        lines.append(f"{k:4}  {cells}  {bar}{' <' if k == choice.k else ''}".rstrip())
     return [*lines, choice.verdict]
+
+
+def alternative_lines(alternatives: list[Alternative]) -> list[str]:
+    lines = []
+    for k, sizes, stability, nesting, nested in alternatives:
+        trust = "" if np.isnan(stability) else f", {in_a_word(stability)} ({stability:.2f})"
+        counts = listed([f"{size:,}" for size in sizes], 8)
+        lines.append(f"  k = {k}{trust}: {nesting}, for {nested:.0%} of the rows. Sizes {counts}.")
+    return ["Other good ways to cut the data, which -k gives:", *lines] if lines else []
 
 
 def outcome(

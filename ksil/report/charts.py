@@ -12,6 +12,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageOps
 
+from ksil.auto.k_choice import DeliveredChoice
 from ksil.preprocessing.pictures import as_rgb
 from ksil.report.plane import lay_out
 from ksil.search import KChoice
@@ -74,10 +75,16 @@ def silhouette_plot(scores: np.ndarray, labels: np.ndarray) -> str:
 
 def k_curve(choice: KChoice) -> str:
     figure, (axes,) = panels(1, 1, (5, 3.6))
-    axes.plot(choice.candidates, choice.silhouettes, "o-", color=_COLORS[0], label="This data")
+    axes.plot(choice.candidates, choice.silhouettes, "o-", color=_COLORS[0], label="Silhouette")
     axes.plot(
-        choice.candidates, choice.references, "s--", color="grey", label="Data without clusters"
+        choice.candidates,
+        choice.references,
+        "s--",
+        color="grey",
+        label="… without clusters",
     )
+    if isinstance(choice, DeliveredChoice):
+        axes.plot(choice.candidates, choice.scores, "D-", color=_COLORS[1], label="Score")
     axes.axvline(choice.k, color="black", linestyle=":", linewidth=0.8)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if choice.candidates[-1] > 10 * choice.candidates[0]:
@@ -85,7 +92,7 @@ def k_curve(choice: KChoice) -> str:
         axes.set_xscale("log")
         axes.set_xticks(ticks, list(map(str, ticks)))
         axes.minorticks_off()
-    axes.set(xlabel="k", ylabel="Classical silhouette")
+    axes.set(xlabel="k")
     axes.legend(frameon=False)
     return _png(figure)
 

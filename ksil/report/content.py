@@ -1,5 +1,6 @@
 """The plain data from which the page is made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ksil.auto.k_choice import DeliveredChoice
+from ksil.explain.alternatives import Alternative
 from ksil.explain.names import Sketch
-from ksil.search import KChoice
 from ksil.tables.numerals import is_blank
 from ksil.tables.table import label_text
 
@@ -67,11 +69,12 @@ class Content:
     sketches: list[Sketch]
     stability: np.ndarray
     silhouettes: tuple[np.ndarray, np.ndarray]  # A sample's labels, and its classical silhouettes.
-    choice: KChoice | None
+    choice: DeliveredChoice | None
     misfits: dict[int, str]  # The worst rows' numbers, and the reasons.
     n_misfits: int
     findings: list[str]
     account: list[str]
+    alternatives: Sequence[Alternative] = ()
 
 
 def _shortened(cell: Any) -> str:

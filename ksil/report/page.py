@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ksil.auto.candidates import CLEAR, STRONG
+from ksil.auto.candidates import CLEAR, STRONG, WEAK
 from ksil.auto.sampling import spread_rows
+from ksil.auto.stability import in_a_word
 from ksil.report import charts
 from ksil.report.clusters import cluster_sections
 from ksil.report.content import Content
@@ -19,7 +20,6 @@ from ksil.support.plots import styled
 
 _DRAWN_ROWS, _DRAWN_PICTURES = 8000, 2000
 _HOVER_COLUMNS, _MISFIT_COLUMNS = 16, 8
-_WEAK = 0.25
 
 
 @styled
@@ -58,6 +58,9 @@ def write_html(path: Path, content: Content) -> None:
         "misfits": _misfit_table(content, telling),
         "silhouette_plot": charts.silhouette_plot(np.nan_to_num(silhouettes), scored_labels),
         "choice": choice,
+        "alternatives": [
+            each._asdict() | {"trust": in_a_word(each.stability)} for each in content.alternatives
+        ],
         "curve": choice and charts.k_curve(choice),
         "plotly": get_plotlyjs(),
         "script": files("ksil.report").joinpath("map.js").read_text("utf-8"),
@@ -70,7 +73,7 @@ def write_html(path: Path, content: Content) -> None:
 
 def _separation(silhouette: float) -> str:
     """Words for a silhouette, by the grades of Kaufman and Rousseeuw."""
-    grades = {STRONG: "are far apart", CLEAR: "are well separated", _WEAK: "touch or overlap"}
+    grades = {STRONG: "are far apart", CLEAR: "are well separated", WEAK: "touch or overlap"}
     lowest = "" if np.isnan(silhouette) else "overlap a great deal"
     return next((words for bound, words in grades.items() if silhouette > bound), lowest)
 

@@ -1,0 +1,161 @@
+"""Chooses k by scoring the very clusters that each k would deliver.
+
+The silhouette alone favours two clusters, and modularity alone favours many. Their product is
+highest where clusters are both far apart and whole. It is multiplied by the voters' agreement,
+which falls where a cut is arbitrary.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ksil.auto.candidates import WEAK, Candidate
+from ksil.auto.k_choice import WORKABLE, DeliveredChoice, scores_of
+from ksil.auto.modularity import modularity
+from ksil.auto.stability import STABLE
+from ksil.auto.ways import Counting, Tried, Way
+from ksil.core.lloyd import lloyd
+from ksil.core.points import LocalPoints
+from ksil.core.seeding import draw_centers
+from ksil.kernels.neighbours import nearest_neighbours
+from ksil.metrics import exact_silhouettes
+from ksil.preprocessing.neighbour_graph import NEIGHBOURS
+from ksil.search import (
+    CLEAR_LEAD,
+    KChoice,
+    beside_peaks,
+    default_grid,
+    has_few_levels,
+    without_clusters,
+)
+
+_FEW = 10  # Each k up to this is tried.
+_MANY = 35  # A table's search goes beyond this only while its clusters stand apart.
+_KEEPS_UP = 0.8  # The search goes on around a k that has this share of the best one's figure.
+_LUMP_ROWS, _LUMP_ROWS_PER_CLUSTER, _LUMP_STEPS = 1000, 20, 20
+
+
+class KSearch:
+    """`counting` is given each round's values of k, and yields them as they are tried."""
+
+    def __init__(self, way: Way, is_embedding: bool, counting: Counting) -> None:
+        self._way, self._is_embedding, self._counting = way, is_embedding, counting
+        self._tried: dict[int, Tried] = {}
+        self._figures: dict[int, tuple[float, float, float]] = {}
+
+    def candidate(self, k: int) -> Candidate:
+        """The clusters of the sample at a k that was tried."""
+        return self._tried[k].candidate
+
+    def within(self, ks: range) -> DeliveredChoice:
+        """Try each of these, and take the best."""
+        self._try([k for k in ks if k < len(self._way.rows)])
+        best = self._best(self._ks)
+        return self._choice(best, self._is_clear(best), self._ks[-1])
+
+    def unbounded(self) -> DeliveredChoice:
+        """Try each k to 10, go on while larger ones keep up, and close in on the peaks."""
+        X = self._way.views.columns
+        n_distinct = len(np.unique(X @ np.random.default_rng(0).random(X.shape[1])))
+        grid = sorted({max(min(k, n_distinct), 2) for k in default_grid(len(X))})
+        self._try([k for k in grid if k <= _FEW])
+        while (further := [k for k in grid if k > self._ks[-1]]) and self._is_worth(further[0]):
+            self._try(further[:2])
+
+        largest = _FEW if self._never_peaks() else self._ks[-1]
+        while largest > _FEW and (pending := self._beside_good_peaks()):
+            self._try(pending)
+        best = self._best([k for k in self._ks if k <= largest])
+        is_clear = self._is_clear(best)
+        # In one lump the score says little, unless the voters all find the same two halves.
+        is_reliable = is_clear or (best == 2 and self._tried[2].agreement >= STABLE)
+        if not is_reliable and (workable := [k for k in self._ks if k in WORKABLE]):
+            best = self._best(workable)
+            is_clear = self._is_clear(best)
+        return self._choice(best, is_clear, largest)
+
+    @property
+    def _ks(self) -> list[int]:
+        return sorted(self._tried)
+
+    def _columns(self, ks: list[int]) -> np.ndarray:
+        """The silhouettes, modularities and agreements at these k."""
+        return np.transpose([self._figures[k] for k in ks])
+
+    def _best(self, ks: list[int]) -> int:
+        return ks[int(scores_of(*self._columns(ks)).argmax())]
+
+    def _try(self, ks: list[int]) -> None:
+        found = self._way.try_out(ks, self._counting)
+        silhouettes = np.nan_to_num(self._way.silhouettes([tried.labels for tried in found]))
+        for k, tried, silhouette in zip(ks, found, silhouettes, strict=True):
+            self._tried[k] = tried
+            self._figures[k] = silhouette, modularity(self._graph, tried.labels), tried.agreement
+
+    @cached_property
+    def _graph(self) -> np.ndarray:
+        return _graph_of(self._way.views.z_scores)
+
+    def _is_worth(self, k: int) -> bool:
+        """Whether to go on to k. Agreement is left out, as it is low on the way to a large k."""
+        silhouettes, modularities, _ = self._columns(self._ks)
+        separations = silhouettes * modularities
+        is_allowed = k <= _MANY or self._is_embedding or silhouettes[-2:].max() > WEAK
+        return bool(is_allowed and separations[-2:].max() >= _KEEPS_UP * separations.max())
+
+    def _never_peaks(self) -> bool:
+        """Whether the score keeps up to the end, as each mix of some levels gets its own cluster."""
+        scores = scores_of(*self._columns(self._ks))
+        is_rising = self._best(self._ks) > _FEW and scores[-1] >= _KEEPS_UP * scores.max()
+        return bool(is_rising and self._ks[-1] > _MANY and has_few_levels(self._way.views.columns))
+
+    def _beside_good_peaks(self) -> list[int]:
+        scores = scores_of(*self._columns(self._ks))
+        return beside_peaks(self._ks, np.where(scores >= _KEEPS_UP * scores.max(), scores, -np.inf))
+
+    def _is_clear(self, k: int) -> bool:
+        """Whether the clusters at k beat those of one lump, in either of two ways.
+
+        Among many columns all silhouettes are small, and only the graph shows the clusters.
+        """
+        silhouette, own_modularity, _ = self._figures[k]
+        if silhouette - self._references[k] >= CLEAR_LEAD:
+            return True
+        lumps = self._lumps(len(self._way.rows))
+        by_chance = max(modularity(_graph_of(lump), _cut(lump, k)) for lump in lumps)
+        return bool(own_modularity - by_chance >= 2 * CLEAR_LEAD)
+
+    @cached_property
+    def _references(self) -> dict[int, float]:
+        """The silhouette that one lump gets at each k, once all have been tried."""
+        ks = self._ks
+        n_rows = min(len(self._way.rows), max(_LUMP_ROWS, _LUMP_ROWS_PER_CLUSTER * ks[-1]))
+        silhouettes = [
+            exact_silhouettes(lump, [_cut(lump, k) for k in ks]).mean(axis=1)
+            for lump in self._lumps(n_rows)
+        ]
+        return dict(zip(ks, np.nan_to_num(silhouettes).max(axis=0), strict=True))
+
+    def _lumps(self, n_rows: int) -> list[np.ndarray]:
+        X = self._way.views.z_scores.astype(np.float64)
+        spreads = np.sqrt(np.maximum(np.linalg.eigvalsh(X.T @ X / len(X)), 0))
+        lumps = without_clusters(spreads / (spreads.max() or 1), n_rows, np.random.RandomState(0))
+        return [lump.astype(np.float32) for lump in lumps]
+
+    def _choice(self, k: int, is_clear: bool, largest: int) -> DeliveredChoice:
+        silhouettes, modularities, agreements = self._columns(self._ks)
+        references = np.array(list(self._references.values()))
+        choice = KChoice(k, is_clear, self._ks, silhouettes, references)
+        return DeliveredChoice.of(choice, (modularities, agreements), largest)
+
+
+def _graph_of(X: np.ndarray) -> np.ndarray:
+    # Fewer in a tiny table, where every row would be a neighbour of every other.
+    return nearest_neighbours(X, max(min(NEIGHBOURS, len(X) // 4), 1))[1]
+
+
+def _cut(lump: np.ndarray, k: int) -> np.ndarray:
+    """The labels of k-means. Where there are no clusters, a better search gains nothing."""
+    points = LocalPoints(lump)
+    lloyd(points, draw_centers(points, k, "k-means++", np.random.RandomState(0)), _LUMP_STEPS)
+    return points.labels.copy()
