@@ -19,8 +19,12 @@ class AdaptiveBirch(Birch):
     ----------
     threshold : float, default=0.5
         The first radius of a subcluster that is tried.
-    branching_factor, n_clusters, compute_labels
-        As in `sklearn.cluster.Birch`.
+    branching_factor : int, default=50
+        The most subclusters in a node of the tree.
+    n_clusters : int, default=3
+        The number of clusters.
+    compute_labels : bool, default=True
+        Whether `fit` sets `labels_`.
 
     Attributes
     ----------
@@ -33,6 +37,8 @@ class AdaptiveBirch(Birch):
     >>> AdaptiveBirch(n_clusters=3).fit([[0.0], [0.1], [0.3], [0.4], [0.8]]).threshold_
     0.125
     """
+
+    threshold: float
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Build the tree of subclusters, and group them.

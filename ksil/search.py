@@ -158,7 +158,7 @@ def choose_k(
         n_distinct = len(np.unique(samples[0], axis=0))
         pending = sorted({max(min(k, n_distinct), 2) for k in pending})
     has_levels = (
-        is_open and not sparse.issparse(X) and has_few_levels(X[:: 1 + len(X) // _SAMPLE_ROWS])
+        is_open and not sparse.issparse(X) and few_levels(X[:: 1 + len(X) // _SAMPLE_ROWS]).any()
     )
     scores: dict[int, np.ndarray] = {}
     while pending:
@@ -176,10 +176,10 @@ def choose_k(
     return KChoice(ks[merits.argmax()], bool(is_clear.any()), ks, found, reference)
 
 
-def has_few_levels(X: np.ndarray) -> bool:
-    """Whether some column has only a few values."""
+def few_levels(X: np.ndarray) -> np.ndarray:
+    """Which columns have only a few values."""
     steps = np.count_nonzero(np.diff(np.sort(X, axis=0), axis=0), axis=0)
-    return bool(((steps > 0) & (steps < _FEW)).any())
+    return (steps > 0) & (steps < _FEW)
 
 
 def _samples(X: Any, size: int, rng: np.random.RandomState) -> list[np.ndarray]:

@@ -147,8 +147,8 @@ def _lines(results: Results, axes: Axes, means: pd.Series, evenly: bool) -> None
     curves = means.unstack("method").reindex(columns=results.methods)
     places = np.arange(len(curves)) if evenly else curves.index
     for method, marker in zip(curves, cycle(figures.MARKERS)):
-        style = {"color": results.color(method), "marker": marker, "label": results.label(method)}
-        axes.plot(places, curves[method], **style)
+        color, label = results.color(method), results.label(method)
+        axes.plot(places, curves[method], color=color, marker=marker, label=label)
     axes.set_xticks(places, [f"{value:g}" for value in curves.index])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.grid(alpha=0.25)

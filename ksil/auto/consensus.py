@@ -105,6 +105,8 @@ class Vote:
 
     def _votes(self, k: int) -> list[np.ndarray]:
         voters = [voter for voter in VOTERS if voter in self._parts.voters]
+        if self._views.columns.shape[1] <= 2:  # A direction is then no more than an angle.
+            voters = [voter for voter in voters if voter != "directions"] or voters
         votes = {voter: self._voter(voter, self._neighbours(k)).labels(k) for voter in voters}
         starts = list(votes.values())
         if self._parts.mixtures and "z-scores" in votes:

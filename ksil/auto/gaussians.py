@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 _POOLED_ROWS = 2  # For each dimension, the pooled covariance counts as this many rows.
-_MAX_STEPS = 20
+_MAX_STEPS, _SETTLED = 20, 0.001  # The second is a share of the rows that still move.
 _BLOCK_ROWS = 384
 _LEAST_LOG = -30  # Of a share. Denormal numbers are slow.
 
@@ -114,7 +114,7 @@ class Mixture:
         for _ in range(_MAX_STEPS):
             costs = self.costs(shares)
             before, labels = labels, costs.argmin(axis=0)
-            if (before == labels).all():
+            if (before != labels).mean() < _SETTLED:
                 break
             shares = np.exp(np.maximum((costs.min(axis=0) - costs) / 2, _LEAST_LOG))
             shares /= shares.sum(axis=0)

@@ -77,7 +77,7 @@ class DeliveredChoice(KChoice):
         elif self.is_held_down:
             words = (
                 f"k = {self.k} has the highest score up to {self.largest}. Beyond that it never "
-                "peaks, as happens when each mix of a few repeated values gets a cluster."
+                "peaks, as happens when ever smaller groups of like rows split off."
             )
         else:
             words = f"k = {self.k} has the highest score, and beats data without clusters."

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ksil.auto.candidates import WEAK, Candidate
+from ksil.auto.candidates import CLEAR, WEAK, Candidate
 from ksil.auto.k_choice import WORKABLE, DeliveredChoice, scores_of
 from ksil.auto.modularity import modularity
 from ksil.auto.stability import STABLE
@@ -25,7 +25,7 @@ from ksil.search import (
     KChoice,
     beside_peaks,
     default_grid,
-    has_few_levels,
+    few_levels,
     without_clusters,
 )
 
@@ -62,8 +62,8 @@ class KSearch:
         while (further := [k for k in grid if k > self._ks[-1]]) and self._is_worth(further[0]):
             self._try(further[:2])
 
-        largest = _FEW if self._never_peaks() else self._ks[-1]
-        while largest > _FEW and (pending := self._beside_good_peaks()):
+        largest = self._largest_credible()
+        while pending := self._beside_good_peaks(largest):
             self._try(pending)
         best = self._best([k for k in self._ks if k <= largest])
         is_clear = self._is_clear(best)
@@ -103,15 +103,22 @@ class KSearch:
         is_allowed = k <= _MANY or self._is_embedding or silhouettes[-2:].max() > WEAK
         return bool(is_allowed and separations[-2:].max() >= _KEEPS_UP * separations.max())
 
-    def _never_peaks(self) -> bool:
-        """Whether the score keeps up to the end, as each mix of some levels gets its own cluster."""
-        scores = scores_of(*self._columns(self._ks))
-        is_rising = self._best(self._ks) > _FEW and scores[-1] >= _KEEPS_UP * scores.max()
-        return bool(is_rising and self._ks[-1] > _MANY and has_few_levels(self._way.views.columns))
+    def _largest_credible(self) -> int:
+        """A table's score may keep up to the end, as ever smaller groups of like rows split off.
 
-    def _beside_good_peaks(self) -> list[int]:
-        scores = scores_of(*self._columns(self._ks))
-        return beside_peaks(self._ks, np.where(scores >= _KEEPS_UP * scores.max(), scores, -np.inf))
+        That is no peak, least of all where each mix of a few levels gets its own cluster.
+        """
+        scores, best, top = scores_of(*self._columns(self._ks)), self._best(self._ks), self._ks[-1]
+        if self._is_embedding or top <= _MANY or scores[-1] < _KEEPS_UP * scores.max():
+            return top
+        if few_levels(self._way.views.columns).mean() > 0.5:
+            return _FEW if best > _FEW else top
+        return _MANY if best > _MANY and self._figures[best][0] <= CLEAR else top
+
+    def _beside_good_peaks(self, largest: int) -> list[int]:
+        ks = [k for k in self._ks if k <= largest]
+        scores = scores_of(*self._columns(ks))
+        return beside_peaks(ks, np.where(scores >= _KEEPS_UP * scores.max(), scores, -np.inf))
 
     def _is_clear(self, k: int) -> bool:
         """Whether the clusters at k beat those of one lump, in either of two ways.

@@ -109,7 +109,9 @@ class Method:
         require_choice(f"form of method {self.name}", self.form, FORMS)
         if not (self.command or signatures.is_open(accepted := self._parameters())):
             names = [*self.params, *filter(None, self.argument_names.values())]
-            for name in names + ["init"] * (self.start != "own"):
+            if self.start != "own":
+                names.append("init")
+            for name in names:
                 require_choice(f"parameter of method {self.name}", name, accepted)
         try:
             if self.start != "own" and (self.command or self.input != "matrix"):

@@ -59,7 +59,9 @@ class Reference:
     def _unscored(self) -> str:
         metrics = self._plan.config["metric"].items()
         names = [n for n, each in metrics if self._section.metrics.get(n) != keys.metric_key(each)]
-        return f"it lacks the metric {listed(names, 4)}, and keeps no labels to score" * bool(names)
+        if not names:
+            return ""
+        return f"it lacks the metric {listed(names, 4)}, and keeps no labels to score"
 
     def _row(self, identity: str, entry: Entry) -> dict[str, str]:
         row = dict(zip(self._section.columns, entry.cells, strict=True)) | dict.fromkeys(COSTS, "")
