@@ -5,3 +5,4 @@ function: ksil.metrics.ari_with_noise_assigned
 takes: [truth, labels, X]
 on_request: true
 cite: [hubert1985]
+in_main_summary: false  # none of the paper's methods leaves noise

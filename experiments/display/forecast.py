@@ -33,13 +33,18 @@ def total_time(plan: Plan, forecasts: Collection[Forecast]) -> str:
     n_timed = sum(each.to_fit for each in forecasts) - n_untimed
     n_jobs = max(1, min(joblib.effective_n_jobs(plan.config["n_jobs"] or 1), n_timed))
     duration = _duration(sum(each.seconds for each in forecasts) / n_jobs)
-    sentences = [
-        f"{n_timed:,} fit(s) should take about {duration}, {n_jobs} at a time, besides starting "
-        "up and scoring." * bool(n_timed),
-        f"The time of {n_untimed:,} fit(s) is unknown: no run of that method on that dataset is "
-        "on record." * bool(n_untimed),
-    ]
-    return " ".join(filter(None, sentences)) or "Nothing needs fitting."
+    sentences = []
+    if n_timed:
+        sentences.append(
+            f"{n_timed:,} fit(s) should take about {duration}, {n_jobs} at a time, besides "
+            "starting up and scoring."
+        )
+    if n_untimed:
+        sentences.append(
+            f"The time of {n_untimed:,} fit(s) is unknown: no run of that method on that dataset "
+            "is on record."
+        )
+    return " ".join(sentences) or "Nothing needs fitting."
 
 
 def _time_cell(each: Forecast) -> str:

@@ -57,9 +57,11 @@ def latex_floats(grid: Grid, title: str, note: str, label: str, number: int | No
         caption = rf"\caption{{{latex_text(f'{title}, continued' if i else title)}}}"
         if label:
             caption += rf"\label{{{label}-{i + 1}}}" if i else rf"\label{{{label}}}"
+        if i:
+            caption = r"\addtocounter{table}{-1}" + caption
         lines += [
             rf"\begin{{{environment}}}[tp]",
-            r"\addtocounter{table}{-1}" * bool(i) + caption,
+            caption,
             rf"\smallskip{_TYPE}",
             r"\centerline{%",  # It stays centred in a document whose one column is narrower.
             *_tabular(grid, widths, columns, rows),

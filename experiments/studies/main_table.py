@@ -25,7 +25,9 @@ def draw(results: Results, output: Output) -> None:
 
 
 def _draw_methods(results: Results, output: Output) -> None:
-    summary = summarise(results.runs, ["dataset", "method"], [*results.metrics, "seconds"])
+    entries = results.plan.config["metric"]
+    metrics = [name for name in results.metrics if entries[name].get("in_main_summary", True)]
+    summary = summarise(results.runs, ["dataset", "method"], [*metrics, "seconds"])
     output.csv("summary", summary.sort_values(["dataset", "method", "metric"]))
     quality = [name for name in results.shown_metrics if name not in _SHOWN_APART]
     output.table("main_table", metric_table(results, summary, "Clustering quality", quality))

@@ -56,6 +56,7 @@ MOVED = {
 
 FORMER_NAMES = {
     "ksil.auto.candidates": {
+        "FITTED_ROWS": "ksil.auto.sampling:FITTED_ROWS",
         "RESTARTS": "ksil.auto.ways:RESTARTS",
         "SELECT_BY": "ksil.auto.ways:SELECT_BY",
         "automatic": "ksil._compat.candidates:automatic",

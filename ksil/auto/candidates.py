@@ -20,7 +20,7 @@ _STRONG_CELLS = 300_000
 _REASONS = {
     "plain": "plain K-Sil",
     "pieces": "the rows fall into just this many separate pieces, so each margin is 1",
-    "consensus": "a consensus of several clusterings, as those of plain K-Sil are not well separated",
+    "consensus": "a consensus of clusterings, as those of plain K-Sil are not well separated",
     "smoothed": "K-Sil on rows averaged with their neighbours, as they are not well separated",
 }
 

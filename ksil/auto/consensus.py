@@ -16,7 +16,7 @@ from ksil.auto import gaussians
 from ksil.auto.gaussians import GaussianMixture, Gaussians, Mixture
 from ksil.auto.latent_classes import LatentClasses
 from ksil.auto.overlaps import adjusted_rand_index
-from ksil.auto.views import FULL_FLOOR, VoterViews
+from ksil.auto.views import DIAGONAL_FLOOR, FULL_FLOOR, VoterViews
 from ksil.auto.voters import Clusterer, Voter
 from ksil.metrics import means_of_clusters
 from ksil.preprocessing.neighbour_graph import NEIGHBOURS, smoothed
@@ -105,11 +105,11 @@ class Vote:
 
     def _votes(self, k: int) -> list[np.ndarray]:
         voters = [voter for voter in VOTERS if voter in self._parts.voters]
-        if self._views.columns.shape[1] <= 2:  # A direction is then no more than an angle.
+        if self._is_planar:  # A direction is then no more than an angle.
             voters = [voter for voter in voters if voter != "directions"] or voters
         votes = {voter: self._voter(voter, self._neighbours(k)).labels(k) for voter in voters}
         starts = list(votes.values())
-        if self._parts.mixtures and "z-scores" in votes:
+        if self._parts.mixtures and "z-scores" in votes and not self._is_fine(votes["z-scores"]):
             start = votes["z-scores"]
             if is_latent := isinstance(self._by_column, LatentClasses):
                 # The graph of categories falls into many pieces, so averaging can mislead.
@@ -121,6 +121,19 @@ class Vote:
         if self._parts.mixtures and "ranges" in votes:
             votes["ranges"] = self._full.refine(self._full.likeliest(starts, k), k)
         return list(votes.values())
+
+    @property
+    def _is_planar(self) -> bool:
+        return self._views.columns.shape[1] <= 2
+
+    def _is_fine(self, labels: np.ndarray) -> bool:
+        """Whether clusters in a plane are narrower than any Gaussian, which would merge them."""
+        if not self._is_planar:
+            return False
+        X = self._views.z_scores[self._rows]
+        means, sizes = means_of_clusters(X, labels), np.unique(labels, return_counts=True)[1]
+        between = np.vecdot(means, means) @ sizes
+        return bool(between > (1 - DIAGONAL_FLOOR) * np.vecdot(X, X).sum(dtype=np.float64))
 
     def _neighbours(self, k: int) -> int:
         """How many rows each is averaged with: fewer than a cluster has."""

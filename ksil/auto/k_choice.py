@@ -47,10 +47,14 @@ class DeliveredChoice(KChoice):
 
     @property
     def alternatives(self) -> list[int]:
-        """Up to three other good k, in rising order. Rivals and peaks of the score come first."""
+        """Up to three other good k, in rising order.
+
+        The closest rival comes first, and then the levels at which the data parts most cleanly:
+        the peaks of the score, and those that only modularity's taste for many clusters hides.
+        """
         scores, others = self.scores, self._others()
-        padded = np.r_[-np.inf, scores, -np.inf]
-        peaks = np.compress((scores > padded[:-2]) & (scores >= padded[2:]), self.candidates)
+        is_peak = _is_peak(scores) | _is_peak(self.silhouettes * self.agreements)
+        peaks = np.compress(is_peak, self.candidates)
         own = scores[self.candidates.index(self.k)]
         good = [k for k, score in others if score >= _GOOD * own > 0]
         workable = [self.workable] if self.workable else []
@@ -76,8 +80,8 @@ class DeliveredChoice(KChoice):
                 words += f" For a workable set of segments, take k = {self.workable}."
         elif self.is_held_down:
             words = (
-                f"k = {self.k} has the highest score up to {self.largest}. Beyond that it never "
-                "peaks, as happens when ever smaller groups of like rows split off."
+                f"k = {self.k} has the highest score up to {self.largest}. Beyond that it keeps "
+                "rising or stays level, as when ever smaller groups of like rows split off."
             )
         else:
             words = f"k = {self.k} has the highest score, and beats data without clusters."
@@ -95,6 +99,11 @@ class DeliveredChoice(KChoice):
         pairs = zip(self.candidates, self.scores.tolist(), strict=True)
         others = [(k, score) for k, score in pairs if k != self.k and k <= self.largest]
         return sorted(others, key=lambda pair: -pair[1])
+
+
+def _is_peak(curve: np.ndarray) -> np.ndarray:
+    padded = np.r_[-np.inf, curve, -np.inf]
+    return (curve > padded[:-2]) & (curve >= padded[2:])
 
 
 def scores_of(

@@ -9,7 +9,7 @@ from ksil.auto.ordering import column_order
 from ksil.preprocessing.scaling import State
 
 _GRAPH_DIMENSIONS, _SHAPE_DIMENSIONS = 50, 30
-FULL_FLOOR, _DIAGONAL_FLOOR = 0.01, 0.1  # Of the columns' mean variance.
+FULL_FLOOR, DIAGONAL_FLOOR = 0.01, 0.1  # Of the columns' mean variance.
 _TYPICAL_GAP = 2**0.5  # Between two z-scores. By range, no flag counts for more.
 
 
@@ -79,7 +79,7 @@ class VoterViews:
 
         A flag keeps its whole variance, or a Gaussian could narrow to one level and find only that.
         """
-        return _DIAGONAL_FLOOR * self._variances.mean() + self.is_flag * self._variances
+        return DIAGONAL_FLOOR * self._variances.mean() + self.is_flag * self._variances
 
     @cached_property
     def full_floor(self) -> np.ndarray:

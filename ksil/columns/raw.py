@@ -127,7 +127,8 @@ class RawColumn:
             return False
         numbers = [n[0] for cell in self.sample if (n := parse(cell, ".") or parse(cell, ","))]
         if match[1]:
-            return all(number % 1 == 0 and -1 <= number < len(self.cells) for number in numbers)
+            are_labels = all(n % 1 == 0 and -1 <= n < len(self.cells) for n in numbers)
+            return bool(numbers) and are_labels
         if match[3] == "silhouette":
             return bool(numbers) and all(0 <= number <= 1 for number in numbers)
         return match[3] == "cluster_name" or not numbers

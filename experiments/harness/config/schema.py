@@ -85,6 +85,7 @@ class MetricConfig(TypedDict, total=False):
     cite: Names
     lower_is_better: Flag
     on_request: Flag  # It is saved, but shown and tested only where an experiment lists it.
+    in_main_summary: Flag  # False keeps it out of the main table's summary.csv.
     folder: Name
 
 

@@ -169,4 +169,4 @@ def test_our_trials_hold_the_fitting_code_and_no_reader_or_retired_code():
         assert "experiments.harness.execute.worker_tasks" in found
         assert "experiments.harness.config.method" in found
         assert [module for module in found if "_compat" in module] == [], name
-        assert [module for module in found if module.startswith("ksil.tables")] == [], name
+        assert [module for module in found if module.startswith("ksil.tables.read")] == [], name

@@ -101,6 +101,7 @@ def test_the_recipe_works_without_each_part(part):
 NOISE = np.random.default_rng(0).normal(size=(400, 6))
 WHERE_IT_COUNTS = {
     "unskewing": (np.exp(NOISE), 4),
+    "latent classes": (np.c_[NOISE[:, :2], NOISE[:, 2:] > 0.3], 4),
     "the graph's pieces": (CASES["pieces"][0], 2),
     "keeping clear clusters": (make_blobs(400, centers=[[0, 0], [4, 4]], random_state=0)[0], 2),
 }

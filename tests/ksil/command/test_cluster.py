@@ -12,7 +12,6 @@ from sklearn.datasets import make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
 
 import ksil
-from ksil.auto import candidates
 
 
 def ari_in(printed):
@@ -147,7 +146,8 @@ def test_a_tiny_table_gets_a_report(command, k):
 def test_a_sample_gives_the_same_clusters(command, monkeypatch, representation):
     X, y = make_blobs(900, 4, centers=3, random_state=1)
     np.save("points.npy", X)
-    monkeypatch.setattr(candidates, "FITTED_ROWS", 100)
+    for module in ("solution", "ways"):
+        monkeypatch.setattr(f"ksil.auto.{module}.FITTED_ROWS", 100)
     command("cluster", "points.npy", "-k", 3, "--representation", representation)
     assert adjusted_rand_score(y, pd.read_csv("points_clustered.csv")["cluster"]) == 1
 
