@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ksil import metrics
+from ksil.auto.candidates import Candidate
 from ksil.auto.consensus import Parts
 from ksil.auto.sampling import SCORED_ROWS, sample_rows
 from ksil.auto.stability import stability
@@ -52,6 +53,8 @@ class Clustering(Assignment, Predictor):
     >>> result.names, result.profile["size"].tolist()
     (['high grams', 'low grams'], [4, 3])
     """
+
+    _other_candidates: tuple[Candidate, ...] = ()  # A result that a release pickled has none.
 
     def __init__(self, data: Data, found: fitting.Found, seed: int = 0) -> None:
         super().__init__(data, found.fitted.model, found.placed)
