@@ -63,13 +63,16 @@ class UMAPHDBSCAN(ClusterMixin, BaseEstimator):
         from umap import UMAP
 
         X = validate_data(self, X, ensure_min_samples=self.dimensions + 2)
-        embedding = UMAP(
+        reducer = UMAP(
             n_neighbors=min(self.n_neighbors, len(X) - 1),
             n_components=self.dimensions,
             metric=self.metric,
             min_dist=0.0,
             random_state=self.random_state,
-        ).fit_transform(X)
+        )
+        if "compatibility_layout" in reducer.get_params():
+            reducer.set_params(compatibility_layout=True)  # The default, which warns unless named.
+        embedding = reducer.fit_transform(X)
         smallest = min(self.min_cluster_size, len(X))
         self.labels_ = HDBSCAN(min_cluster_size=smallest, copy=True).fit_predict(embedding)
         return self
