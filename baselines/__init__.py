@@ -11,6 +11,7 @@ from baselines.leiden import Leiden
 from baselines.lof import LOFKMeans
 from baselines.mixture import FullMixture
 from baselines.ow import OWKMeans
+from baselines.padded_evoc import PaddedEVoC
 from baselines.restarted import RestartedKMeans
 from baselines.umap_hdbscan import UMAPHDBSCAN
 
@@ -22,6 +23,7 @@ __all__ = [
     "LOFKMeans",
     "Leiden",
     "OWKMeans",
+    "PaddedEVoC",
     "RestartedKMeans",
 ]
 __path__ = pkgutil.extend_path(__path__, __name__)  # Lets through a user's folder of this name.

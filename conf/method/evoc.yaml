@@ -1,7 +1,6 @@
 label: EVoC
 color: "#44AA99"
-estimator: evoc.EVoC  # made for embeddings: it sees only each row's direction
+estimator: baselines.PaddedEVoC  # made for embeddings: it sees only each row's direction
 requires: evoc
-arguments: {n_clusters: approx_n_clusters}
 selector: own
 cite: [evoc]

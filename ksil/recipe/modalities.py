@@ -264,7 +264,18 @@ def _features(
     if asked := positions_of(table, source):
         return named_features(table, options, asked, asked_kinds(table, options, asked, orders))
     dropped = {table.find(name): Reason.DROPPED for name in options.drop}
-    return choose_features(table, options, dropped | set_aside, True, options.dates, orders)
+    features = choose_features(table, options, dropped | set_aside, True, options.dates, orders)
+    return _in_own_order(features)
+
+
+def _in_own_order(features: Features) -> Features:
+    """The columns by their largest values, so that moving one changes no rounding."""
+    positions, widths = features.positions, [kind.role.width for kind in features.kinds.values()]
+    largest = np.fmax.reduce(features.X)[np.cumsum(widths) - 1]
+    order = np.argsort(largest, kind="stable")
+    places = np.argsort(np.argsort(order).repeat(widths), kind="stable")
+    kinds = {positions[i]: features.kinds[positions[i]] for i in order}
+    return replace(features, kinds=kinds, X=features.X.take(places, axis=1))
 
 
 def _completed(source: Source, table: UserTable, features: Features) -> Source:

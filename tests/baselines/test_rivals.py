@@ -1,3 +1,6 @@
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from sklearn.cluster import Birch
@@ -5,7 +8,7 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
-from baselines import AdaptiveBirch, FullMixture, Leiden
+from baselines import AdaptiveBirch, FullMixture, Leiden, PaddedEVoC
 
 X, Y = make_blobs(300, 4, centers=5, random_state=1)
 
@@ -30,3 +33,16 @@ def test_the_mixtures_bic_is_scikit_learns():
     assert FullMixture(5, random_state=0).fit(X).bic(X) == pytest.approx(theirs)
     wide = np.random.default_rng(0).normal(size=(12, 40))
     assert np.isfinite(FullMixture(2, random_state=0).fit(wide).bic(wide))
+
+
+def test_evoc_is_given_four_columns_with_the_same_angles(monkeypatch):
+    given = {}
+
+    class EVoC(dict):  # The real one compiles for a minute.
+        def fit_predict(self, rows):
+            given.update(self, rows=rows)
+            return Y
+
+    monkeypatch.setitem(sys.modules, "evoc", SimpleNamespace(EVoC=EVoC))
+    assert (PaddedEVoC(5).fit_predict(X[:, :2]) == Y).all() and given["approx_n_clusters"] == 5
+    assert (given["rows"] == X * [1, 1, 0, 0]).all()
