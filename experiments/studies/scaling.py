@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import NullFormatter, NullLocator
 
 from experiments.display import figures
 from experiments.display.output import Output
@@ -116,6 +116,8 @@ def _draw_sizes(
     for axes, (measure, name) in zip(panels, cells, strict=True):
         is_log = measure in _COSTS and curves[name][measure].notna().any()
         axes.set(xscale="log", yscale="log" if is_log else "linear")
+        axes.yaxis.set_major_formatter("{x:g}")  # The default is TeX, which the style turns off.
+        axes.yaxis.set_minor_formatter(NullFormatter())
         _lines(results, axes, curves[name][measure], evenly=False)
         axes.set(xlabel=name, ylabel=measures[measure])
     figures.legend(figure)
