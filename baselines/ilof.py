@@ -11,7 +11,7 @@ from baselines.neighbourhoods import Neighbourhoods
 from baselines.steps import lloyd_step, warm_up
 from ksil.core.base import CenterClusterer
 from ksil.core.points import LocalPoints
-from ksil.kernels.clusters import mean_distance
+from ksil.core.totals import mean_distance
 
 
 class ILOFKMeans(CenterClusterer):

@@ -9,7 +9,7 @@ from sklearn.cluster import KMeans
 
 from ksil.core.base import CenterClusterer
 from ksil.core.points import LocalPoints
-from ksil.kernels.neighbours import nearest_neighbours
+from ksil.kernels.dispatch import nearest_neighbours
 
 NEIGHBOURS = 5
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ksil.kernels.neighbours import nearest_neighbours
+from ksil.kernels.dispatch import nearest_neighbours
 
 _CANDIDATES = 20
 # One search of all rows costs as much as k searches of every cluster.

@@ -2,7 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -193,10 +195,11 @@ class KSil(CenterClusterer):
         settings = self._settings(points, seeds)
         # Seeding a generator takes as long as a few iterations.
         rng = check_random_state(self.random_state if self._is_init_drawn else None)
+        start = partial(self._start, seeds, rng, self.min_cluster_size)
 
-        best = last = self._run(points, self._start(seeds, rng, self.min_cluster_size), settings)
+        best = last = self._run(points, start, settings)
         for _ in range(self._count_restarts() - 1):
-            last = self._run(points, self._start(seeds, rng, self.min_cluster_size), settings)
+            last = self._run(points, start, settings)
             if last.totals.merit(self.select_by) > best.totals.merit(self.select_by):
                 best = last
         if best is not last:
@@ -262,15 +265,16 @@ class KSil(CenterClusterer):
         self.n_iter_ += 1
         return self
 
-    def _run(self, points: Any, centers: np.ndarray, settings: Settings) -> Run:
+    def _run(self, points: Any, start: Callable[[], np.ndarray], settings: Settings) -> Run:
+        """No name here holds the first centres, so their memory is freed once they have moved."""
         if not self.verbose:
-            return run_ksil(points, centers, settings)
+            return run_ksil(points, start(), settings)
 
         def show(n_iter: int, step: Iteration) -> None:
             print(f"Iteration {n_iter}, inertia {step.inertia:.6g}, tau {step.temperature:.4g}.")
 
         print("Initialization complete")
-        run = run_ksil(points, centers, settings, show)
+        run = run_ksil(points, start(), settings, show)
         if run.converged:
             reason = (
                 f"center shift is within tolerance {settings.tol:g}"

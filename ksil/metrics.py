@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
 from ksil.core.rowwise import margins_of
-from ksil.kernels.pairwise import distance_sums
+from ksil.kernels.dispatch import distance_sums
 
 __all__ = [
     "accuracy",

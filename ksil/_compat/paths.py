@@ -106,6 +106,9 @@ FORMER_NAMES = {
         "DensePasses.can_coast": "ksil.kernels.dense:DensePasses.can_fuse",
         "DensePasses.coast": "ksil.kernels.dense:DensePasses.iterate_fused",
     },
+    "ksil.kernels.fused_iterations": {"Course": "ksil.kernels.schedule:Course"},
+    "ksil.kernels.sums": {"MAX_TEMPERATURE": "ksil.kernels.schedule:MAX_TEMPERATURE"},
+    "ksil.kernels.workspace": {"new_rows": "ksil.kernels.rows:new_rows"},
     "ksil.kernels.sparse": {"SparsePasses.can_coast": "ksil.kernels.sparse:SparsePasses.can_fuse"},
     "ksil.kernels.work_queue": {"new_board": "ksil.kernels.work_queue:new_queue"},
     "ksil.recipe.estimator": {

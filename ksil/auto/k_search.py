@@ -17,7 +17,7 @@ from ksil.auto.ways import Counting, Tried, Way
 from ksil.core.lloyd import lloyd
 from ksil.core.points import LocalPoints
 from ksil.core.seeding import draw_centers
-from ksil.kernels.neighbours import nearest_neighbours
+from ksil.kernels.dispatch import nearest_neighbours
 from ksil.metrics import exact_silhouettes
 from ksil.preprocessing.neighbour_graph import NEIGHBOURS
 from ksil.search import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ksil.kernels.neighbours import nearest_neighbours
+from ksil.kernels.dispatch import nearest_neighbours
 
 NEIGHBOURS = 10
 

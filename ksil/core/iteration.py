@@ -10,8 +10,7 @@ import numpy as np
 from ksil.core.lloyd import lloyd
 from ksil.core.points import Course, Points
 from ksil.core.reseeding import Reseeder
-from ksil.core.totals import ClusterTotals, cluster_means
-from ksil.kernels.clusters import mean_distance
+from ksil.core.totals import ClusterTotals, cluster_means, mean_distance
 from ksil.kernels.schedule import adapted
 
 

@@ -5,16 +5,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 from ksil.core.totals import ClusterTotals
-from ksil.kernels.dense import DensePasses
-from ksil.kernels.fused_iterations import Course
+from ksil.kernels.dispatch import passes_over
 from ksil.kernels.non_finite import refuse_non_finite
-from ksil.kernels.schedule import EPSILON
-from ksil.kernels.sparse import SparsePasses
-from ksil.kernels.sums import MAX_TEMPERATURE
-from ksil.kernels.threads import ROW_MULTIPLE
-from ksil.kernels.workspace import new_rows
+from ksil.kernels.rows import ROW_MULTIPLE, new_rows
+from ksil.kernels.schedule import EPSILON, MAX_TEMPERATURE, Course
 
 _SMALLEST_SPREAD = {4: 1e-12, 8: 1e-140}  # By a number's bytes.
 
@@ -62,7 +59,7 @@ class LocalPoints:
         self.sample_weight = sample_weight
         self.shape = X.shape
         self.dtype = X.dtype
-        self._passes = SparsePasses(X) if sparse.issparse(X) else DensePasses(X := _widened(X))
+        self._passes = passes_over(X := X if sparse.issparse(X) else _widened(X))
         self._precision = X.dtype
         weights, self._scale = self._scaled(sample_weight)
         self._rows = new_rows(X.shape[0], X.dtype, weights)
@@ -91,7 +88,6 @@ class LocalPoints:
     def iterate_fused(
         self, centers: np.ndarray, course: Course
     ) -> tuple[np.ndarray, ClusterTotals, Course]:
-        assert isinstance(self._passes, DensePasses)
         self._centers, array, taken = self._passes.iterate_fused(
             centers, self._rows, course, self._scale
         )
@@ -102,7 +98,6 @@ class LocalPoints:
 
     def pooled_margins(self, starts: np.ndarray, steps: int) -> np.ndarray:
         """Where it `can_fuse`: the margins after Lloyd's steps from each start, a row for each."""
-        assert isinstance(self._passes, DensePasses)
         pooled, inertia = self._passes.pooled_margins(starts.astype(np.float64), self._rows, steps)
         self.require_finite(inertia)
         return pooled.astype(self.dtype, copy=False)
@@ -158,7 +153,10 @@ class LocalPoints:
         rows, weights = rows[weights > 0], weights[weights > 0]
         if not len(rows):
             return []
-        near = np.sqrt(LocalPoints(self.X[rows]).squared_distances(self._centers[[cluster]])[0])
+        if sparse.issparse(self.X):
+            near = LocalPoints(self.X[rows]).squared_distances(self._centers[[cluster]])[0] ** 0.5
+        else:
+            near = cdist(self._centers[[cluster]], self.X[rows])[0]
         order = np.argsort(-near, kind="stable")[:count]
         return list(map(Member, near[order].tolist(), self.take(rows[order]), weights[order]))
 

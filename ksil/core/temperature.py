@@ -1,5 +1,6 @@
 """The rule for τ0, the temperature at the start."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ksil.core.lloyd import margins_from
 from ksil.core.points import LocalPoints
 
 _RULE_STARTS = 10
+_MANY_CLUSTERS = 200  # Beyond this, one start is much like another, so fewer will do.
 _RULE_ROWS = 1024
 _RULE_ROWS_PER_CLUSTER = 20
 
@@ -37,18 +39,21 @@ def diagnose(
     lloyd_steps: int = 1,
     subsample: bool = True,
 ) -> MarginDiagnostics:
-    """Pool s over ten random starts, on a sample where X is large.
+    """Pool s over ten random starts, or fewer at a large k, on a sample where X is large.
 
     A start is random rows and then one plain Lloyd step. The paper's diagnostics, on which the
     rule's thresholds were set, come out only with that step.
     """
     rng = np.random.default_rng(seed)
     size = max(_RULE_ROWS, _RULE_ROWS_PER_CLUSTER * n_clusters)
+    n_starts = min(_RULE_STARTS, math.ceil(_RULE_STARTS * (_MANY_CLUSTERS / n_clusters) ** 2))
+    if n_clusters > _MANY_CLUSTERS and isinstance(X, np.ndarray) and len(X) < 2 * size:
+        subsample = False  # The copy would take nearly as much memory as X.
     if subsample or (sample_weight is not None and np.ptp(sample_weight) > 0):
         X = X[_sample(X.shape[0], sample_weight, size, rng)]
     if sparse.issparse(X) and X.nnz:  # Centres are dense, so unused columns would cost time.
         X = X[:, np.unique(X.indices)]
-    starts = [rng.choice(X.shape[0], n_clusters, replace=False) for _ in range(_RULE_STARTS)]
+    starts = [rng.choice(X.shape[0], n_clusters, replace=False) for _ in range(n_starts)]
     pooled = margins_from(LocalPoints(X), np.array(starts), lloyd_steps).ravel()
     pooled.sort()
     low, median, high = (float(pooled[len(pooled) * quarter // 4]) for quarter in (1, 2, 3))

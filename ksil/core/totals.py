@@ -1,12 +1,12 @@
 """What an iteration needs to know about an assignment of rows to centres."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ksil.kernels.clusters import divide_sums, summarise_totals
-
 SELECTIONS = ("inertia", "micro", "macro")
+_BLOCK_CELLS = 30_000
 
 
 class ClusterTotals(NamedTuple):
@@ -21,7 +21,17 @@ class ClusterTotals(NamedTuple):
 
     @classmethod
     def of(cls, array: np.ndarray) -> "ClusterTotals":
-        return cls(array, *summarise_totals(array))
+        # Summed in order, as the kernels do, so that fused iterations give the same bits.
+        macro = filled = all_mass = all_margins = inertia = 0.0
+        rows, masses, margins, errors = array.tolist()
+        for mass, margin, error in zip(masses, margins, errors, strict=True):
+            inertia += error
+            if mass > 0:
+                macro, filled = macro + margin / mass, filled + 1
+                all_mass, all_margins = all_mass + mass, all_margins + margin
+        sizes = list(map(max, rows, masses))
+        scores = (macro / filled, all_margins / all_mass) if filled else (math.nan, math.nan)
+        return cls(array, *scores, inertia, min(sizes), max(sizes))
 
     def merit(self, select_by: str) -> float:
         """How restarts are ranked: higher is better."""
@@ -47,7 +57,16 @@ class ClusterTotals(NamedTuple):
 
 def cluster_means(sums: np.ndarray, centers: np.ndarray) -> np.ndarray:
     """Turn `Points.weighted_sums` into centres. A cluster with no weight keeps its centre."""
-    means, is_empty = np.empty(centers.shape), ~(sums[:, -1] > 0)
-    means[is_empty] = centers[is_empty]  # Only these: sparse data's centres can be megabytes.
-    divide_sums(sums, means)
-    return means
+    masses = sums[:, -1:]
+    if masses.min() > 0:
+        return np.divide(sums[:, :-1], masses, order="C")
+    return np.divide(sums[:, :-1], masses, out=np.array(centers, np.float64), where=masses > 0)
+
+
+def mean_distance(before: np.ndarray, after: np.ndarray) -> float:
+    """How far the centres have moved, on average. A block at a time, as they can be megabytes."""
+    total, size = 0.0, 1 + _BLOCK_CELLS // before.shape[1]
+    for start in range(0, len(before), size):
+        steps = after[start : start + size] - before[start : start + size]
+        total += float(np.sqrt(np.einsum("kd,kd->k", steps, steps)).sum())
+    return total / len(before)

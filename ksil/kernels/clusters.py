@@ -1,4 +1,4 @@
-"""The small steps between passes. In NumPy they would take as long as a pass over small data."""
+"""The steps of `ksil.core.totals`, for `fused_iterations`."""
 
 import math
 

@@ -12,7 +12,6 @@ from ksil.kernels.fused_iterations import (
     STOP,
     SUM,
     TAU,
-    Course,
     next_job,
     next_start,
 )
@@ -20,6 +19,8 @@ from ksil.kernels.jit import kernel
 from ksil.kernels.nearest import assign_chunk, combine_totals
 from ksil.kernels.pruning import measure_drift, unsort
 from ksil.kernels.ranking import pack_centers
+from ksil.kernels.rows import Rows
+from ksil.kernels.schedule import Course
 from ksil.kernels.seeds import greedy_seeds
 from ksil.kernels.sorting import Sorter
 from ksil.kernels.sums import combine_sums, sum_chunk
@@ -28,7 +29,6 @@ from ksil.kernels.vectors import read, write
 from ksil.kernels.work_queue import CHUNKS, JOB, is_finished, next_chunk
 from ksil.kernels.workspace import (
     Bounds,
-    Rows,
     Workspace,
     chunk_rows,
     flat_view,

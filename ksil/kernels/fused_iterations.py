@@ -5,14 +5,12 @@ for `ksil.core.iteration`: the last iteration, a re-seeding, or a τ too high fo
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ksil.kernels.clusters import divide_sums, mean_distance, summarise_totals
-from ksil.kernels.jit import helper, stage
-from ksil.kernels.schedule import adapted
-from ksil.kernels.sums import MAX_TEMPERATURE
+from ksil.kernels.jit import helper, shared, stage
+from ksil.kernels.schedule import MAX_TEMPERATURE, adapted, cap_of
 from ksil.kernels.vectors import read, write
 from ksil.kernels.workspace import Workspace
 
@@ -21,18 +19,8 @@ ASSIGN, SUM, STOP = 0, 1, -1
 STEPS, TOL, GAIN, MIN_SIZE, RATE, IS_SQRT, TAU, SCORE = range(8)
 DONE, LAST_TAU, LAST_SCORE, IS_SPOILT, INERTIA, UNIT, IS_ON, START = range(8, 16)
 
-
-class Course(NamedTuple):
-    """How far to iterate. It ends before a step within `tol`, or after one that gains little."""
-
-    steps: int
-    tol: float = -1.0
-    gain: float = -math.inf  # A share of the inertia.
-    min_size: float = 0.0
-    learning_rate: float = 0.0
-    is_sqrt: bool = False
-    temperature: float = 0.0  # 0 stays 0, which gives Lloyd's iterations.
-    score: float = math.nan  # The macro score of the iteration before.
+shared(cap_of)
+shared(adapted)
 
 
 @stage

@@ -71,6 +71,14 @@ def shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     )
 
 
+def join(builder: Any, parts: list[Any]) -> Any:
+    """One vector from a power of two of equal ones."""
+    if len(parts) == 1:
+        return parts[0]
+    halves = join(builder, parts[: len(parts) // 2]), join(builder, parts[len(parts) // 2 :])
+    return shuffle(builder, *halves, list(range(2 * halves[0].type.count)))
+
+
 def transpose_fours(builder: Any, vectors: Any) -> list[Any]:
     """Transpose each 4 × 4 block that four vectors form, four lanes at a time."""
     n = vectors[0].type.count

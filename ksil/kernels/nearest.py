@@ -12,6 +12,7 @@ from ksil.kernels.jit import helper, stage
 from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.pruning import gather_rows, rank_near_blocks
 from ksil.kernels.ranking import Ranking, rank_all
+from ksil.kernels.rows import Rows
 from ksil.kernels.tiles import fill_tile, squared_distance
 from ksil.kernels.vectors import (
     add_at,
@@ -28,7 +29,7 @@ from ksil.kernels.vectors import (
     true_lanes,
     write,
 )
-from ksil.kernels.workspace import BLOCK, COPIES, Bounds, Rows, Workspace
+from ksil.kernels.workspace import BLOCK, COPIES, Bounds, Workspace
 
 
 @helper

@@ -8,7 +8,8 @@ from ksil.kernels.distances import GROUP, distances_to_four
 from ksil.kernels.jit import helper, kernel, stage
 from ksil.kernels.non_finite import refuse_non_finite
 from ksil.kernels.ranking import smaller
-from ksil.kernels.threads import ROW_MULTIPLE, Crew, chunk_edges, thread_limit
+from ksil.kernels.rows import ROW_MULTIPLE
+from ksil.kernels.threads import Crew, chunk_edges, thread_limit
 from ksil.kernels.tiles import fill_tile
 from ksil.kernels.vectors import full, lanes_of, load, read, store, true_lanes, write
 from ksil.kernels.work_queue import is_finished, next_chunk

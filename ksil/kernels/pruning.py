@@ -13,7 +13,7 @@ import numpy as np
 from ksil.kernels.jit import helper, stage
 from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.ranking import Ranking, no_ranking, rank_block
-from ksil.kernels.threads import ROW_MULTIPLE
+from ksil.kernels.rows import ROW_MULTIPLE, Rows
 from ksil.kernels.tiles import squared_distance
 from ksil.kernels.vectors import (
     epsilon_of,
@@ -29,7 +29,7 @@ from ksil.kernels.vectors import (
     store,
     write,
 )
-from ksil.kernels.workspace import BLOCK, Bounds, Rows, Workspace
+from ksil.kernels.workspace import BLOCK, Bounds, Workspace
 
 
 @stage

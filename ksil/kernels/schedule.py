@@ -1,20 +1,32 @@
 """How τ follows the macro score. Python and the kernels both run these very functions."""
 
 import math
-
-from ksil.kernels.jit import shared
+from typing import NamedTuple
 
 EPSILON = MIN_TEMPERATURE = 1e-12
+# Weights are exp(τ (s − 1)). Up to this τ they stay well above float32's smallest number.
+MAX_TEMPERATURE = 40.0
 
 
-@shared
+class Course(NamedTuple):
+    """How far to iterate. It ends before a step within `tol`, or after one that gains little."""
+
+    steps: int
+    tol: float = -1.0
+    gain: float = -math.inf  # A share of the inertia.
+    min_size: float = 0.0
+    learning_rate: float = 0.0
+    is_sqrt: bool = False
+    temperature: float = 0.0  # 0 stays 0, which gives Lloyd's iterations.
+    score: float = math.nan  # The macro score of the iteration before.
+
+
 def cap_of(largest_size: float, is_sqrt: bool) -> float:
     m = largest_size if largest_size > 2 else 2.0
     bound = 2 * math.log(m)
     return (math.sqrt(bound) if is_sqrt else bound) * m / (m - 1)
 
 
-@shared
 def adapted(
     temperature: float,
     score: float,

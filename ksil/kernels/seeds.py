@@ -9,8 +9,9 @@ from ksil.kernels.distances import GROUP, distances_to_four
 from ksil.kernels.jit import helper, kernel, stage
 from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.ranking import smaller
+from ksil.kernels.rows import ROW_MULTIPLE
 from ksil.kernels.target import TILE_BYTES
-from ksil.kernels.threads import CYCLES_A_CALL, ROW_MULTIPLE, Crew, chunk_edges, thread_limit
+from ksil.kernels.threads import CYCLES_A_CALL, Crew, chunk_edges, thread_limit
 from ksil.kernels.tiles import fill_tile
 from ksil.kernels.vectors import (
     full,

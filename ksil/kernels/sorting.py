@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ksil.kernels.rows import ROW_MULTIPLE, Rows, new_rows
 from ksil.kernels.target import TILE_BYTES
-from ksil.kernels.threads import ROW_MULTIPLE
-from ksil.kernels.workspace import BLOCK, Bounds, Rows, Workspace, new_rows, round_up
+from ksil.kernels.workspace import BLOCK, Bounds, Workspace, round_up
 
 # With fewer centres or features, fetching rows out of order costs more than pruning saves.
 MIN_CENTERS, MIN_FEATURES = 96, 32

@@ -11,7 +11,9 @@ from scipy import sparse
 
 from ksil.kernels.jit import helper, kernel, stage
 from ksil.kernels.llvm_blocks import Vector
+from ksil.kernels.plain import greedy_seeds
 from ksil.kernels.ranking import no_ranking, rank, smaller
+from ksil.kernels.rows import Rows, pulls_of, record, weights_of
 from ksil.kernels.target import TILE_BYTES
 from ksil.kernels.threads import Crew, chunk_edges, thread_limit
 from ksil.kernels.vectors import (
@@ -28,7 +30,7 @@ from ksil.kernels.vectors import (
     write,
 )
 from ksil.kernels.work_queue import JOB, is_finished, next_chunk
-from ksil.kernels.workspace import Rows, aligned_zeros, flat_view, round_up
+from ksil.kernels.workspace import aligned_zeros, flat_view, round_up
 
 _PACK, _ASSIGN, _MEASURE, _SUM = range(4)
 _LANES = TILE_BYTES // 8
@@ -191,22 +193,14 @@ class SparsePasses:
         self._key: tuple[int, int] | None = None
 
     def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
-        n, space = self._shape[0], self._score(centers, _ASSIGN)
+        space = self._score(centers, _ASSIGN)
         self._assigned, self.centers = (space, self._crew), space.centers
-        with np.errstate(invalid="ignore"):
-            near, far = np.sqrt(space.squares)
-            margins = 1 - np.divide(near, far, out=np.ones(n), where=near < far)
-            rows.labels[:n], rows.margins[:n] = space.labels, margins
-            if len(rows.near):
-                rows.near[:n], rows.far[:n] = near, far
-            weights = self._weights(rows)
-            parts = (weights > 0, weights, weights * margins, weights * space.squares[0])
-        return np.array([np.bincount(space.labels, part, len(centers)) for part in parts])
+        return record(rows, space.labels, space.squares, len(centers))
 
     def sums(self, temperature: float, rows: Rows) -> np.ndarray:
         """The next call overwrites it."""
-        (space, crew), margins = self._assigned, rows.margins[: self._shape[0]].astype(np.float64)
-        space.weights[:] = self._weights(rows) * np.exp(temperature * (margins - 1))
+        space, crew = self._assigned
+        space.weights[:] = pulls_of(rows, self._shape[0], temperature)
         crew.run(_SUM_CHUNKS, _SUM)
         return space.sums
 
@@ -217,22 +211,10 @@ class SparsePasses:
         return False
 
     def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
-        """As `seeds.greedy_seeds`, with Python between the passes."""
-        weights, candidates, chosen = self._weights(rows), np.array([first]), []
-        closest = np.full(self._shape[0], np.inf)
-        for uniforms in [*draws, np.empty(0)]:
-            squared = np.minimum(
-                self.squared_distances(self._matrix[candidates].toarray()), closest
-            )
-            with np.errstate(over="ignore", invalid="ignore"):
-                costs = np.einsum("cn,n->c", squared, weights)
-            best = costs.argmin()
-            if not np.isfinite(costs[best]):
-                return np.array([-1])
-            chosen.append(candidates[best])
-            closest, running = squared[best], np.cumsum(squared[best] * weights)
-            candidates = np.searchsorted(running, uniforms * running[-1])
-        return np.array(chosen)
+        def squared_from(own: np.ndarray) -> np.ndarray:
+            return self.squared_distances(self._matrix[own].toarray())
+
+        return greedy_seeds(squared_from, weights_of(rows, self._shape[0]), first, draws)
 
     def _score(self, centers: np.ndarray, job: int) -> _Space:
         (n, d), k = self._shape, len(centers)
@@ -255,7 +237,3 @@ class SparsePasses:
         self._crew.run(round_up(k, _LANES) // _LANES, _PACK)
         self._crew.run(len(self._space.edges) - 1, job)
         return self._space
-
-    def _weights(self, rows: Rows) -> np.ndarray:
-        n = self._shape[0]
-        return rows.weights[:n].astype(np.float64) if len(rows.weights) else np.ones(n)

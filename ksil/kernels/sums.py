@@ -9,6 +9,7 @@ import numpy as np
 
 from ksil.kernels.jit import helper, stage
 from ksil.kernels.llvm_blocks import Vector
+from ksil.kernels.rows import Rows
 from ksil.kernels.vectors import (
     add_at,
     add_offset,
@@ -22,10 +23,8 @@ from ksil.kernels.vectors import (
     store,
     write,
 )
-from ksil.kernels.workspace import Rows, Workspace
+from ksil.kernels.workspace import Workspace
 
-# Weights are exp(τ (s − 1)). Up to this τ they stay well above float32's smallest number.
-MAX_TEMPERATURE = 40.0
 _LN2 = math.log(2)
 _DOUBLE_SERIES = tuple(1 / math.factorial(power) for power in range(14))
 _SINGLE_SERIES = _DOUBLE_SERIES[:8]

@@ -20,9 +20,9 @@ import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ksil.kernels.rows import ROW_MULTIPLE
 from ksil.kernels.work_queue import CHUNKS, JOB, new_queue
 
-ROW_MULTIPLE = 32  # The rows of the widest tile.
 CYCLES_A_CALL = 10**9  # A kernel that loops lets Python see a Ctrl-C about this often.
 _MAX_CHUNKS = 128
 _CYCLES_PER_THREAD = 25_000

@@ -17,6 +17,7 @@ from ksil.kernels.llvm_blocks import (
     Vector,
     call,
     call_llvm,
+    join,
     load_lanes,
     operation,
     pointer_to,
@@ -160,12 +161,6 @@ def load_four_columns(array: Any, index: Any, stride: Any) -> Any:
     """Four neighbouring features of a tile's rows, by 4 × 4 transposes in registers."""
     vector = Vector(array.dtype)
     result, n = types.UniTuple(vector, 4), vector.lanes
-
-    def join(builder: Any, parts: list[Any]) -> Any:
-        if len(parts) == 1:
-            return parts[0]
-        halves = join(builder, parts[: len(parts) // 2]), join(builder, parts[len(parts) // 2 :])
-        return shuffle(builder, *halves, list(range(4 * len(parts))))
 
     def emit(context: Any, builder: Any, data: Any, at: Any, step: Any) -> Any:
         starts = [builder.add(at, builder.mul(step, step.type(row))) for row in range(n)]

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksil.kernels.rows import ROW_MULTIPLE, Rows
 from ksil.kernels.target import REGISTER_BYTES, TILE_BYTES
-from ksil.kernels.threads import ROW_MULTIPLE, chunk_edges
+from ksil.kernels.threads import chunk_edges
 
 # Six centres by two registers fill twelve of AVX2's sixteen, and keep both FMA units busy.
 BLOCK = 6
@@ -14,16 +15,6 @@ BLOCK = 6
 COPIES = 4
 _SMALL_SUMS = 512
 _CHUNK_CYCLES = 25_000
-
-
-class Rows(NamedTuple):
-    """What is known of each row, padded to whole tiles. Empty arrays are passed over."""
-
-    weights: np.ndarray  # At most 1, in X's precision, and 0 in the padding.
-    labels: np.ndarray
-    margins: np.ndarray
-    near: np.ndarray
-    far: np.ndarray
 
 
 class Bounds(NamedTuple):
@@ -87,11 +78,6 @@ def new_scratch(X: np.ndarray, n_threads: int, n_blocks: int = 0) -> np.ndarray:
     """For each thread: a tile; its a², b² and labels; each block's best score; gathered rows."""
     size = round_up((2 * X.shape[1] + 4 + n_blocks) * TILE_BYTES, 64) + 64
     return aligned_zeros((n_threads, size // X.itemsize), X.dtype)
-
-
-def new_rows(n: int, dtype: np.dtype, weights: np.ndarray) -> Rows:
-    padded, nothing = n + ROW_MULTIPLE, np.empty(0, dtype)
-    return Rows(weights, np.zeros(padded, np.int32), np.zeros(padded, dtype), nothing, nothing)
 
 
 def new_workspace(X: np.ndarray, k: int) -> Workspace:

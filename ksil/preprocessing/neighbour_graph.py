@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ksil.kernels.neighbours import nearest_neighbours
+from ksil.kernels.dispatch import nearest_neighbours
 
 NEIGHBOURS = 15
 

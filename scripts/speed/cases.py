@@ -1,6 +1,7 @@
 """The data that is timed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,17 @@ def tf_idf() -> Iterator[Case]:
         return
     X = TfidfVectorizer().fit_transform(table["text"])
     yield Case(f"clinc150: {X.shape[0]}, {X.shape[1]}", X, table["label"].nunique(dropna=False))
+
+
+def embeddings() -> np.ndarray:
+    """The MiniLM vectors of the suite `texts`, unreduced. It has no rows if none is in reach."""
+    plan, parts = _plan("paper", ["texts/*"]), [np.empty((0, 384), np.float32)]
+    for name in plan.datasets:
+        try:
+            parts.append(prepare_dataset(replace(plan.dataset_spec(name), steps=[])).X)
+        except Unavailable as reason:
+            say(f"Skipped {name}: {reason}")
+    return np.concatenate(parts)
 
 
 def _plan(protocol: str, names: list[str] | None) -> Plan:
