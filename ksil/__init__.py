@@ -9,6 +9,7 @@ import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from ksil import _version
+from ksil.kernels import notice as _notice
 from ksil.support.aliases import register as _register_aliases
 
 if TYPE_CHECKING:
@@ -55,6 +56,15 @@ _HOMES = {
     "load": "ksil.recipe.model_file",
 }
 
+
+def _say_compiling() -> None:
+    from ksil.support.terminal import notes, say
+
+    if notes.is_terminal:
+        say("K-Sil is compiling for this processor. That takes some seconds, and is done once.")
+
+
+_notice.listeners.append(_say_compiling)
 _register_aliases(__name__)
 
 

@@ -7,8 +7,11 @@ import numpy as np
 from ksil.auto.gaussians import Gaussians
 from ksil.auto.sampling import blocks_of
 from ksil.core.points import LocalPoints
+from ksil.kernels.dispatch import in_numpy
 from ksil.preprocessing.scaling import State
 from ksil.preprocessing.steps import apply_steps
+
+_FEW_NUMBERS = 500  # In the centres. For so few, one pass in NumPy is quicker than loading numba.
 
 
 class Partition(NamedTuple):
@@ -28,7 +31,8 @@ class Partition(NamedTuple):
         X = apply_steps(self.steps, X)
         if self.shapes:
             return self.shapes.assign(X)
-        points = LocalPoints(X)
+        with in_numpy(self.centers.size <= _FEW_NUMBERS or X.size * len(self.centers) < 1e7):
+            points = LocalPoints(X)
         points.assign(self.centers)
         return points.labels, points.margins()
 

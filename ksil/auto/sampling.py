@@ -1,15 +1,24 @@
 """How many rows each part of the recipe works from, so that time and memory stay linear."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 
 import numpy as np
+
+from ksil.kernels.dispatch import in_numpy, is_small
 
 FITTED_ROWS = 100_000  # For plain K-Sil.
 PREPARING_ROWS = 30_000  # For scales, axes and limits.
 SCORED_ROWS = 3000  # For a classical silhouette.
 _VOTING_ROWS, _VOTING_ROWS_PER_CLUSTER, _MOST_VOTING_ROWS = 5000, 100, 20_000
 _SEARCHED_ROWS_PER_CLUSTER = 20
+_UNCOMPILED_ROWS = 1000
 _BLOCK_CELLS, _MIN_BLOCK_ROWS = 160_000, 1024
+
+
+def passes_for(X: np.ndarray) -> AbstractContextManager[None]:
+    """A small table's whole job runs in NumPy, so that it never waits for the compiler."""
+    return in_numpy(is_small(X, _UNCOMPILED_ROWS))
 
 
 def sample_rows(n_rows: int, size: int, seed: int = 0) -> np.ndarray:

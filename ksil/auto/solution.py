@@ -17,6 +17,7 @@ from ksil.auto.sampling import (
     FITTED_ROWS,
     PREPARING_ROWS,
     blocks_of,
+    passes_for,
     sample_rows,
     searched_rows,
     voting_rows,
@@ -55,6 +56,19 @@ def solve(
     """`k` is a count, a range to search or "auto"."""
     k = k if isinstance(k, range | str) else int(k)
     _require_rows(len(X), k)
+    with passes_for(X):
+        return _solve(X, preparation, k, representation, seed, parts, progress)
+
+
+def _solve(
+    X: np.ndarray,
+    preparation: Preparation,
+    k: int | range | str,
+    representation: str,
+    seed: int,
+    parts: Parts,
+    progress: Progress,
+) -> Solution:
     is_automatic, is_umap = representation == "auto", representation == "umap"
     if not (is_automatic and parts.unskew):
         preparation = preparation._replace(unskewing=())

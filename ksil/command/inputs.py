@@ -8,6 +8,8 @@ from ksil.recipe.options import OPTION_NAMES, Options
 from ksil.recipe.outputs import default_output
 from ksil.recipe.source import Source
 
+_MOST_HELD_CELLS = 50_000_000  # Of Parquet. More would take gigabytes, so it is read in parts.
+
 
 def options_of(args: Namespace) -> Options:
     given = {key: value for key, value in vars(args).items() if key in OPTION_NAMES}
@@ -15,4 +17,4 @@ def options_of(args: Namespace) -> Options:
 
 
 def load(args: Namespace, saved: Source | None = None) -> Data:
-    return replace(read(args.file, options_of(args), saved), is_in_python=False)
+    return replace(read(args.file, options_of(args), saved, _MOST_HELD_CELLS), is_in_python=False)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ksil.command.arguments import parser
 from ksil.support.terminal import command_output, say
+from ksil.tables.limits import TO_PARTS
 
 
 @command_output()
@@ -18,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         say(f"Error: {error}")
         sys.exit(1)
     except MemoryError:
-        say("Error: the data does not fit in memory. Fit KSil on a Dask array: see docs/dask.md.")
+        say(f"Error: the data does not fit in memory. {TO_PARTS}")
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

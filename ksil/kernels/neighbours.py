@@ -1,4 +1,4 @@
-"""Each row's nearest other rows, by brute force, for the baselines' outlier factors."""
+"""Each row's nearest other rows, by brute force."""
 
 import math
 

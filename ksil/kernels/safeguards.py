@@ -8,6 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from ksil.kernels.notice import announce_compiling
+
 
 class CheckedFile:
     """numba's cache file, with a checksum. Damaged machine code would crash every later run."""
@@ -46,11 +48,12 @@ def keep_interrupts(event: Any) -> None:
         is_interrupted = False
 
         def on_start(self, step: Any) -> None:
-            if threading.current_thread() is not threading.main_thread():
-                return
             function = getattr(step.data.get("dispatcher"), "py_func", None)
-            is_ours = getattr(function, "__module__", "").startswith("ksil.")
-            if is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            if not getattr(function, "__module__", "").startswith("ksil."):
+                return
+            announce_compiling()
+            is_main = threading.current_thread() is threading.main_thread()
+            if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
                 self.outermost = step.data
                 signal.signal(signal.SIGINT, self.note)
 

@@ -32,4 +32,5 @@ def smoothed(X: np.ndarray, neighbours: int, rounds: int) -> np.ndarray:
 
 def pieces(X: np.ndarray, neighbours: int) -> np.ndarray:
     """For each row, the number of its connected piece."""
+    X = (X - X.mean(axis=0)).astype(np.float32)  # Like the other graphs, so one precision compiles.
     return connected_components(_links(X, neighbours), directed=False)[1]

@@ -1,18 +1,20 @@
 """Rows, and the clusters that a model gives them."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError
 from ksil.explain.drift import describe_drift
 from ksil.explain.misfits import Misfits
-from ksil.recipe import summary
-from ksil.recipe.inputs import Data
+from ksil.recipe import summary, whole
+from ksil.recipe.inputs import Data, read
 from ksil.recipe.matrix_model import MatrixModel, Placement
 from ksil.recipe.options import Options, parse_names
 from ksil.recipe.outputs import check_outputs, writing
@@ -28,8 +30,6 @@ class Assignment:
 
     Attributes
     ----------
-    labels : ndarray of shape (n_rows,)
-        Each row's cluster, or −1 for a row that gets none, such as a total.
     k : int
         The number of clusters.
     """
@@ -37,8 +37,21 @@ class Assignment:
     def __init__(self, data: Data, model: MatrixModel, placed: Placement | None = None) -> None:
         self.data, self.model, self.k = data, model, len(model.centers)
         self.placed = placed or model.place(data.X)
-        self.labels = data.for_every_row(self.placed.labels, -1)
         self._given_names: dict[int, str] = {}
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """Each row's cluster, or −1 for a row that gets none. For Dask data, a lazy array."""
+        if self.data.whole:
+            return whole.labels_of(self.data.whole.parts, self._for_parts(needs_names=False))
+        return self.data.for_every_row(self.placed.labels, -1)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """How many rows each cluster has. For data in parts, that may take a pass over them."""
+        if self.data.whole:
+            return whole.count(self.data.whole.parts, self._for_parts(needs_names=False)).sizes
+        return np.bincount(self.placed.labels, minlength=self.k)
 
     @property
     def names(self) -> list[str]:
@@ -78,7 +91,13 @@ class Assignment:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The input's rows and columns, then `cluster`, `silhouette`, `misfit`, `cluster_name`."""
+        """The input's rows and columns, then `cluster`, `silhouette`, `misfit`, `cluster_name`.
+
+        For Dask data, it is a lazy Dask DataFrame.
+        """
+        if self.data.whole:
+            parts, _, sample = self.data.whole
+            return whole.table_of(parts, self._for_parts(needs_names=True), sample)
         names, columns = zip(*joined(self.data.table, self._added()), strict=True)
         table, given = pd.concat(columns, axis=1), self.data.frame
         if given is None:
@@ -142,9 +161,14 @@ class Assignment:
         path : str or Path
             Its ending sets the format: .csv, .tsv, .xlsx, .parquet or .jsonl.
         """
-        is_long = self.data.table.cells.size > _LONG_WRITE_CELLS
+        is_long = bool(self.data.whole) or self.data.table.cells.size > _LONG_WRITE_CELLS
         with working("Writing", is_long), writing(self._checked(path, is_table=True)) as target:
-            write_table(target, self.data.table, self._added())
+            if not self.data.whole:
+                write_table(target, self.data.table, self._added())
+                return
+            parts = self.data.whole.parts
+            self.sizes, n_misfits, notes = whole.write(target, parts, self._for_parts(True))
+            self.data.table.notes += [summary.all_rows(parts.n_rows, self.sizes, n_misfits), *notes]
 
     def write_all(self, options: Options) -> Iterator[Path]:
         """Write the files that some options name.
@@ -164,6 +188,15 @@ class Assignment:
 
     def _found_names(self) -> list[str]:
         return list(self.model.names)
+
+    def _model(self, needs_names: bool) -> MatrixModel:
+        # Finding the names can take seconds.
+        return self.model._replace(names=tuple(self.names)) if needs_names else self.model
+
+    def _for_parts(self, needs_names: bool) -> whole.Assign:
+        assert self.data.whole
+        options = replace(self.data.whole.options, label=None)
+        return partial(_assign_part, self._model(needs_names), options)
 
     @cached_property
     def _misfits(self) -> Misfits | None:
@@ -201,3 +234,7 @@ class Assignment:
         path, inputs = Path(path).expanduser(), [self.data.path] if self.data.path else []
         check_outputs(inputs, *([path] if is_table else [None, path]))
         return path
+
+
+def _assign_part(model: MatrixModel, options: Options, part: pd.DataFrame) -> Assignment:
+    return Assignment(read(part, options, model.source), model)

@@ -47,7 +47,9 @@ def cluster(
     Parameters
     ----------
     data : DataFrame, array-like, str or Path
-        A table, or the path of a table or of a folder of pictures.
+        A table, or the path of a table or of a folder of pictures. Of a Dask DataFrame, and of
+        Parquet that is too large to hold, a sample is clustered, and then all the rows are
+        labelled part by part.
     k : int, range or str, default="auto"
         The number of clusters; a range to search, such as ``range(2, 21)`` or ``"2-20"``; or
         "auto" for an open search.

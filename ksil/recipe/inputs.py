@@ -6,14 +6,16 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ksil.auto.sampling import FITTED_ROWS, sample_rows
 from ksil.columns.matrix import Layout
 from ksil.columns.reasons import Reason
 from ksil.columns.row_names import naming_column
+from ksil.core.validation import is_dask
 from ksil.errors import DataError
 from ksil.explain.names import Sketch
 from ksil.recipe.modalities import MODALITIES, Encoded, Modality, choose_modality, positions_of
@@ -22,12 +24,22 @@ from ksil.recipe.source import Source
 from ksil.report.content import Rows
 from ksil.support.terminal import working
 from ksil.tables.frames import as_frame, table_of
+from ksil.tables.limits import MAX_CELLS
 from ksil.tables.numerals import is_blank
-from ksil.tables.readers import read_table
+from ksil.tables.parts import Parts
+from ksil.tables.readers import large_parquet, read_table
 from ksil.tables.table import UserTable, listed
 
 _LONG_READ_BYTES = 50e6
 _ADVICE = {Reason.DATES: ". --dates uses them.", Reason.MANY_LEVELS: ". --use takes them."}
+
+
+class Whole(NamedTuple):
+    """All the rows, where only a sample of them has been read."""
+
+    parts: Parts
+    options: Options  # By which each part is read.
+    sample: pd.DataFrame
 
 
 @dataclass
@@ -42,9 +54,9 @@ class Data:
     truth: list[str | None] | None
     frame: pd.DataFrame | None = None  # As it was given, where there is no path.
     empty_rows: tuple[int, ...] = ()  # The numbers of those passed over for having no values.
-    is_in_python: bool = (
-        True  # Then the user knows a file's rows by `Assignment.table`'s index too.
-    )
+    # Then the user knows a file's rows by `Assignment.table`'s index too.
+    is_in_python: bool = True
+    whole: Whole | None = None
 
     @cached_property
     def row_numbers(self) -> pd.Index:
@@ -69,7 +81,7 @@ class Data:
         if position is not None and not is_blank(cell := table.cells.at[number, position]):
             return f"{table.header[position].strip()} {str(cell).strip()}".strip()
         name = f"{table.index_name} {table.index_labels([number])[0]}"
-        if self.path and self.is_in_python:
+        if self.path and self.is_in_python and not self.whole:
             return f"{name}, index {table.cells.index.get_loc(number)}"
         return name
 
@@ -98,6 +110,11 @@ class Data:
             by_reason[reason].append(self.table.names[position])
         for reason, names in by_reason.items():
             lines.append(f"Left out ({reason}): {listed(names, 40)}{_ADVICE.get(reason, '')}")
+        if self.whole and len(self.whole.sample) < self.whole.parts.n_rows:
+            lines.append(
+                f"These rows are a sample of {self.whole.parts.n_rows:,}. The figures that follow "
+                "are the sample's, and all the rows get their clusters part by part."
+            )
         return lines
 
     def for_report(self) -> Rows:
@@ -120,11 +137,22 @@ class Data:
         return Encoded(self.source, self.X, self.left_out)
 
 
-def read(data: Any, options: Options, saved: Source | None = None) -> Data:
-    """Read a path, a DataFrame or an array. With `saved`, it is read as that model's were."""
-    path = frame = None
-    if isinstance(data, str | os.PathLike):
-        path = Path(data).expanduser()
+def read(
+    data: Any, options: Options, saved: Source | None = None, most_cells: int = MAX_CELLS
+) -> Data:
+    """Read a path, a DataFrame or an array. With `saved`, it is read as that model's were.
+
+    Of a Dask collection, and of Parquet with over `most_cells`, only a sample is read.
+    """
+    path = Path(data).expanduser() if isinstance(data, str | os.PathLike) else None
+    frame = whole = None
+    if parts := large_parquet(path, most_cells) if path else _dask_parts(data):
+        if options.skip_rows:
+            raise DataError("--skip-row is not for data that comes in parts. Filter it first.")
+        rows = sample_rows(parts.n_rows, FITTED_ROWS, options.seed)
+        whole = Whole(parts, options, parts.take(rows))
+        table, frame = parts.table_of(whole.sample, rows), None if path else whole.sample
+    elif path:
         with working("Reading", path.is_file() and path.stat().st_size > _LONG_READ_BYTES):
             table = read_table(path, options)
     else:
@@ -147,7 +175,16 @@ def read(data: Any, options: Options, saved: Source | None = None) -> Data:
     truth = None
     if label is not None:
         truth = [_class_name(cell, options.missing) for cell in table.column(label).tolist()]
-    return Data(path, table, *encoded, truth, frame, tuple(table.passed_over[n_passed_over:]))
+    empty_rows = tuple(table.passed_over[n_passed_over:])
+    return Data(path, table, *encoded, truth, frame, empty_rows, whole=whole)
+
+
+def _dask_parts(data: Any) -> Parts | None:
+    if not is_dask(data):
+        return None
+    from ksil.tables.dask_parts import DaskParts
+
+    return DaskParts(data)
 
 
 def _class_name(cell: Any, missing: tuple[str, ...]) -> str | None:

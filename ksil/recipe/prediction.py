@@ -53,7 +53,8 @@ class Predictor:
         Returns
         -------
         ndarray of shape (n_rows,)
-            Each row's cluster, or −1 for a row that gets none, such as a total.
+            Each row's cluster, or −1 for a row that gets none, such as a total. For a Dask
+            DataFrame, it is a lazy Dask array.
 
         Warns
         -----

@@ -13,7 +13,7 @@ import pandas as pd
 from ksil import metrics
 from ksil.auto.candidates import Candidate
 from ksil.auto.consensus import Parts
-from ksil.auto.sampling import SCORED_ROWS, sample_rows
+from ksil.auto.sampling import SCORED_ROWS, passes_for, sample_rows
 from ksil.auto.stability import stability
 from ksil.explain.alternatives import Alternative, describe_alternative
 from ksil.explain.names import Sketch
@@ -21,7 +21,6 @@ from ksil.explain.profiles import profiled_columns, typical_values
 from ksil.recipe import fitting, model_file, summary
 from ksil.recipe.assignment import Assignment
 from ksil.recipe.inputs import Data
-from ksil.recipe.matrix_model import MatrixModel
 from ksil.recipe.options import Options
 from ksil.recipe.outputs import writing
 from ksil.recipe.prediction import Predictor
@@ -84,7 +83,7 @@ class Clustering(Assignment, Predictor):
         """For each cluster, from 0 to 1: how well it comes back from half of the rows."""
         if self._candidate is None:
             return np.full(self.k, np.nan)
-        with working("Testing the clusters' stability"):
+        with working("Testing the clusters' stability"), passes_for(self.data.X):
             return stability(self._candidate, self.placed.labels, self.k, self._seed)
 
     @property
@@ -99,7 +98,7 @@ class Clustering(Assignment, Predictor):
     @cached_property
     def _alternatives(self) -> list[Alternative]:
         given = self.fitted.prepared, self.placed.labels, self._seed
-        with working("Testing the alternatives"):
+        with working("Testing the alternatives"), passes_for(self.data.X):
             return [describe_alternative(each, *given) for each in self._other_candidates]
 
     @cached_property
@@ -112,8 +111,9 @@ class Clustering(Assignment, Predictor):
         """The labels of a sample of rows, and those rows' classical silhouettes."""
         rows = self._candidate.rows if self._candidate else np.arange(len(self.placed.labels))
         rows = rows[sample_rows(len(rows), SCORED_ROWS, self._seed)]
-        labels = self.placed.labels[rows]
-        return labels, metrics.silhouettes(self.fitted.prepared[rows], labels)
+        labels, X = self.placed.labels[rows], self.fitted.prepared[rows]
+        with passes_for(self.data.X):  # In float32, like all else, so that one precision compiles.
+            return labels, metrics.silhouettes((X - X.mean(axis=0)).astype(np.float32), labels)
 
     @cached_property
     def sketches(self) -> list[Sketch]:
@@ -124,9 +124,13 @@ class Clustering(Assignment, Predictor):
     def profile(self) -> pd.DataFrame:
         """A row for each cluster: name, size, mean margin, stability, and its typical values."""
         labels, margins, _ = self.placed
-        sizes = np.bincount(labels, minlength=self.k)
-        margin = np.bincount(labels, margins, self.k) / np.maximum(sizes, 1)
-        own = {"name": self.names, "size": sizes, "margin": margin, "stability": self.stability}
+        counts = np.maximum(np.bincount(labels, minlength=self.k), 1)
+        own = {
+            "name": self.names,
+            "size": self.sizes,
+            "margin": np.bincount(labels, margins, self.k) / counts,
+            "stability": self.stability,
+        }
         columns = profiled_columns(*self.data.measured, self.data.table.names)
         typical = typical_values(columns, labels, self.k)
         named = {f"typical {name}" if name in own else name: each for name, each in typical.items()}
@@ -207,10 +211,6 @@ class Clustering(Assignment, Predictor):
 
     def _found_names(self) -> list[str]:
         return [sketch.name for sketch in self.sketches]
-
-    def _model(self, needs_names: bool) -> MatrixModel:
-        # Finding the names can take seconds.
-        return self.model._replace(names=tuple(self.names)) if needs_names else self.model
 
     def _findings(self) -> list[str]:
         scores = summary.trust(self.silhouette, self.stability, self.model, len(self.data.X))

@@ -81,6 +81,11 @@ def outcome(
     return lines if truth is None else lines + _against(truth, labels, k)
 
 
+def all_rows(n_rows: int, sizes: np.ndarray, n_misfits: int) -> str:
+    counts = listed([f"{size:,}" for size in sizes], 30)
+    return f"Among all {n_rows:,} rows the sizes are {counts}, and {n_misfits:,} fit nowhere."
+
+
 def _against(truth: list[str | None], labels: np.ndarray, k: int) -> list[str]:
     known = np.array([name is not None for name in truth])
     names, classes = np.unique([name for name in truth if name is not None], return_inverse=True)

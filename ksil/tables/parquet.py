@@ -1,20 +1,26 @@
 """Reads Parquet: one file, or a folder of parts."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.parquet import ParquetFile
 
+from ksil.errors import DataError, one_line
+from ksil.support.terminal import counting
 from ksil.tables.frames import named_table
 from ksil.tables.limits import CELL_BYTES, Allowance
 from ksil.tables.options import ReadOptions
+from ksil.tables.parts import Parts, Result
 from ksil.tables.table import UserTable
 
 _CURE = "If it really holds that much, load it yourself and pass it to ksil.cluster."
+_BATCH_CELLS = 4_000_000
 
 
 def read_parquet(path: Path, _: ReadOptions, allowance: Allowance) -> UserTable:
@@ -22,27 +28,84 @@ def read_parquet(path: Path, _: ReadOptions, allowance: Allowance) -> UserTable:
 
 
 def read_parts(paths: list[Path], root: Path, allowance: Allowance) -> UserTable:
-    """A subfolder named `key=value`, as Spark and Hive write them, gives its parts a column."""
     used = 0
     for path in paths:
         used = _measure(path, used, allowance)
     parts = []
     for path in paths:
         with ParquetFile(path) as file:
-            part = file.read()
-        for folder in path.relative_to(root).parts[:-1]:
-            key, is_key, value = map(unquote, folder.partition("="))
-            if is_key and key not in part.column_names:
-                cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
-                part = part.append_column(key, pa.repeat(pa.scalar(cell, pa.string()), len(part)))
-        parts.append(part)
-    whole = parts[0] if len(parts) == 1 else pa.concat_tables(parts, promote_options="permissive")
+            parts.append(_with_keys(file.read(), path, root))
+    table = named_table(_as_frame(_stacked(parts)))
+    table.index_names = _index_names(parts[0].schema)
+    return table
+
+
+class ParquetParts(Parts):
+    """The files' rows, a batch at a time."""
+
+    def __init__(self, paths: list[Path], root: Path) -> None:
+        self._paths, self._root = paths, root
+        self.n_rows = self.n_cells = 0
+        empty = []
+        for path in paths:
+            with ParquetFile(path) as file:
+                self.n_rows += file.metadata.num_rows
+                self.n_cells += _count_cells(file.metadata)
+                empty.append(_with_keys(file.schema_arrow.empty_table(), path, root))
+        self._empty, self._index_names = _stacked(empty), _index_names(empty[0].schema)
+
+    def check_sizes(self) -> None:
+        """Refuse a file that expands out of all proportion."""
+        for path in self._paths:
+            _measure(path, 0, Allowance(path.stat().st_size, is_held_whole=False))
+
+    def each(self, work: Callable[[pd.DataFrame, int], Result]) -> list[Result]:
+        results, start, size = [], 0, 1 + _BATCH_CELLS * self.n_rows // self.n_cells
+        for path in counting("Going through the parts", self._paths):
+            try:
+                with ParquetFile(path, pre_buffer=False) as file:
+                    for batch in filter(len, file.iter_batches(size)):
+                        part = _with_keys(pa.table(batch), path, self._root)
+                        results.append(work(_as_frame(_stacked([self._empty, part])), start))
+                        start += len(batch)
+            except pa.ArrowException as error:
+                raise DataError(f"{path.name} cannot be read: {one_line(error)}.") from error
+        return results
+
+    def table_of(self, sample: pd.DataFrame, rows: np.ndarray) -> UserTable:
+        table = named_table(sample, (rows + 1).tolist())
+        table.index_names = self._index_names
+        return table
+
+
+def _with_keys(part: pa.Table, path: Path, root: Path) -> pa.Table:
+    """A subfolder named `key=value`, as Spark and Hive write them, gives its parts a column."""
+    for folder in path.relative_to(root).parts[:-1]:
+        key, is_key, value = map(unquote, folder.partition("="))
+        if is_key and key not in part.column_names:
+            cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
+            part = part.append_column(key, pa.repeat(pa.scalar(cell, pa.string()), len(part)))
+    return part
+
+
+def _stacked(parts: list[pa.Table]) -> pa.Table:
+    return parts[0] if len(parts) == 1 else pa.concat_tables(parts, promote_options="permissive")
+
+
+def _as_frame(whole: pa.Table) -> pd.DataFrame:
     while any(map(pa.types.is_struct, whole.schema.types)):
         whole = whole.flatten()
-    table = named_table(whole.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True))
-    indexes = (parts[0].schema.pandas_metadata or {}).get("index_columns", [])
-    table.index_names = [name for name in indexes if isinstance(name, str)]
-    return table
+    return whole.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
+
+
+def _index_names(schema: pa.Schema) -> list[str]:
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    return [name for name in indexes if isinstance(name, str)]
+
+
+def _count_cells(metadata: Any) -> int:
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    return sum(group.column(i).num_values for group in groups for i in range(group.num_columns))
 
 
 def _measure(path: Path, used: int, allowance: Allowance) -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ksil.errors import DataError, one_line
 from ksil.tables.archives import PACKED_SUFFIXES, is_hidden, unpack
@@ -17,7 +18,7 @@ from ksil.tables.frames import table_of
 from ksil.tables.json_records import read_json
 from ksil.tables.limits import MAX_BYTES, MAX_CELLS, Allowance, check_size
 from ksil.tables.options import ReadOptions
-from ksil.tables.parquet import read_parquet, read_parts
+from ksil.tables.parquet import ParquetParts, read_parquet, read_parts
 from ksil.tables.table import UserTable, listed
 from ksil.tables.workbook import read_workbook
 
@@ -66,6 +67,29 @@ def read_table(path: Path, options: ReadOptions) -> UserTable:
     return table
 
 
+def large_parquet(path: Path, most_cells: int) -> ParquetParts | None:
+    """The parts of a Parquet file or folder, if it has more cells than these."""
+    files = _files_in(path) if path.is_dir() else [path]
+    if not path.exists() or any(file.suffix.lower() in IMAGE_SUFFIXES for file in files):
+        return None
+    files = _tables_among(files)
+    if not files or any(_format_of(file) != ".parquet" for file in files):
+        return None
+    try:
+        parts = ParquetParts(files, path if path.is_dir() else path.parent)
+        if parts.n_cells <= most_cells:
+            return None
+        parts.check_sizes()
+    except (pa.ArrowException, OSError) as error:
+        raise DataError(f"{path.name} cannot be read as .parquet: {one_line(error)}.") from error
+    return parts
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = sorted(folder.rglob("*"))
+    return [file for file in files if file.is_file() and not is_hidden(file.relative_to(folder))]
+
+
 def _read_path(path: Path, options: ReadOptions) -> UserTable:
     if not path.exists():
         raise DataError(f"{path} does not exist.")
@@ -74,9 +98,7 @@ def _read_path(path: Path, options: ReadOptions) -> UserTable:
             raise DataError("The file is empty.")
         check_size(path.stat().st_size, MAX_BYTES, "bytes")
         return _read_files([path], path.parent, options, Allowance(path.stat().st_size))
-    files = [
-        p for p in sorted(path.rglob("*")) if p.is_file() and not is_hidden(p.relative_to(path))
-    ]
+    files = _files_in(path)
     images = [file for file in files if file.suffix.lower() in IMAGE_SUFFIXES]
     check_size(size := sum(file.stat().st_size for file in images or files), MAX_BYTES, "bytes")
     if images:

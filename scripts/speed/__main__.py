@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 from experiments.display.table import Table
 from ksil.kernels.target import REGISTER_BYTES
 from ksil.kernels.threads import thread_limit
-from scripts.speed import cases, peers, recipe, restarts, sections
+from scripts.speed import cases, embeddings, first_run, parts, peers, recipe, restarts, sections
 
 SECTIONS = (
     "float32",
@@ -22,6 +22,8 @@ SECTIONS = (
     "recipe",
     "scaling",
     "start-up",
+    "embeddings",
+    "parts",
 )
 
 
@@ -47,11 +49,15 @@ def _tables(section: str) -> Iterator[Table]:
         yield restarts.search_or_restarts("round clusters and texts", cases.round_and_text())
         yield restarts.search_or_restarts("Jeon sets of over 1,000 rows", cases.jeon())
     elif section == "recipe":
-        yield recipe.recipe()
+        yield from (recipe.recipe(), recipe.many_clusters(), recipe.report())
     elif section == "scaling":
         yield sections.scaling()
     elif section == "start-up":
-        yield sections.start_up()
+        yield first_run.first_run()
+    elif section == "embeddings":
+        yield from embeddings.tables()
+    elif section == "parts":
+        yield parts.past_memory()
 
 
 def main() -> None:

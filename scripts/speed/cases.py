@@ -60,7 +60,7 @@ def jeon() -> Iterator[Case]:
 
 def tf_idf() -> Iterator[Case]:
     try:
-        table = load_raw_table(_plan("published", ["clinc150"]).dataset_spec("clinc150"))[0]
+        table = load_raw_table(plan_of("published", ["clinc150"]).dataset_spec("clinc150"))[0]
     except Unavailable as reason:
         say(f"Skipped clinc150: {reason}")
         return
@@ -70,7 +70,7 @@ def tf_idf() -> Iterator[Case]:
 
 def embeddings() -> np.ndarray:
     """The MiniLM vectors of the suite `texts`, unreduced. It has no rows if none is in reach."""
-    plan, parts = _plan("paper", ["texts/*"]), [np.empty((0, 384), np.float32)]
+    plan, parts = plan_of("paper", ["texts/*"]), [np.empty((0, 384), np.float32)]
     for name in plan.datasets:
         try:
             parts.append(prepare_dataset(replace(plan.dataset_spec(name), steps=[])).X)
@@ -79,13 +79,13 @@ def embeddings() -> np.ndarray:
     return np.concatenate(parts)
 
 
-def _plan(protocol: str, names: list[str] | None) -> Plan:
+def plan_of(protocol: str, names: list[str] | None) -> Plan:
     config = default_config(protocol)
     return Plan(config, config["experiment"]).with_config(datasets=names)
 
 
 def _prepared(protocol: str, names: list[str] | None = None) -> Iterator[Case]:
-    plan = _plan(protocol, names)
+    plan = plan_of(protocol, names)
     for name in plan.datasets:
         try:
             dataset = prepare_dataset(plan.dataset_spec(name))

@@ -1,6 +1,9 @@
 """Times `ksil.cluster` beside what it replaces."""
 
+import tempfile
+import time
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +14,11 @@ from sklearn.preprocessing import scale
 import ksil
 from experiments.display.summary import number
 from experiments.display.table import Table
-from scripts.speed.measuring import extra_megabytes, interleaved
+from scripts.speed.measuring import extra_megabytes, interleaved, timed
 
 _SHAPES = [(3000, 20), (3000, 200), (3000, 1000), (100_000, 20), (10**6, 20)]
 _K = 8
+_MANY = [(20_000, 50, 10, 1, 150), (50_000, 10, 500, 3, 500)]  # n, d, blobs, their spread, k.
 
 
 def _restarts(X: np.ndarray) -> None:
@@ -43,3 +47,28 @@ def recipe() -> Table:
     return Table(
         "Seconds (peak extra megabytes) of the recipe", ["Data (n, d)", *works], rows, note
     )
+
+
+def many_clusters() -> Table:
+    rows = []
+    for n, d, blobs, spread, k in _MANY:
+        X = make_blobs(n, d, centers=blobs, cluster_std=spread, random_state=0)[0]
+        works: dict[str, Any] = {
+            "ksil.cluster": partial(ksil.cluster, X, k),
+            "KMeans ×10": partial(KMeans(k, n_init=10, random_state=0).fit, X),
+        }
+        works["ksil.cluster"]()  # Compiles.
+        seconds = [number(each, 1) for each, _ in interleaved(works, 3).values()]
+        rows.append([f"{n}, {d}, {k}", *seconds])
+    return Table("Seconds of the recipe at a large k", ["Data (n, d, k)", *works], rows)
+
+
+def report() -> Table:
+    X = make_blobs(20_000, 20, centers=_K, cluster_std=8, random_state=0)[0]
+    result = ksil.cluster(X, _K)
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.process_time()
+        seconds = timed(partial(result.report, Path(folder, "page.html")))[0]
+    row = ["20000, 20", number(seconds, 1), number(time.process_time() - began, 1)]
+    note = "With the test of stability, and the import of the plotting libraries."
+    return Table("Seconds of a report", ["Data (n, d)", "By the clock", "CPU"], [row], note)

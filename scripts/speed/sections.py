@@ -1,9 +1,5 @@
 """The benchmark's tables."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -118,24 +114,3 @@ def scaling() -> Table:
     header = ["Data (n, d, k)", "K-Sil", "Lloyd", "K-Sil growth", "Lloyd growth"]
     note = "Milliseconds an iteration, and for `predict`, in float32."
     return Table("Ten times the rows", [*header, "K-Sil predict", "KMeans predict"], rows, note)
-
-
-def start_up() -> Table:
-    def fit_wine(module: str, name: str, cache: str) -> None:
-        code = (
-            f"from {module} import {name}; from sklearn.datasets import load_wine\n"
-            f"X = load_wine().data; {name}(3).fit((X - X.mean(0)) / X.std(0))"
-        )
-        subprocess.run(
-            [sys.executable, "-c", code], check=True, env=os.environ | {"NUMBA_CACHE_DIR": cache}
-        )
-
-    with tempfile.TemporaryDirectory() as cache:
-        ksil = partial(fit_wine, "ksil", "KSil", cache)
-        first = timed(ksil)[0]
-        later = interleaved(
-            {"ksil": ksil, "kmeans": partial(fit_wine, "sklearn.cluster", "KMeans", cache)}, 9
-        )
-    row = [number(seconds, 2) for seconds in (first, later["ksil"][0], later["kmeans"][0])]
-    header = ["K-Sil, first use", "K-Sil, later", "KMeans"]
-    return Table("Seconds to start Python, import and fit wine", header, [row], n_keys=0)

@@ -5,7 +5,7 @@ import pytest
 from tests.ksil.kernels.test_kernels import run_python
 
 SMALL_KERNEL = (
-    "import numpy as np; from ksil.kernels.clusters import mean_distance as kernel\n"
+    "import numpy as np; from tests.ksil.kernels.small_kernel import kernel_of_gap as kernel\n"
     "print(kernel(np.zeros((1, 2)), np.array([[3., 4.]])), len(kernel.stats.cache_hits))"
 )
 
@@ -44,3 +44,29 @@ except KeyboardInterrupt:
     print(is_restored, ksil.KSil(2, init=X[::2]).fit_predict(X))
 """
     assert run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "True [0 0 1 1]"
+
+
+def test_a_compile_is_announced_once_and_only_on_a_terminal(tmp_path):
+    code = (
+        "import sys; sys.stderr = sys.stdout\n"
+        "from ksil.kernels.dispatch import nearest_neighbours; import numpy as np\n"
+        "nearest_neighbours(np.eye(3), 1)"
+    )
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "first")}
+    assert run_python(code, FORCE_COLOR="1", **cache).count("K-Sil is compiling") == 1
+    assert run_python(code, FORCE_COLOR="1", **cache) == ""
+    assert run_python(code, NUMBA_CACHE_DIR=str(tmp_path / "second")) == ""
+
+
+def test_a_small_table_never_loads_the_compiler(tmp_path):
+    code = f"""
+import sys, ksil
+from ksil.kernels.dispatch import in_numpy
+from sklearn.datasets import load_wine
+with in_numpy(None):
+    X = load_wine().data
+    result = ksil.cluster(X, report={str(tmp_path / "page.html")!r})
+    result.summary(), result.predict(X), ksil.KSil(3).fit(X)
+print(result.k, "numba" in sys.modules)
+"""
+    assert run_python(code) == "3 False"

@@ -22,7 +22,7 @@ from ksil.core.lloyd import lloyd, margins_from
 from ksil.core.points import LocalPoints
 from ksil.core.totals import cluster_means
 from ksil.kernels import dense, sorting, threads
-from ksil.kernels.neighbours import nearest_neighbours
+from ksil.kernels.dispatch import in_numpy, nearest_neighbours
 from tests import reference
 from tests.conftest import ROOT
 
@@ -37,10 +37,15 @@ def test_one_step_on_any_shape(n, d, k, dtype, temperature, seed):
     rng = np.random.default_rng(seed)
     X, centers = rng.normal(size=(n, d)).astype(dtype), rng.normal(size=(k, d))
     weights = rng.uniform(0.1, 9, n) if seed % 2 else None
-    labels, a, b, s = reference.nearest_two(X.astype(float), centers)
-    close = {"atol": 1e-9 if dtype == np.float64 else 2e-3, "rtol": 0}
+    for choice in (False, True):
+        with in_numpy(choice):
+            check_one_step(LocalPoints(X, weights), centers, temperature)
 
-    points = LocalPoints(X, weights)
+
+def check_one_step(points, centers, temperature):
+    X, weights, n, k = points.X, points.sample_weight, points.shape[0], len(centers)
+    labels, a, b, s = reference.nearest_two(X.astype(float), centers)
+    close = {"atol": 1e-9 if X.dtype == np.float64 else 2e-3, "rtol": 0}
     totals = points.assign(centers)
     assert_array_equal(points.labels, labels)
     assert_allclose(points.margins(), s, **close)
@@ -53,11 +58,12 @@ def test_one_step_on_any_shape(n, d, k, dtype, temperature, seed):
     assert_allclose(points.squared_distances(centers), cdist(centers, X) ** 2, **close)
 
 
-@given(st.integers(7, 150), st.integers(1, 20), st.integers(1, 6), dtypes, seeds)
-def test_neighbours_on_any_shape(n, d, count, dtype, seed):
+@given(st.integers(7, 150), st.integers(1, 20), st.integers(1, 6), dtypes, seeds, st.booleans())
+def test_neighbours_on_any_shape(n, d, count, dtype, seed, choice):
     X = np.random.default_rng(seed).normal(size=(n, d)).astype(dtype)
     everything = cdist(X, X) + np.diag(np.full(n, np.inf))
-    distances, found = nearest_neighbours(X, count)
+    with in_numpy(choice):
+        distances, found = nearest_neighbours(X, count)
     assert_allclose(distances, np.sort(everything)[:, :count], atol=1e-5)
     assert_allclose(np.take_along_axis(everything, found, 1), distances, atol=1e-5)
 
@@ -155,7 +161,8 @@ def test_fits_can_run_side_by_side(backend):
 
 
 def run_python(code, cwd=ROOT, **settings):
-    command = [sys.executable, "-c", code]
+    compiled = "from ksil.kernels.dispatch import in_numpy; (scope := in_numpy(False)).__enter__()"
+    command = [sys.executable, "-c", f"{compiled}\n{code}"]
     return subprocess.check_output(command, cwd=cwd, env=os.environ | settings, text=True).strip()
 
 
@@ -172,7 +179,8 @@ def test_other_vector_widths(target):
     if "NUMBA_CPU_FEATURES" in target and platform.machine() != "x86_64":
         pytest.skip("this is not an x86 processor")
     code = "from tests.ksil.kernels.test_kernels import *\n"
-    code += "test_one_step_on_any_shape(); print('agrees')"
+    code += "from tests.ksil.kernels.test_wide import check_a_drifting_run\n"
+    code += "test_one_step_on_any_shape(); check_a_drifting_run(); print('agrees')"
     assert run_python("import tests.conftest; " + code, **target) == "agrees"
 
 
