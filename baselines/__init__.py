@@ -3,17 +3,20 @@
 The names in `__all__` are public, and everything else is internal.
 """
 
+import importlib
 import pkgutil
+from typing import TYPE_CHECKING, Any
 
-from baselines.birch import AdaptiveBirch
-from baselines.ilof import ILOFKMeans
-from baselines.leiden import Leiden
-from baselines.lof import LOFKMeans
-from baselines.mixture import FullMixture
-from baselines.ow import OWKMeans
-from baselines.padded_evoc import PaddedEVoC
-from baselines.restarted import RestartedKMeans
-from baselines.umap_hdbscan import UMAPHDBSCAN
+if TYPE_CHECKING:
+    from baselines.birch import AdaptiveBirch
+    from baselines.ilof import ILOFKMeans
+    from baselines.leiden import Leiden
+    from baselines.lof import LOFKMeans
+    from baselines.mixture import FullMixture
+    from baselines.ow import OWKMeans
+    from baselines.padded_evoc import PaddedEVoC
+    from baselines.restarted import RestartedKMeans
+    from baselines.umap_hdbscan import UMAPHDBSCAN
 
 __all__ = [
     "UMAPHDBSCAN",
@@ -27,3 +30,27 @@ __all__ = [
     "RestartedKMeans",
 ]
 __path__ = pkgutil.extend_path(__path__, __name__)  # Lets through a user's folder of this name.
+_HOMES = {
+    "AdaptiveBirch": "baselines.birch",
+    "ILOFKMeans": "baselines.ilof",
+    "Leiden": "baselines.leiden",
+    "LOFKMeans": "baselines.lof",
+    "FullMixture": "baselines.mixture",
+    "OWKMeans": "baselines.ow",
+    "PaddedEVoC": "baselines.padded_evoc",
+    "RestartedKMeans": "baselines.restarted",
+    "UMAPHDBSCAN": "baselines.umap_hdbscan",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that an edit to one rival, or to the kernels, leaves the others' scores current.
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    if f"{__name__}.{name}" in _HOMES.values():
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -9,6 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from baselines import AdaptiveBirch, FullMixture, Leiden, PaddedEVoC
+from experiments.harness.identity.fingerprints import of_object
 
 X, Y = make_blobs(300, 4, centers=5, random_state=1)
 
@@ -46,3 +47,8 @@ def test_evoc_is_given_four_columns_with_the_same_angles(monkeypatch):
     monkeypatch.setitem(sys.modules, "evoc", SimpleNamespace(EVoC=EVoC))
     assert (PaddedEVoC(5).fit_predict(X[:, :2]) == Y).all() and given["approx_n_clusters"] == 5
     assert (given["rows"] == X * [1, 1, 0, 0]).all()
+
+
+def test_a_rivals_scores_do_not_hang_on_our_kernels():
+    assert not [name for name in of_object("baselines.Leiden") if name.startswith("ksil")]
+    assert "ksil.core.points" in of_object("baselines.OWKMeans")
