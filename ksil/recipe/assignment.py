@@ -34,6 +34,8 @@ class Assignment:
         The number of clusters.
     """
 
+    _whole_sizes: np.ndarray | None = None
+
     def __init__(self, data: Data, model: MatrixModel, placed: Placement | None = None) -> None:
         self.data, self.model, self.k = data, model, len(model.centers)
         self.placed = placed or model.place(data.X)
@@ -46,12 +48,16 @@ class Assignment:
             return whole.labels_of(self.data.whole.parts, self._for_parts(needs_names=False))
         return self.data.for_every_row(self.placed.labels, -1)
 
-    @cached_property
+    @property
     def sizes(self) -> np.ndarray:
         """How many rows each cluster has. For data in parts, that may take a pass over them."""
-        if self.data.whole:
-            return whole.count(self.data.whole.parts, self._for_parts(needs_names=False)).sizes
-        return np.bincount(self.placed.labels, minlength=self.k)
+        if not self.data.whole:
+            return np.bincount(self.placed.labels, minlength=self.k)
+        # Before Python 3.12 a `cached_property` locks all instances, and so the parts' threads.
+        if self._whole_sizes is None:
+            assign = self._for_parts(needs_names=False)
+            self._whole_sizes = whole.count(self.data.whole.parts, assign).sizes
+        return self._whole_sizes
 
     @property
     def names(self) -> list[str]:
@@ -167,7 +173,7 @@ class Assignment:
                 write_table(target, self.data.table, self._added())
                 return
             parts = self.data.whole.parts
-            self.sizes, n_misfits, notes = whole.write(target, parts, self._for_parts(True))
+            self._whole_sizes, n_misfits, notes = whole.write(target, parts, self._for_parts(True))
             self.data.table.notes += [summary.all_rows(parts.n_rows, self.sizes, n_misfits), *notes]
 
     def write_all(self, options: Options) -> Iterator[Path]:

@@ -48,6 +48,11 @@ def past_memory() -> Table:
         output.unlink()
         copying = timed(lambda: frame.to_parquet(Path(name, "copy")))[0]
     sizes = (n_rows * _COLUMNS * 8e-6, _WORKERS * _WORKER_MB)
-    row = [f"{n_rows:,}", *(f"{mb:,.0f}" for mb in sizes), number(clustering, 0), number(copying, 0)]
+    row = [
+        f"{n_rows:,}",
+        *(f"{mb:,.0f}" for mb in sizes),
+        number(clustering, 0),
+        number(copying, 0),
+    ]
     header = ["Rows written", "Data, MB", "Workers together, MB", "ksil.cluster", "Dask's own copy"]
     return Table("Seconds to cluster and write a Parquet folder", header, [row], n_keys=0)

@@ -8,6 +8,7 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 import ksil
+from ksil.auto.sampling import sample_rows
 
 dd = pytest.importorskip("dask.dataframe")
 READERS = {
@@ -55,7 +56,7 @@ def test_a_dask_frame_that_is_all_sampled_gets_the_clusters_of_pandas(orders):
 def test_every_row_is_written_in_order_with_its_index(orders, tmp_path, suffix):
     frame = orders[0].rename_axis("order")
     parts = dd.from_pandas(frame, npartitions=10)
-    parts = parts[(parts.index < 150) | (parts.index >= 300)]  # That leaves one part empty.
+    parts = parts.query("order < 150 or order >= 300")  # That leaves one part empty.
     result = ksil.cluster(parts, 3, output=tmp_path / "out" / f"rows{suffix}")
     (path,) = (tmp_path / "out").iterdir()
     written, kept = READERS[suffix](path), frame.drop(range(150, 300))
@@ -80,7 +81,8 @@ def test_the_command_takes_a_folder_part_by_part(orders, command, tmp_path):
 def test_a_fault_in_a_late_part_is_named_and_leaves_no_file(orders, tmp_path):
     frame = orders[0]
     result = ksil.cluster(frame, 3)
-    frame.loc[1499, "weight"] = np.inf
+    unsampled = np.setdiff1d(np.arange(1500), sample_rows(1500, 300))
+    frame.loc[unsampled[-1], "weight"] = np.inf
     with pytest.raises(ksil.DataError, match=r"rows 1,001 to 1,500.*column 'weight'"):
         result.apply(dd.from_pandas(frame, npartitions=3), output=tmp_path / "out" / "rows.csv")
     assert not list((tmp_path / "out").iterdir())
