@@ -4,6 +4,7 @@ Three clusterings see the rows in three ways, and so fail on different data. K-S
 gives the consensus, and a Gaussian for each of its clusters then serves for any row.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -11,6 +12,7 @@ from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from ksil.auto import gaussians
 from ksil.auto.gaussians import GaussianMixture, Gaussians, Mixture
@@ -23,6 +25,7 @@ from ksil.preprocessing.neighbour_graph import NEIGHBOURS, smoothed
 from ksil.preprocessing.scaling import State
 
 _ROUNDS = 4
+_DENSE_BALLOT_CELLS = 10**6  # Up to here, sparse passes would not repay their compiling.
 _VIEW_OF = {
     "z-scores": attrgetter("z_scores"),
     "ranges": attrgetter("ranges"),
@@ -96,8 +99,10 @@ class Vote:
 
     def _combined(self, votes: list[np.ndarray], k: int) -> np.ndarray:
         """K-Sil on the ballots, from the vote that fits them best."""
-        ballots = np.hstack(list(map(_ballot, votes)))
-        starts = [(means_of_clusters(ballots, vote), np.bincount(vote)) for vote in votes]
+        ballots = sparse.hstack(list(map(_ballot, votes)), format="csr")
+        starts = [_means_and_sizes(ballots, vote) for vote in votes]
+        if math.prod(ballots.shape) <= _DENSE_BALLOT_CELLS:
+            ballots = ballots.toarray()
         if not (whole := [(means, sizes) for means, sizes in starts if len(means) == k]):
             return self._cluster(ballots, k)
         best = max(whole, key=lambda start: np.vecdot(start[0], start[0]) @ start[1])
@@ -186,7 +191,14 @@ class EmbeddingVote(Vote):
         return Voter(averages / np.where(lengths > 0, lengths, 1), self._cluster)
 
 
-def _ballot(labels: np.ndarray) -> np.ndarray:
+def _ballot(labels: np.ndarray) -> sparse.csr_array:
     """A vote as one-hot columns, scaled so that a small cluster counts like a large one."""
-    marks = (labels[:, None] == np.unique(labels)).astype(np.float32)
-    return marks / np.sqrt(marks.mean(axis=0) * max(marks.shape[1] - 1, 1))
+    _, columns, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    marks = 1 / np.sqrt(sizes / len(labels) * max(len(sizes) - 1, 1)).astype(np.float32)
+    return sparse.csr_array((marks[columns], columns, np.arange(len(labels) + 1)))
+
+
+def _means_and_sizes(ballots: sparse.csr_array, vote: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    members = _ballot(vote).sign().T
+    sizes = members.sum(axis=1)
+    return (members @ ballots).toarray() / sizes[:, None], sizes

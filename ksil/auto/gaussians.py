@@ -4,14 +4,14 @@ scikit-learn's mixture has neither that shrinkage, which small clusters need, no
 differs by column. A `floor` is added to each covariance: a matrix, or a vector for diagonal ones.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 _POOLED_ROWS = 2  # For each dimension, the pooled covariance counts as this many rows.
 _MAX_STEPS, _SETTLED = 20, 0.001  # The second is a share of the rows that still move.
-_BLOCK_ROWS = 384
+_BLOCK_CELLS, _LEAST_BLOCK_ROWS = 200_000, 128
 _LEAST_LOG = -30  # Of a share. Denormal numbers are slow.
 
 
@@ -20,52 +20,74 @@ class Gaussians(NamedTuple):
     precisions: np.ndarray  # (k, d, d), or (k, d) for diagonal ones.
     penalties: np.ndarray  # (k,): for a wide or a rare cluster. For margins, the least must be 0.
 
-    def costs(self, X: np.ndarray, products: np.ndarray | None = None) -> np.ndarray:
+    def costs(self, X: np.ndarray) -> np.ndarray:
         """Squared Mahalanobis distance plus penalty, shape (k, n). The least is the likeliest."""
-        if self.precisions.ndim == 2:
-            squares, pulls = self.precisions, self.precisions * self.means
-        else:
-            i, j = np.triu_indices(X.shape[1])
-            squares = self.precisions[:, i, j] * np.where(i == j, 1, 2)
-            pulls = np.einsum("kde,ke->kd", self.precisions, self.means)
-        if products is None:
-            blocks = (X[start : start + _BLOCK_ROWS] for start in range(0, len(X), _BLOCK_ROWS))
-            costs = np.hstack([squares @ _products(b, self.precisions.ndim == 2) for b in blocks])
-        else:
-            costs = squares.astype(X.dtype) @ products
-        costs -= 2 * pulls.astype(X.dtype) @ X.T
-        costs += (np.vecdot(pulls, self.means) + self.penalties)[:, None]
-        return costs
+        return np.concatenate(list(self._blocks_of_costs(X))).T
 
     def assign(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's cluster, and its margin (b − a) / b for the roots of the two least costs."""
-        costs, rows = np.maximum(self.costs(X), 0), np.arange(len(X))
-        labels = costs.argmin(axis=0).astype(np.int32)
-        near = costs[labels, rows]
-        costs[labels, rows] = np.inf
-        far = costs.min(axis=0)
-        return labels, 1 - np.sqrt(np.divide(near, far, np.ones(len(X)), where=far > 0))
+        labels, margins = zip(*map(_two_least, self._blocks_of_costs(X)), strict=True)
+        return np.concatenate(labels), np.concatenate(margins)
+
+    def coefficients(self) -> np.ndarray:
+        """What multiplies each of a row's `_terms` in its cost, shape (k, terms)."""
+        if self.precisions.ndim == 2:
+            squares, pulls = self.precisions, self.precisions * self.means
+        else:
+            i, j = np.triu_indices(self.means.shape[1])
+            squares = self.precisions[:, i, j] * np.where(i == j, 1, 2)
+            pulls = np.einsum("kde,ke->kd", self.precisions, self.means)
+        return np.column_stack([np.vecdot(pulls, self.means) + self.penalties, -2 * pulls, squares])
+
+    def _blocks_of_costs(self, X: np.ndarray) -> Iterator[np.ndarray]:
+        coefficients, is_diagonal = self.coefficients(), self.precisions.ndim == 2
+        for rows in _blocks(len(X), max(coefficients.shape)):
+            yield _terms(X[rows], is_diagonal) @ coefficients.T
 
 
-def _products(X: np.ndarray, is_diagonal: bool) -> np.ndarray:
-    """xᵢ·xⱼ for i ≤ j, shape (pairs, n). With them, each step is one product for all clusters."""
+def _two_least(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    costs, rows = np.maximum(costs, 0), np.arange(len(costs))
+    labels = costs.argmin(axis=1).astype(np.int32)
+    near = costs[rows, labels]
+    costs[rows, labels] = np.inf
+    far = costs[rows, costs.argmin(axis=1)]
+    return labels, 1 - np.sqrt(np.divide(near, far, np.ones(len(costs)), where=far > 0))
+
+
+def _blocks(n_rows: int, width: int) -> Iterator[slice]:
+    """Stretches of rows that stay in the cache."""
+    size = max(_BLOCK_CELLS // width, _LEAST_BLOCK_ROWS)
+    return (slice(start, start + size) for start in range(0, n_rows, size))
+
+
+def _terms(X: np.ndarray, is_diagonal: bool) -> np.ndarray:
+    """1, xᵢ, and xᵢ·xⱼ for i ≤ j. A cost is linear in them, and a fit needs only their sums."""
+    d = X.shape[1]
+    terms = np.empty((1 + d + (d if is_diagonal else d * (d + 1) // 2), len(X)), X.dtype)
+    terms[0], terms[1 : 1 + d] = 1, X.T
+    columns, at = terms[1 : 1 + d], 1 + d
     if is_diagonal:
-        return (X * X).T
-    columns, d = np.ascontiguousarray(X.T), X.shape[1]
-    products, at = np.empty((d * (d + 1) // 2, len(X)), X.dtype), 0
+        np.square(columns, out=terms[at:])
+        return terms.T
     for i in range(d):
-        np.multiply(columns[i], columns[i:], out=products[at : at + d - i])
+        np.multiply(columns[i], columns[i:], out=terms[at : at + d - i])
         at += d - i
-    return products
+    return terms.T
 
 
-def _estimate(
-    X: np.ndarray, products: np.ndarray, shares: np.ndarray, floor: np.ndarray
-) -> Gaussians:
-    d, mass = X.shape[1], shares.sum(axis=1, dtype=np.float64)[:, None] + 1e-9
+def _sums_by_label(terms: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
+    sums = np.zeros((k, terms.shape[1]))
+    for rows in _blocks(len(terms), k):
+        sums += (np.arange(k)[:, None] == labels[rows]).astype(terms.dtype) @ terms[rows]
+    return sums
+
+
+def _estimate(sums: np.ndarray, floor: np.ndarray) -> Gaussians:
+    """From each cluster's sums of the `_terms`."""
+    d, mass = len(floor), sums[:, :1] + 1e-9
     i, j = (np.arange(d),) * 2 if floor.ndim == 1 else np.triu_indices(d)
-    means = shares @ X / mass
-    own = shares @ products.T / mass - means[:, i] * means[:, j]
+    means = sums[:, 1 : 1 + d] / mass
+    own = sums[:, 1 + d :] / mass - means[:, i] * means[:, j]
     prior = _POOLED_ROWS * (1 if floor.ndim == 1 else d)
     spreads = (mass * own + prior * (mass * own).sum(axis=0) / mass.sum()) / (mass + prior)
     if floor.ndim == 1:
@@ -80,54 +102,66 @@ def _estimate(
     return Gaussians(means, precisions, penalties)
 
 
-def _one_hot(labels: np.ndarray, k: int, dtype: DTypeLike) -> np.ndarray:
-    return (np.arange(k)[:, None] == labels).astype(dtype)
-
-
 def describe(X: np.ndarray, labels: np.ndarray, k: int, floor: np.ndarray) -> Gaussians:
     """A Gaussian for each given cluster. X must be centred."""
-    fitted = _estimate(X, _products(X, floor.ndim == 1), _one_hot(labels, k, X.dtype), floor)
+    fitted = _estimate(_sums_by_label(_terms(X, floor.ndim == 1), labels, k), floor)
     return fitted._replace(penalties=fitted.penalties - fitted.penalties.min())
 
 
-class Mixture:
-    """A model of some rows, which expectation and maximisation can fit."""
+class _Expectation(NamedTuple):
+    labels: np.ndarray
+    sums: np.ndarray  # Of the terms, by each row's share in each cluster.
+    log_likelihood: float
 
-    def costs(self, shares: np.ndarray) -> np.ndarray:
-        """Fit clusters to the rows' shares in them. Gives −2 log likelihoods, shape (k, n)."""
+
+class Mixture:
+    """A model of some rows, in which a row's cost in a cluster is linear in its `terms`."""
+
+    terms: np.ndarray  # (n, terms)
+
+    def coefficients(self, sums: np.ndarray) -> np.ndarray:
+        """Fit clusters to their sums of the terms. Gives the factors in −2 log likelihood."""
         raise NotImplementedError
 
     def likeliest(self, labelings: list[np.ndarray], k: int) -> np.ndarray:
         """The labeling whose clusters explain the rows best."""
 
-        def cost(labels: np.ndarray) -> float:
-            halves = self.costs(_one_hot(labels, k, np.float32)) / 2
-            least = halves.min(axis=0)
-            others = np.exp(np.maximum(least - halves, _LEAST_LOG)).sum(axis=0)
-            return float((least - np.log(others)).mean(dtype=np.float64))
+        def log_likelihood(labels: np.ndarray) -> float:
+            return self._expect(_sums_by_label(self.terms, labels, k)).log_likelihood
 
-        return min(labelings, key=cost)
+        return max(labelings, key=log_likelihood)
 
     def refine(self, labels: np.ndarray, k: int) -> np.ndarray:
         """The labels after expectation and maximisation from these."""
-        shares = _one_hot(labels, k, np.float32)
+        sums = _sums_by_label(self.terms, labels, k)
         for _ in range(_MAX_STEPS):
-            costs = self.costs(shares)
-            before, labels = labels, costs.argmin(axis=0)
+            before, (labels, sums, _) = labels, self._expect(sums)
             if (before != labels).mean() < _SETTLED:
                 break
-            shares = np.exp(np.maximum((costs.min(axis=0) - costs) / 2, _LEAST_LOG))
-            shares /= shares.sum(axis=0)
         return labels
+
+    def _expect(self, sums: np.ndarray) -> _Expectation:
+        factors = (self.coefficients(sums).T / -2).astype(self.terms.dtype)
+        labels, ones = np.empty(len(self.terms), np.intp), np.ones(len(sums), factors.dtype)
+        sums, log_likelihood = np.zeros_like(sums), 0.0
+        for rows in _blocks(len(labels), len(sums)):
+            logs = self.terms[rows] @ factors
+            labels[rows] = logs.argmax(axis=1)
+            peaks = logs[np.arange(len(logs)), labels[rows]]
+            logs -= peaks[:, None]
+            shares = np.exp(logs.clip(_LEAST_LOG, 0, out=logs), out=logs)
+            totals = shares @ ones
+            shares *= (1 / totals)[:, None]
+            sums += shares.T @ self.terms[rows]
+            log_likelihood += float((peaks + np.log(totals)).sum(dtype=np.float64))
+        return _Expectation(labels, sums, log_likelihood)
 
 
 class GaussianMixture(Mixture):
     """X must be centred."""
 
     def __init__(self, X: np.ndarray, floor: np.ndarray) -> None:
-        self._X, self._floor = X, floor
-        self._products = _products(X, floor.ndim == 1)
+        self.terms, self._floor = _terms(X, floor.ndim == 1), floor
 
-    def costs(self, shares: np.ndarray) -> np.ndarray:
-        fitted = _estimate(self._X, self._products, shares, self._floor)
-        return fitted.costs(self._X, self._products)
+    def coefficients(self, sums: np.ndarray) -> np.ndarray:
+        return _estimate(sums, self._floor).coefficients()

@@ -17,14 +17,15 @@ class LatentClasses(Mixture):
     def __init__(self, X: np.ndarray, is_flag: np.ndarray, floor: np.ndarray) -> None:
         flags = X[:, is_flag & (np.ptp(X, axis=0) > 0)]
         # A gap holds its column's mean, and so counts for neither value.
-        self._marks = (flags - flags.min(axis=0)) / np.ptp(flags, axis=0)
-        self._overall = self._marks.mean(axis=0, dtype=np.float64)
+        marks = (flags - flags.min(axis=0)) / np.ptp(flags, axis=0)
+        self._overall = marks.mean(axis=0, dtype=np.float64)
         self._numbers = GaussianMixture(X[:, ~is_flag], floor[~is_flag])
+        self.terms = np.hstack([self._numbers.terms, marks])
 
-    def costs(self, shares: np.ndarray) -> np.ndarray:
-        mass = shares.sum(axis=1, dtype=np.float64)[:, None]
-        chances = (shares @ self._marks + _PRIOR_ROWS * self._overall) / (mass + _PRIOR_ROWS)
+    def coefficients(self, sums: np.ndarray) -> np.ndarray:
+        of_numbers, of_marks = np.hsplit(sums, [self._numbers.terms.shape[1]])
+        chances = (of_marks + _PRIOR_ROWS * self._overall) / (sums[:, :1] + _PRIOR_ROWS)
         chances = chances.clip(1e-12, 1 - 1e-12)
-        odds = np.log(chances / (1 - chances)).astype(self._marks.dtype)
-        none = np.log1p(-chances).sum(axis=1, keepdims=True).astype(self._marks.dtype)
-        return self._numbers.costs(shares) - 2 * (odds @ self._marks.T + none)
+        factors = self._numbers.coefficients(of_numbers)
+        factors[:, 0] -= 2 * np.log1p(-chances).sum(axis=1)
+        return np.hstack([factors, -2 * np.log(chances / (1 - chances))])

@@ -105,7 +105,7 @@ class WidePasses(DensePasses):
         codes, k = self._codes, len(centers)
         if not codes:
             return False
-        self.centers = centers = np.require(centers, requirements="CW")
+        self.centers = centers = np.require(centers, requirements=["C", "W"])
         numbers, most_drift = self._carry_over(codes, centers)
         drift = self._anchors.drift
         if not follow(codes, self._anchors, centers, most_drift):

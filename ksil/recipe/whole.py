@@ -80,5 +80,5 @@ def _tally(assign: Assign, path: Path | None, part: pd.DataFrame, start: int) ->
 
 def _added(tallies: list[Tally]) -> Tally:
     sizes, n_misfits, notes = zip(*tallies, strict=True)
-    first = next(filter(None, notes), [])
+    first: list[str] = next(filter(None, notes), [])
     return Tally(np.sum(sizes, axis=0), sum(n_misfits), [f"In one part: {note}" for note in first])

@@ -83,7 +83,7 @@ def _whole_fits(X: np.ndarray) -> Table:
         "K-Sil": _ksil,
     }
     if importlib.util.find_spec("faiss"):
-        unsampled = {"niter": peers.ITERATIONS, "max_points_per_centroid": len(X)}
+        unsampled: dict[str, Any] = {"niter": peers.ITERATIONS, "max_points_per_centroid": len(X)}
         fits |= {"faiss, 20 iterations": partial(_faiss, **unsampled), "faiss, default": _faiss}
     if importlib.util.find_spec("superkmeans"):
         fits["superkmeans, default"] = _superkmeans

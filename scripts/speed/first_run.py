@@ -1,18 +1,19 @@
 """Times whole processes, with an empty compile cache and later."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from data_prep.raw_tables import load_raw_table
+import pandas as pd
+
+from data_prep.copies import find_copies
 from experiments.display.summary import number
 from experiments.display.table import Table
-from ksil.errors import Unavailable
 from ksil.support.terminal import say
-from scripts.speed.cases import plan_of
 from scripts.speed.measuring import interleaved, timed
 
 _TABLES = ("penguins", "titanic", "taxis")
@@ -37,14 +38,11 @@ def _python(code: str, folder: str) -> None:
 def first_run() -> Table:
     rows = []
     for name in _TABLES:
-        try:
-            spec = plan_of("paper", [f"tables/{name}"]).dataset_spec(f"tables/{name}")
-            table = load_raw_table(spec)[0]
-        except Unavailable as reason:
-            say(f"Skipped {name}: {reason}")
+        if not (found := [path for path, _ in find_copies({f"{name}.csv": pd.read_csv})]):
+            say(f"Skipped {name}: the folder that KSIL_DATA_DIR names has no {name}.csv.")
             continue
         with tempfile.TemporaryDirectory() as folder:
-            table.to_csv(Path(folder, "table.csv"), index=False)
+            table = pd.read_csv(shutil.copy(found[0], Path(folder, "table.csv")))
             works = {code: partial(_python, code, folder) for code in (_COMMAND, _SCRIPT)}
             works[_SCRIPT]()  # So that both find the libraries in the disk's cache.
             first = timed(works[_COMMAND])[0]
