@@ -15,7 +15,7 @@ from ksil.core.totals import ClusterTotals
 
 _SAMPLE_ROWS = 2048
 _SAMPLE_ROWS_PER_CLUSTER = 40
-_FIRST_MOVES, _FIRST_SHARE_MOVED = 3, 0.15
+_FIRST_MOVES, _FIRST_SHARE_MOVED, _LAST_SHARE_MOVED = 3, 0.15, 0.01
 _WORTHWHILE_GAIN = 0.001
 # Lloyd's steps and least gain. Both are loose: the fit that follows does the polishing.
 _WITH_EXTRA_CENTERS, _WITHOUT = (4, 0.01), (8, 0.003)
@@ -30,7 +30,8 @@ def search_centers(
     moves = max(_FIRST_MOVES, math.ceil(_FIRST_SHARE_MOVED * n_clusters))
     moves = min(moves, n_clusters, sample.shape[0] - n_clusters)
     centers, totals = best, lowest
-    while moves and n_clusters > 1 and lowest.inertia > 0:
+    least_moves = max(1, int(_LAST_SHARE_MOVED * n_clusters))
+    while moves >= least_moves and n_clusters > 1 and lowest.inertia > 0:
         centers, totals = lloyd(sample, _split(centers, totals, moves, rng), *_WITH_EXTRA_CENTERS)
         losses = np.where(totals.sizes < min_size, 0, _removal_losses(sample, len(centers)))
         centers, totals = lloyd(sample, _thin_out(centers, losses, moves), *_WITHOUT)
@@ -86,10 +87,11 @@ def _removal_losses(points: LocalPoints, n_centers: int) -> np.ndarray:
 def _thin_out(centers: np.ndarray, losses: np.ndarray, count: int) -> np.ndarray:
     """Remove the cheapest centres, but spare the neighbour that takes over each one's rows."""
     is_kept, spared = np.ones(len(centers), bool), set()
+    offsets = centers - centers.mean(axis=0)
+    halves = np.einsum("kd,kd->k", offsets, offsets) / 2
     for center in np.argsort(losses, kind="stable").tolist():
         if count and center not in spared:
             is_kept[center], count = False, count - 1
-            offsets = centers - centers[center]
-            gaps = np.einsum("kd,kd->k", offsets, offsets)
+            gaps = halves - np.einsum("kd,d->k", offsets, offsets[center])  # In the same order.
             spared.add(int(np.where(is_kept, gaps, np.inf).argmin()))
     return centers[is_kept]

@@ -31,6 +31,18 @@ from ksil.kernels.vectors import (
 )
 from ksil.kernels.workspace import BLOCK, COPIES, Bounds, Workspace
 
+_SCREENED_FROM = 16  # Features.
+
+
+@helper
+def _first_squares(X: np.ndarray, at: int, centers: np.ndarray, center_at: int) -> float:
+    """Part of a squared distance. It tells apart the tight groups in which rows are unsure."""
+    total = 0.0
+    for feature in range(4):
+        difference = read(X, at + feature) - read(centers, center_at + feature)
+        total += difference * difference
+    return total
+
 
 @helper
 def _measure_directly(
@@ -38,6 +50,8 @@ def _measure_directly(
 ) -> tuple[float, float, int]:
     best, second, label = math.inf, math.inf, 0
     for center in range(k):
+        if d >= _SCREENED_FROM and _first_squares(X, row * d, centers, center * d) > 1.01 * second:
+            continue
         squared = squared_distance(X, row, centers, center, d)
         if squared < best:
             best, second, label = squared, best, center
