@@ -21,6 +21,7 @@ from ksil.kernels.quantised import LANES, Anchors, Codes, bounds_to_six
 from ksil.kernels.ranking import smaller
 from ksil.kernels.tiles import squared_distance
 from ksil.kernels.vectors import (
+    epsilon_of,
     full,
     line_of,
     load,
@@ -51,6 +52,8 @@ class Changes(NamedTuple):
     """What has become of the centres since the last pass."""
 
     centers: np.ndarray
+    rounded: np.ndarray  # The centres in the rows' precision, which is quicker to measure in.
+    least_distance: float  # Below it, their rounding could show.
     numbers: np.ndarray  # For each former centre its number now, or −1 if its anchor has gone.
     anchored: np.ndarray  # Those with new anchors, padded to whole blocks.
     by_drift: np.ndarray  # All of them, the farthest from its anchor first.
@@ -114,8 +117,19 @@ def _insert_new(
 
 
 @helper
+def _leeway(codes: Codes) -> float:
+    """A factor that covers all rounding in a measured distance, or in its square."""
+    return 1 + 1e-5 + len(codes.origin) * epsilon_of(codes.X)
+
+
+@helper
 def _measure_row(
-    codes: Codes, anchors: Anchors, lists: Shortlists, changes: Changes, row: int
+    codes: Codes,
+    anchors: Anchors,
+    lists: Shortlists,
+    changes: Changes,
+    centers: np.ndarray,
+    row: int,
 ) -> int:
     """Goes down the list, and then the centres that may have drifted under the floor."""
     d, length, k = len(codes.origin), lists.keys.shape[1], read(changes.counts, 0)
@@ -137,13 +151,13 @@ def _measure_row(
                 break
         place += 1
         if bound - read(anchors.drift, center) <= reach and center != label and center != runner_up:
-            squared = squared_distance(codes.X, row, changes.centers, center, d)
+            squared = squared_distance(codes.X, row, centers, center, d) * 1.0
             count += 1
             if squared < best or (squared == best and center < label):
                 best, second, label, runner_up = squared, best, center, label
             elif squared < second:
                 second, runner_up = squared, center
-            reach = math.sqrt(second) * codes.scale * (1 + 1e-6)
+            reach = math.sqrt(second) * codes.scale * _leeway(codes)
     write(lists.labels, row, label if label > 0 else 0)
     write(lists.squares, row, best)
     write(lists.squares, len(lists.labels) + row, second)
@@ -169,5 +183,8 @@ def assign_chunk(
         for row in range(tile, tile + LANES if tile + LANES < end else end):
             for feature in range(0, d, line_of(codes.X)):
                 prefetch(codes.X, (row + 2) * d + feature)
-            count += _measure_row(codes, anchors, lists, changes, row)
+            count += _measure_row(codes, anchors, lists, changes, changes.rounded, row)
+            best, second = read(lists.squares, row), read(lists.squares, len(lists.labels) + row)
+            if not changes.least_distance**2 < best < second / _leeway(codes) < math.inf:
+                _measure_row(codes, anchors, lists, changes, changes.centers, row)
     write(lists.n_measured, chunk, count)

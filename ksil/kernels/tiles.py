@@ -37,8 +37,8 @@ def fill_tile(tile: np.ndarray, X: np.ndarray, row: int, origin: np.ndarray) -> 
 
 @reduction
 def squared_distance(X: np.ndarray, row: int, centers: np.ndarray, center: int, d: int) -> float:
-    """From the differences, in float64: slower than a tile, but free of cancellation."""
-    total = 0.0
+    """From the differences, in the centres' precision: slower than a tile, but nothing cancels."""
+    total = centers.dtype.type(0)
     for feature in range(d):
         difference = read(X, row * d + feature) - read(centers, center * d + feature)
         total += difference * difference

@@ -118,16 +118,26 @@ class WidePasses(DensePasses):
         np.abs(drift, out=drift)
         counts = np.array([k, len(anchored), len(anchored) or self._is_renumbered])
         padded = np.resize(anchored, round_up(len(anchored), BLOCK))
-        self._changes = Changes(centers, numbers, padded, np.argsort(-drift), counts)
+        self._changes = Changes(
+            centers, *self._rounded(centers), numbers, padded, np.argsort(-drift), counts
+        )
         self._marks = centers[:, :2].copy()
         nothing = np.empty(0, np.intp)
         self._run(_ASSIGN, len(codes.edges) - 1, Groups(nothing, nothing, nothing, drift, centers))
+        self._changes = self._changes._replace(rounded=np.empty((0, 0), self._X.dtype))  # Frees it.
 
         assert self._lists
         if self._lists.n_measured.sum() / len(self._X) > 4 + k / _MEASURING_COST:
             self._is_worthwhile = len(anchored) < k
             self._anchors.drift[:] = np.inf
         return True
+
+    def _rounded(self, centers: np.ndarray) -> tuple[np.ndarray, float]:
+        """The centres in X's precision, and the distance that this moves by a millionth at most."""
+        with np.errstate(over="ignore"):
+            rounded = centers.astype(self._X.dtype, copy=False)
+            longest = float(np.einsum("kd,kd->k", rounded, rounded).max()) ** 0.5
+        return rounded, 1e6 * longest * float(np.finfo(rounded.dtype).eps) / 2 + 1e-15
 
     def _carry_over(self, codes: Codes, centers: np.ndarray) -> tuple[np.ndarray, float]:
         """Each former centre's number now, and the drift beyond which one is anchored anew.
