@@ -1,6 +1,5 @@
 """The K-Sil estimator."""
 
-import math
 import warnings
 from collections.abc import Callable
 from dataclasses import fields
@@ -11,6 +10,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from ksil.core.base import CenterClusterer
+from ksil.core.fitting import best_run, tolerance
 from ksil.core.iteration import Iteration, Run, Settings, run_ksil
 from ksil.core.points import LocalPoints
 from ksil.core.streaming import Stream, take_batch
@@ -197,13 +197,8 @@ class KSil(CenterClusterer):
         rng = check_random_state(self.random_state if self._is_init_drawn else None)
         start = partial(self._start, seeds, rng, self.min_cluster_size)
 
-        best = last = self._run(points, start, settings)
-        for _ in range(self._count_restarts() - 1):
-            last = self._run(points, start, settings)
-            if last.totals.merit(self.select_by) > best.totals.merit(self.select_by):
-                best = last
-        if best is not last:
-            points.assign(best.centers)
+        run = partial(self._run, points, start, settings)
+        best = best_run(points, run, self._count_restarts(), self.select_by)
 
         self._store(points, best.centers, best.totals, best.n_iter)
         self.inertia_ *= unit
@@ -297,19 +292,8 @@ class KSil(CenterClusterer):
             rows = seeds.X if points is seeds or seeds.sample_weight is not None else points
             values["temperature"] = diagnose(rows, self.n_clusters, seeds.sample_weight).temperature
         values["temperature"] = float(values["temperature"])
-        values["tol"] = self._tolerance(seeds)
+        values["tol"] = tolerance(seeds, self.tol)
         return Settings(**values)
-
-    def _tolerance(self, seeds: LocalPoints) -> float:
-        rows = seeds.X[:: 1 + seeds.shape[0] // 32]
-        if not isinstance(rows, np.ndarray):  # Sparse: its unused columns span nothing.
-            rows = rows[:, np.union1d(rows.indices, [0])].toarray()
-        with np.errstate(all="ignore"):
-            span = float(np.abs(rows - rows[0]).max())
-        if not self.tol:
-            return max(span * math.sqrt(np.finfo(seeds.dtype).eps) / 100, math.ulp(0))
-        # Or data in tiny units would stop after one iteration, and look converged.
-        return 1e-4 * span if 0 < span < min(0.01, 100 * self.tol) else self.tol
 
     def _count_restarts(self) -> int:
         if self._is_init_drawn:

@@ -1,11 +1,12 @@
-"""Measures of a clustering: against the true classes, or from the rows alone."""
+"""Measures of a clustering: against the true classes, or from the rows alone.
+
+scikit-learn is imported late, as the command would wait a second for it.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from sklearn import metrics
 
 from ksil.core.rowwise import margins_of
 from ksil.kernels.dispatch import distance_sums
@@ -50,6 +51,9 @@ def accuracy(truth: Any, labels: Any) -> float:
     >>> accuracy(["a", "a", "b", "b"], [1, 1, 1, 0])
     0.75
     """
+    from scipy.optimize import linear_sum_assignment
+    from sklearn import metrics
+
     table = metrics.cluster.contingency_matrix(truth, labels)
     return float(table[linear_sum_assignment(table, maximize=True)].sum() / table.sum())
 
@@ -77,6 +81,9 @@ def normalized_clustering_accuracy(truth: Any, labels: Any) -> float:
     >>> normalized_clustering_accuracy(["a", "a", "b", "b"], [1, 1, 1, 0])
     0.5
     """
+    from scipy.optimize import linear_sum_assignment
+    from sklearn import metrics
+
     table = metrics.cluster.contingency_matrix(truth, labels)
     recalls, k = table / table.sum(axis=1, keepdims=True), len(table)
     total = recalls[linear_sum_assignment(recalls, maximize=True)].sum()
@@ -108,6 +115,8 @@ def ari_with_noise_assigned(truth: Any, labels: Any, X: Any) -> float:
     >>> ari_with_noise_assigned([0, 0, 1, 1], [0, -1, -1, 1], [[0], [1], [8], [9]])
     1.0
     """
+    from sklearn import metrics
+
     labels, X = np.array(labels), np.asarray(X)
     is_noise = labels == -1
     if is_noise.any() and not is_noise.all():
@@ -139,6 +148,8 @@ def label_scores(truth: Any, labels: Any) -> dict[str, float]:
     >>> {name: round(float(score), 2) for name, score in scores.items()}
     {'acc': 1.0, 'nmi': 1.0, 'ari': 1.0, 'ami': 1.0}
     """
+    from sklearn import metrics
+
     return {
         "acc": accuracy(truth, labels),
         "nmi": metrics.normalized_mutual_info_score(truth, labels),
@@ -174,6 +185,8 @@ def davies_bouldin(X: np.ndarray, labels: np.ndarray) -> float:
     >>> round(davies_bouldin(X, np.array([0, 0, 1, 1])), 2)
     0.25
     """
+    from sklearn import metrics
+
     return float(metrics.davies_bouldin_score(X, labels)) if _is_scorable(labels) else np.nan
 
 
@@ -287,6 +300,8 @@ def silhouettes(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
     [0.78, 0.71, 0.71, 0.78]
     """
     if X.shape[1] > _WIDE and _is_scorable(labels):  # scikit-learn's matrix products are quicker.
+        from sklearn import metrics
+
         return metrics.silhouette_samples(X.astype(np.float32), labels)
     return exact_silhouettes(X, [labels])[0]
 

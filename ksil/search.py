@@ -7,10 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_array, check_random_state
 
-from ksil.estimator import KSil
 from ksil.metrics import exact_silhouettes
 
 CLEAR_LEAD = 0.05
@@ -144,6 +141,8 @@ def choose_k(
     >>> choice.k, choice.is_clear
     (4, True)
     """
+    from sklearn.utils import check_array, check_random_state  # Late: the recipe does without.
+
     X = check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], input_name="X")
     wanted = sorted(set(default_grid(X.shape[0]) if candidates is None else candidates))
     pending = [k for k in wanted if 2 <= k < X.shape[0]]
@@ -208,6 +207,10 @@ def _silhouettes(
     samples: list[np.ndarray], ks: Iterable[int], rng: np.random.RandomState
 ) -> np.ndarray:
     """Shape (ks, samples)."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    from ksil.estimator import KSil
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         models = (KSil(k, init="swap", random_state=rng) for k in ks)

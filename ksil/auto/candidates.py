@@ -1,16 +1,14 @@
 """Clusters as the recipe finds them, and plain K-Sil's own judgement of the rows."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from ksil.auto.gaussians import Gaussians
 from ksil.auto.sampling import SCORED_ROWS, sample_rows
 from ksil.auto.views import VoterViews
-from ksil.estimator import KSil
+from ksil.core.fitting import fit_ksil
 from ksil.metrics import exact_silhouettes
 from ksil.preprocessing.scaling import State
 
@@ -40,14 +38,8 @@ class Candidate(NamedTuple):
         return _REASONS.get(self.name, "")
 
 
-def fit_quietly(X: np.ndarray, k: int, **settings: Any) -> KSil:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # Stability tells the user more.
-        return KSil(k, **settings).fit(X)
-
-
 def labels_by_ksil(X: np.ndarray, k: int, **settings: Any) -> np.ndarray:
-    return fit_quietly(X, k, **settings).labels_
+    return fit_ksil(X, k, **settings).labels
 
 
 def is_strong(prepared: np.ndarray, k: int | Iterable[int], seed: int) -> bool:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ksil.auto.candidates import CLEAR, Candidate, fit_quietly, labels_by_ksil
+from ksil.auto.candidates import CLEAR, Candidate, labels_by_ksil
 from ksil.auto.consensus import Consensus, EmbeddingVote, Parts, Vote
 from ksil.auto.overlaps import adjusted_rand_index
 from ksil.auto.sampling import FITTED_ROWS, SCORED_ROWS, sample_rows
 from ksil.auto.views import VoterViews
+from ksil.core.fitting import fit_ksil
 from ksil.core.rowwise import labels_of
 from ksil.errors import DataError
 from ksil.kernels.schedule import MIN_TEMPERATURE
@@ -82,14 +83,14 @@ class Represented(Way):
     def at(self, k: int) -> Candidate:
         """On many rows the restarts run on a sample, and the best goes on to all."""
         sample = sample_rows(len(self._X), max(FITTED_ROWS, 100 * k), self._seed)
-        centers = fit_quietly(self._X[sample], k, **self._settings).cluster_centers_
+        centers = fit_ksil(self._X[sample], k, **self._settings).centers
         if len(sample) < len(self._X):
-            centers = fit_quietly(self._X, k, init=centers).cluster_centers_
+            centers = fit_ksil(self._X, k, init=centers).centers
         return self._candidate(centers)
 
     def try_out(self, ks: list[int], counting: Counting) -> list[Tried]:
-        fits = (fit_quietly(self._sample, k, **self._settings) for k in counting(ks))
-        return [Tried(self._candidate(fit.cluster_centers_), fit.labels_) for fit in fits]
+        fits = (fit_ksil(self._sample, k, **self._settings) for k in counting(ks))
+        return [Tried(self._candidate(fit.centers), fit.labels) for fit in fits]
 
     @cached_property
     def _sample(self) -> np.ndarray:
@@ -121,15 +122,13 @@ class Default(Way):
 
     def at(self, k: int) -> Candidate:
         """Plain K-Sil is fitted on all the prepared rows, where it can find a rare cluster."""
-        centers = fit_quietly(
-            self.views.centred(self._prepared), k, **self._settings
-        ).cluster_centers_
+        centers = fit_ksil(self.views.centred(self._prepared), k, **self._settings).centers
         return self._decide(*self._judged([centers])[0]).candidate
 
     def try_out(self, ks: list[int], counting: Counting) -> list[Tried]:
         """Here plain K-Sil is fitted on the sample, and on a wide one's leading axes."""
         X = self.views.z_scores if self.is_wide else self.views.columns
-        centers = [fit_quietly(X, k, **self._settings).cluster_centers_ for k in ks]
+        centers = [fit_ksil(X, k, **self._settings).centers for k in ks]
         axes = self.views.z_score_axes.astype(np.float32)
         plain = self._judged([each @ axes for each in centers] if self.is_wide else centers)
         return [self._decide(*each) for _, each in zip(counting(ks), plain, strict=True)]

@@ -17,10 +17,9 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ksil.core import validation as rules
+from ksil.core.fitting import drawn_start
 from ksil.core.points import LocalPoints
 from ksil.core.rowwise import distances_of, labels_of, margins_of
-from ksil.core.seeding import draw_centers
-from ksil.core.swap import search_centers
 from ksil.core.totals import ClusterTotals
 from ksil.core.validation import check_enough_rows, check_weights, in_units, is_dask, is_ready
 
@@ -278,9 +277,7 @@ class CenterClusterer(
         """Initial centres, in float64."""
         given = self.init
         if isinstance(given, str):
-            if given == "swap":
-                return search_centers(points, self.n_clusters, min_size, rng)
-            return draw_centers(points, self.n_clusters, given, rng).astype(np.float64)
+            return drawn_start(points, self.n_clusters, given, rng, min_size)
         if callable(given):
             given = given(points.X, self.n_clusters, random_state=rng)
         if not (is_ready(given) and np.isfinite(given).all()):

@@ -19,14 +19,14 @@ class Settings:
     """`KSil`'s parameters of the same names, with τ0 as a number."""
 
     temperature: float
-    learning_rate: float
-    max_iter: int
-    tol: float
-    temperature_cap: str
-    warmup_steps: int
-    min_cluster_size: int
-    signal: str
-    record_history: bool
+    learning_rate: float = 0.2
+    max_iter: int = 100
+    tol: float = 1e-4
+    temperature_cap: str = "log"
+    warmup_steps: int = 0
+    min_cluster_size: int = 3
+    signal: str = "silhouette"
+    record_history: bool = False
 
 
 class Iteration(NamedTuple):

@@ -32,7 +32,7 @@ def lloyd(
 
 def margins_from(points: LocalPoints, starts: np.ndarray, steps: int) -> np.ndarray:
     """Each row's margin after `steps` from each start. `starts` has row numbers, (starts, k)."""
-    if points.can_fuse(starts.shape[1]):
+    if points.can_pool(starts.shape[1]):
         return points.pooled_margins(points.take(starts), steps)
     margins = []
     for rows in starts:

@@ -96,8 +96,11 @@ class LocalPoints:
             self.assign(self._centers)  # It names the cause.
         return self._centers.copy(), totals, taken
 
+    def can_pool(self, n_clusters: int) -> bool:
+        return self._passes.can_pool(n_clusters, self._rows)
+
     def pooled_margins(self, starts: np.ndarray, steps: int) -> np.ndarray:
-        """Where it `can_fuse`: the margins after Lloyd's steps from each start, a row for each."""
+        """Where it `can_pool`: the margins after Lloyd's steps from each start, a row for each."""
         pooled, inertia = self._passes.pooled_margins(starts.astype(np.float64), self._rows, steps)
         self.require_finite(inertia)
         return pooled.astype(self.dtype, copy=False)

@@ -6,7 +6,6 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils import check_array
 
 _HEAVIEST = 2.0**100
 
@@ -45,6 +44,8 @@ SEED = whole(0) | Rule(
 def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
     if sample_weight is None:
         return None
+    from sklearn.utils import check_array
+
     if is_dask(sample_weight):
         from ksil.core.dask_input import as_floats
 

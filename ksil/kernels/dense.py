@@ -115,6 +115,9 @@ class DensePasses:
         is_short = len(self._X) * row_cycles(self._X, k) * _STEPS_A_CALL < 10 * CYCLES_A_CALL
         return is_short and (bool(len(rows.near)) or not Sorter.can_pay(self._X, k))
 
+    def can_pool(self, k: int, rows: Rows) -> bool:
+        return self.can_fuse(k, rows)
+
     def iterate_fused(
         self, centers: np.ndarray, rows: Rows, course: Course, unit: float
     ) -> tuple[np.ndarray, np.ndarray, Course]:

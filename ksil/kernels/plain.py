@@ -1,12 +1,17 @@
 """The passes in NumPy, in float64. They serve data so small that compiling would take longer."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ksil.kernels.non_finite import refuse_non_finite
 from ksil.kernels.rows import Rows, pulls_of, record, weights_of
+
+_NO_MEMBERS = sparse.csc_array((0, 0))
+_SHRINK = 1 - 1e-13  # So that a row on its centre comes out at 0 or below, however it is rounded.
 
 
 class PlainPasses:
@@ -14,7 +19,7 @@ class PlainPasses:
 
     def __init__(self, X: np.ndarray) -> None:
         self._X, self._numbers = X.astype(np.float64, copy=False), np.arange(len(X))
-        self._columns: np.ndarray | None = None
+        self._members = _NO_MEMBERS
 
     def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
         self.centers, squared = centers.copy(), self.squared_distances(centers)
@@ -27,14 +32,24 @@ class PlainPasses:
         return record(rows, labels, squares, len(centers))
 
     def sums(self, temperature: float, rows: Rows) -> np.ndarray:
-        (n, d), k = self._X.shape, len(self.centers)
-        if self._columns is None:  # Offsets from a row keep their digits far from the origin.
-            self._columns = np.vstack([(self._X - self._X[0]).T, np.ones(n)])
-        slots = self._labels + np.arange(0, (d + 1) * k, k)[:, None]
-        terms = self._columns * pulls_of(rows, n, temperature)
-        sums = np.bincount(slots.ravel(), terms.ravel(), (d + 1) * k).reshape(d + 1, k).T
-        sums[:, :d] += sums[:, d:] * self._X[0]
+        n, k = len(self._X), len(self.centers)
+        if self._members.shape[0] != k:  # Making one takes longer than using it.
+            self._members = sparse.csc_array((np.ones(n), self._labels, np.arange(n + 1)), (k, n))
+        self._members.indices[:], self._members.data = self._labels, pulls_of(rows, n, temperature)
+        sums = self._members @ self._offsets
+        sums[:, :-1] += sums[:, -1:] * self._X[0]
         return sums
+
+    def pooled_margins(
+        self, starts: np.ndarray, rows: Rows, steps: int
+    ) -> tuple[np.ndarray, float]:
+        with np.errstate(all="ignore"):
+            return _pooled_margins(self._X, starts, steps)
+
+    @cached_property
+    def _offsets(self) -> np.ndarray:
+        """From the first row, which keeps their digits far from the origin. Then a 1."""
+        return np.column_stack([self._X - self._X[0], np.ones(len(self._X))])
 
     def squared_distances(self, centers: np.ndarray) -> np.ndarray:
         return cdist(centers, self._X, "sqeuclidean")
@@ -42,9 +57,35 @@ class PlainPasses:
     def can_fuse(self, k: int, rows: Rows) -> bool:
         return False
 
+    def can_pool(self, k: int, rows: Rows) -> bool:
+        return True
+
     def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
         weights = weights_of(rows, len(self._X))
         return greedy_seeds(lambda own: self.squared_distances(self._X[own]), weights, first, draws)
+
+
+def _pooled_margins(X: np.ndarray, starts: np.ndarray, steps: int) -> tuple[np.ndarray, float]:
+    """All starts take each step in one matrix product. Only quartiles are taken of the margins."""
+    (n_starts, k, d), n, origin = starts.shape, len(X), np.median(X, axis=0)
+    X, centers = X - origin, (starts - origin).reshape(-1, d)
+    terms = np.column_stack([X, np.ones(n), np.vecdot(X, X) * _SHRINK])
+
+    def squares() -> np.ndarray:
+        lengths = np.vecdot(centers, centers) * _SHRINK
+        factors = np.column_stack([-2 * centers, lengths, np.ones(len(centers))])
+        return (factors @ terms.T).reshape(n_starts, k, n)
+
+    for _ in range(steps):
+        labels = squares().argmin(axis=1).T + k * np.arange(n_starts)
+        members = np.ones(labels.size), labels.ravel(), n_starts * np.arange(n + 1)
+        sums = sparse.csc_array(members, (len(centers), n)) @ terms
+        np.divide(sums[:, :d], sums[:, [d]], out=centers, where=sums[:, [d]] > 0)
+    near, far = np.full((2, n_starts, n), np.inf)
+    for squared in squares().swapaxes(0, 1):
+        near, far = np.minimum(near, squared), np.minimum(far, np.maximum(near, squared))
+    near, far = near.clip(0), (far if k > 1 else near).clip(0)
+    return np.fmax(1 - np.sqrt(near / far), 0), float(near.sum())
 
 
 def greedy_seeds(

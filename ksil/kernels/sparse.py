@@ -207,6 +207,9 @@ class SparsePasses:
     def squared_distances(self, centers: np.ndarray) -> np.ndarray:
         return self._score(centers, _MEASURE).squares
 
+    def can_pool(self, k: int, rows: Rows) -> bool:
+        return False
+
     def can_fuse(self, k: int, rows: Rows) -> bool:
         return False
 

@@ -1,5 +1,6 @@
 """The plain data from which the page is made."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -78,7 +79,7 @@ class Content:
 
 
 def _shortened(cell: Any) -> str:
-    if is_blank(cell):
-        return ""
-    text = f"{cell:.10g}" if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.10g}"
+    text = "" if is_blank(cell) else str(cell)
     return text[:_CELL_CHARACTERS] + "…" if len(text) > _CELL_CHARACTERS else text

@@ -47,7 +47,8 @@ def _iterations(X: np.ndarray, rounds: int, names: tuple[str, ...]) -> Table:
         works: dict[str, Any] = {
             name: partial(fit, X, Case("", X, k).start) for name, fit in fits.items()
         }
-        works["K-Sil"]()  # Compiles.
+        if not rows:
+            works["K-Sil"]()  # Compiles.
         memory = extra_megabytes(works["K-Sil"])
         results = interleaved(works, rounds).values()
         own, *others = seconds = [each * peers.ITERATIONS / n_iter for each, n_iter in results]
@@ -88,8 +89,9 @@ def _whole_fits(X: np.ndarray) -> Table:
     if importlib.util.find_spec("superkmeans"):
         fits["superkmeans, default"] = _superkmeans
     rows, points = [], LocalPoints(X)
-    for k in _KS:
-        results = interleaved({name: partial(fit, X, k) for name, fit in fits.items()}, 3).values()
+    for k, rounds in zip(_KS, (3, 3, 1), strict=True):
+        works: dict[str, Any] = {name: partial(fit, X, k) for name, fit in fits.items()}
+        results = interleaved(works, rounds).values()
         cells = [f"{each:.2f} ({points.assign(centers).inertia:,.0f})" for each, centers in results]
         rows.append([str(k), *cells])
     return Table("Seconds (inertia) of a whole fit on the embeddings", ["k", *fits], rows)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
+from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import scale
 
 import ksil
@@ -18,7 +19,8 @@ from scripts.speed.measuring import extra_megabytes, interleaved, timed
 
 _SHAPES = [(3000, 20), (3000, 200), (3000, 1000), (100_000, 20), (10**6, 20)]
 _K = 8
-_MANY = [(20_000, 50, 10, 1, 150), (50_000, 10, 500, 3, 500)]  # n, d, blobs, their spread, k.
+# n, d, blobs, their spread, k, and the rounds of timing.
+_MANY = [(20_000, 50, 10, 1, 150, 3), (50_000, 10, 500, 3, 500, 1)]
 
 
 def _restarts(X: np.ndarray) -> None:
@@ -27,6 +29,10 @@ def _restarts(X: np.ndarray) -> None:
 
 def _with_trust(X: np.ndarray) -> None:
     ksil.cluster(X, _K).summary()
+
+
+def _labels(X: np.ndarray, k: int) -> np.ndarray:
+    return ksil.cluster(X, k).labels
 
 
 def recipe() -> Table:
@@ -51,16 +57,17 @@ def recipe() -> Table:
 
 def many_clusters() -> Table:
     rows = []
-    for n, d, blobs, spread, k in _MANY:
-        X = make_blobs(n, d, centers=blobs, cluster_std=spread, random_state=0)[0]
+    for n, d, blobs, spread, k, rounds in _MANY:
+        X, y = make_blobs(n, d, centers=blobs, cluster_std=spread, random_state=0)
         works: dict[str, Any] = {
-            "ksil.cluster": partial(ksil.cluster, X, k),
-            "KMeans ×10": partial(KMeans(k, n_init=10, random_state=0).fit, X),
+            "ksil.cluster": partial(_labels, X, k),
+            "KMeans ×10": partial(KMeans(k, n_init=10, random_state=0).fit_predict, X),
         }
         works["ksil.cluster"]()  # Compiles.
-        seconds = [number(each, 1) for each, _ in interleaved(works, 3).values()]
-        rows.append([f"{n}, {d}, {k}", *seconds])
-    return Table("Seconds of the recipe at a large k", ["Data (n, d, k)", *works], rows)
+        results = interleaved(works, rounds).values()
+        cells = [f"{each:.1f} ({adjusted_rand_score(y, labels):.3f})" for each, labels in results]
+        rows.append([f"{n}, {d}, {k}", *cells])
+    return Table("Seconds (ARI) of the recipe at a large k", ["Data (n, d, k)", *works], rows)
 
 
 def report() -> Table:
