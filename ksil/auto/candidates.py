@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ksil.auto.gaussians import Gaussians
+from ksil.auto.partition import Partition
 from ksil.auto.sampling import SCORED_ROWS, sample_rows
 from ksil.auto.views import VoterViews
 from ksil.core.fitting import fit_ksil
@@ -20,6 +21,8 @@ _REASONS = {
     "pieces": "the rows fall into just this many separate pieces, so each margin is 1",
     "consensus": "a consensus of clusterings, as those of plain K-Sil are not well separated",
     "smoothed": "K-Sil on rows averaged with their neighbours, as they are not well separated",
+    "sized": "k-means, with the small clusters' borders moved outward to meet min_size",
+    "carried": "the earlier clusters, with their places and shapes measured anew on these rows",
 }
 
 
@@ -32,6 +35,10 @@ class Candidate(NamedTuple):
     shapes: Gaussians | None
     rows: np.ndarray  # A sample of the prepared rows.
     refit: Callable[[np.ndarray], np.ndarray]  # The labels that some of that sample gets alone.
+
+    @property
+    def partition(self) -> Partition:
+        return Partition(self.steps, self.centers, self.shapes)
 
     @property
     def reason(self) -> str:

@@ -82,7 +82,10 @@ class Vote:
         return type(self)(self._views, self._cluster, self._parts, rows)
 
     def at(self, k: int) -> Consensus:
-        labels, agreement = self._labels(k)
+        return self.shaping(*self._labels(k), k)
+
+    def shaping(self, labels: np.ndarray, agreement: float | None, k: int) -> Consensus:
+        """The Gaussians of given clusters."""
         X, floor = self._shaped
         shapes = gaussians.describe(X[self._rows].astype(np.float64), labels, k, floor)
         return Consensus(shapes, shapes.assign(X[self._rows])[0], agreement)

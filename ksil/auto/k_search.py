@@ -49,7 +49,7 @@ class KSearch:
 
     def within(self, ks: range) -> DeliveredChoice:
         """Try each of these, and take the best."""
-        self._try([k for k in ks if k < len(self._way.rows)])
+        self._try([k for k in ks if k <= self._way.largest_k])
         best = self._best(self._ks)
         return self._choice(best, self._is_clear(best), self._ks[-1])
 
@@ -57,7 +57,7 @@ class KSearch:
         """Try each k to 10, go on while larger ones keep up, and close in on the peaks."""
         X = self._way.views.columns
         n_distinct = len(np.unique(X @ np.random.default_rng(0).random(X.shape[1])))
-        grid = sorted({max(min(k, n_distinct), 2) for k in default_grid(len(X))})
+        grid = sorted({max(min(k, n_distinct, self._way.largest_k), 2) for k in default_grid(len(X))})
         self._try([k for k in grid if k <= _FEW])
         while (further := [k for k in grid if k > self._ks[-1]]) and self._is_worth(further[0]):
             self._try(further[:2])

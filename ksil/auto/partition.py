@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ksil.auto.gaussians import Gaussians
 from ksil.auto.sampling import blocks_of
@@ -12,6 +13,7 @@ from ksil.preprocessing.scaling import State
 from ksil.preprocessing.steps import apply_steps
 
 _FEW_NUMBERS = 500  # In the centres. For so few, one pass in NumPy is quicker than loading numba.
+_TINY = 1e-300
 
 
 class Partition(NamedTuple):
@@ -36,7 +38,24 @@ class Partition(NamedTuple):
         points.assign(self.centers)
         return points.labels, points.margins()
 
+    def affinities(self, X: np.ndarray) -> np.ndarray:
+        """Two logarithms for each cluster and row, shape (2, k, n). Both are 0 for its own cluster.
+
+        The first is of a / b, as in the margin. The second is of the likelihood, over that of its
+        own cluster. A centre stands for a round Gaussian of unknown width.
+        """
+        own = self.assign_block(X)[0], np.arange(len(X))
+        X = apply_steps(self.steps, X)
+        costs = self.shapes.costs(X) if self.shapes else cdist(self.centers, X, "sqeuclidean")
+        logs = np.log(np.maximum(costs, _TINY))
+        ratios = (logs[own] - logs) / 2
+        odds = (costs[own] - costs) / 2 if self.shapes else ratios * max(X.shape[1], 2)
+        both = np.minimum([ratios, odds], -1e-12)  # So a tie stays with the row's own cluster.
+        both[:, *own] = 0
+        return both
+
     def reordered(self, order: np.ndarray) -> Self:
         """Some or all of the clusters, of which `order[i]` now has the number i."""
         shapes = self.shapes and Gaussians(*(array[order] for array in self.shapes))
+        shapes = shapes and shapes._replace(penalties=shapes.penalties - shapes.penalties.min())
         return self._replace(centers=self.centers[order], shapes=shapes)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.preprocessing.scaling import ColumnRole
+from ksil.preprocessing.scaling import ColumnRole, State, balanced_sources
 from ksil.preprocessing.steps import PREPARATIONS, Step
 
 
@@ -40,7 +40,17 @@ def _for_table(roles: Sequence[ColumnRole]) -> Preparation:
     balance: Step = {"balance": {"levels": levels, "lists": lists, "flags": flags}}
     tame: Step = {"tame": {"skip": skip}}
     unskew: Step = {"unskew": {"skip": skip}}
-    return Preparation([tame, balance], [unskew, balance], takes_gaps=True)
+    last = [balance]
+    if any(role.weight != 1 for role in roles):
+        weights = np.repeat([role.weight for role in roles], [role.width for role in roles])
+        last.append({"weigh": {"weights": weights[balanced_sources(np.array(levels))].tolist()}})
+    return Preparation([tame, *last], [unskew, *last], takes_gaps=True)
+
+
+def prepared_sources(steps: dict[str, State]) -> np.ndarray:
+    """For each of a table's prepared columns, the raw one that it was made from."""
+    sources = balanced_sources(steps["balance"]["levels"])
+    return sources.repeat(steps["weigh"]["copies"].astype(int)) if "weigh" in steps else sources
 
 
 def _for_embedding(steps: list[Step], _: Sequence[ColumnRole]) -> Preparation:

@@ -1,12 +1,13 @@
 """From a matrix to its clusters: prepare the rows, choose k, and cluster them."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ksil.auto.candidates import Candidate, is_strong
 from ksil.auto.consensus import Parts
+from ksil.auto.edits import Edit, Edited
 from ksil.auto.k_choice import DeliveredChoice
 from ksil.auto.k_search import KSearch
 from ksil.auto.ordering import row_order
@@ -22,6 +23,7 @@ from ksil.auto.sampling import (
     searched_rows,
     voting_rows,
 )
+from ksil.auto.sizes import Sized, at_least, least_rows
 from ksil.auto.ways import Default, Represented, Way
 from ksil.errors import DataError
 from ksil.preprocessing.scaling import State
@@ -31,7 +33,7 @@ _TRIED_FOR_STRENGTH = 9  # Values of k.
 
 
 class Solution(NamedTuple):
-    """The clusters of a matrix. Cluster 0 is the largest."""
+    """The clusters of a matrix. Cluster 0 is the largest, until there are edits."""
 
     partition: Partition  # For raw rows.
     n_preparing: int  # How many of its steps make the prepared rows.
@@ -42,6 +44,18 @@ class Solution(NamedTuple):
     candidate: Candidate
     alternatives: tuple[Candidate, ...]  # At other good values of k.
     order: np.ndarray  # Of the rows, by their values. Samples are drawn from it.
+    edits: tuple[Edit, ...] = ()
+
+    def with_edits(self, partition: Partition, *edits: Edit) -> Self:
+        """The same rows under another partition of the prepared ones, with its edits."""
+        labels, margins = Edited(partition, edits).assign(self.prepared)
+        whole = partition._replace(steps=self.partition.steps[: self.n_preparing] + partition.steps)
+        return self._replace(partition=whole, labels=labels, margins=margins, edits=edits)
+
+    def then(self, edit: Edit) -> Self:
+        """After one more edit."""
+        of_prepared = self.partition._replace(steps=self.partition.steps[self.n_preparing :])
+        return self.with_edits(of_prepared, *self.edits, edit)
 
 
 def solve(
@@ -52,12 +66,14 @@ def solve(
     seed: int,
     parts: Parts,
     progress: Progress = SILENT,
+    min_size: float = 0,
 ) -> Solution:
-    """`k` is a count, a range to search or "auto"."""
+    """`k` is a count, a range to search or "auto". `min_size` is a share or a count."""
     k = k if isinstance(k, range | str) else int(k)
     _require_rows(len(X), k)
+    least = least_rows(min_size, len(X), k)
     with passes_for(X):
-        return _solve(X, preparation, k, representation, seed, parts, progress)
+        return _solve(X, preparation, k, representation, seed, parts, progress, least)
 
 
 def _solve(
@@ -68,6 +84,7 @@ def _solve(
     seed: int,
     parts: Parts,
     progress: Progress,
+    least: int,
 ) -> Solution:
     is_automatic, is_umap = representation == "auto", representation == "umap"
     if not (is_automatic and parts.unskew):
@@ -82,10 +99,13 @@ def _solve(
     fitted = fitted[row_order(prepared[fitted])]
 
     def new_way(rows: np.ndarray) -> Way:
+        way: Way
         if is_automatic:
-            return Default(prepared[fitted], rows, seed, parts, preparation.is_embedding)
-        with progress.working("Fitting UMAP", is_umap):
-            return Represented(prepared[fitted], rows, seed, representation)
+            way = Default(prepared[fitted], rows, seed, parts, preparation.is_embedding)
+        else:
+            with progress.working("Fitting UMAP", is_umap):
+                way = Represented(prepared[fitted], rows, seed, representation)
+        return Sized(way, prepared[fitted], seed, least / len(X)) if least else way
 
     choice, others = None, []
     if isinstance(k, int):
@@ -99,6 +119,7 @@ def _solve(
             way = new_way(rows)
     with progress.working("Clustering", len(X) > FITTED_ROWS):
         found, *others = (each._replace(rows=fitted[each.rows]) for each in [way.at(k), *others])
+        found = at_least(found, prepared, least) if least else found
         partition, labels, margins = largest_first(found, prepared)
     partition = partition._replace(steps=steps + found.steps)
     placed = prepared, labels, margins
@@ -134,7 +155,7 @@ def largest_first(
     found: Candidate, prepared: np.ndarray
 ) -> tuple[Partition, np.ndarray, np.ndarray]:
     """A candidate's partition of the prepared rows, with their labels and margins."""
-    return _largest_first(Partition(found.steps, found.centers, found.shapes), prepared)
+    return _largest_first(found.partition, prepared)
 
 
 def _largest_first(

@@ -39,6 +39,7 @@ class Way:
 
     def __init__(self, prepared: np.ndarray, rows: np.ndarray, seed: int) -> None:
         self.rows, self._prepared, self._seed = rows, prepared, seed
+        self.largest_k = len(rows) - 1
 
     def at(self, k: int) -> Candidate:
         """The clusters to deliver."""

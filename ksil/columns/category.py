@@ -16,7 +16,7 @@ from ksil.preprocessing.scaling import ColumnRole
 from ksil.tables.table import listed
 
 MOST_LEVELS = 30
-_MOST_ASKED_LEVELS = 1000
+_MOST_ASKED_LEVELS, _MOST_DESCRIBED_LEVELS = 1000, 300
 _LONGEST_LEVEL = 60  # Characters, on average. Longer texts are prose, even if they repeat.
 
 
@@ -108,6 +108,16 @@ class Category(ColumnKind):
     @property
     def unseen_code(self) -> float:
         return np.nan if self.has_rare else len(self.levels)
+
+    def in_full(self, column: RawColumn) -> ColumnKind:
+        """A level that is rare in the table can be common in one cluster."""
+        if not self.has_rare:
+            return self
+        codes, cells, _ = column.distinct
+        is_rare, counts = self._places(column) == len(self.levels), np.bincount(codes)
+        rare = sorted((-counts[i], str(cells[i]).strip()) for i in np.flatnonzero(is_rare))
+        further = dict.fromkeys(name for _, name in rare[:_MOST_DESCRIBED_LEVELS])
+        return type(self)((*self.levels, *further), True)
 
     @property
     def level_names(self) -> tuple[str, ...]:

@@ -71,7 +71,7 @@ class Date(ColumnKind):
         if np.isnan(value):
             return super().show(value, values)
         span = pd.Timedelta(seconds=round(value * 86_400))
-        if np.nanmax(np.abs(values[:1000])) < 365:  # Durations, and not the dates of 1970.
+        if _are_durations(values):
             return str(span).removeprefix("0 days ")
         return f"{pd.Timestamp(0) + span:%Y-%m-%d}"
 
@@ -81,9 +81,20 @@ class Date(ColumnKind):
     def trait(self, name: str, level: int | None, is_high: bool) -> str:
         return f"late {name}" if is_high else f"early {name}"
 
+    def for_rules(self, values: np.ndarray) -> np.ndarray | None:
+        return None if _are_durations(values) else np.floor(values)
+
+    def bound(self, value: float) -> str:
+        return f"{pd.Timestamp(0) + np.ceil(value) * _DAY:%Y-%m-%d}"
+
     def save(self) -> Coding:
         return super().save() | {"day_first": self.day_first}
 
     @classmethod
     def restore(cls, coding: Coding) -> Self:
         return cls(bool(coding["day_first"]))
+
+
+def _are_durations(values: np.ndarray) -> bool:
+    """And not the dates of 1970."""
+    return bool(np.nanmax(np.abs(values[:1000])) < 365)

@@ -59,6 +59,15 @@ class Flag(ColumnKind):
     def trait(self, name: str, level: int | None, is_high: bool) -> str:
         return name if level else f"not {name}"
 
+    @property
+    def level_sets(self) -> list[set[int]]:
+        return [{1}]
+
+    def compared(self, column: str, cells: list[str]) -> tuple[str, list[str]]:
+        # A database may have made booleans or numbers of the words.
+        texts = {cell.strip().lower() for cell in cells} | {"true", "1"}
+        return f"LOWER(TRIM(CAST({column} AS VARCHAR)))", sorted(texts)
+
     def save(self) -> Coding:
         return super().save() | ({"blank_is_no": True} if self.blank_is_no else {})
 

@@ -83,6 +83,10 @@ class ColumnKind:
         """
         return self, values
 
+    def in_full(self, column: RawColumn) -> "ColumnKind":
+        """The kind that keeps all which a reader could want of the column, clustered or not."""
+        return self
+
     @property
     def level_names(self) -> tuple[str, ...]:
         """The names of the values 0, 1, 2, …, or none if the values are quantities."""
@@ -99,6 +103,25 @@ class ColumnKind:
     def trait(self, name: str, level: int | None, is_high: bool) -> str:
         """Words for a cluster that stands out in this column, by a level or by its values."""
         return f"high {name}" if is_high else f"low {name}"
+
+    # State in a rule
+
+    def for_rules(self, values: np.ndarray) -> np.ndarray | None:
+        """The values on which a rule may cut, or None if no rule could speak of them."""
+        return values
+
+    @property
+    def level_sets(self) -> list[set[int]]:
+        """The sets of levels that a rule may ask about."""
+        return [{level} for level in range(len(self.level_names))]
+
+    def bound(self, value: float) -> str | float:
+        """A cut between values, as the user's table would hold it."""
+        return value
+
+    def compared(self, column: str, cells: list[str]) -> tuple[str, list[str]]:
+        """An SQL expression of a column of levels, and the texts that it has for these cells."""
+        return column, cells
 
     # Save
 

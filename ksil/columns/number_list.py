@@ -65,6 +65,9 @@ class NumberList(ColumnKind):
     def for_profile(self, values: np.ndarray) -> None:
         return None
 
+    def for_rules(self, values: np.ndarray) -> None:
+        return None
+
     def save(self) -> Coding:
         return super().save() | {"width": self.width}
 

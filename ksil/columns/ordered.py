@@ -43,6 +43,10 @@ class Ordered(Category):
     def unseen_code(self) -> float:
         return np.nan
 
+    @property
+    def level_sets(self) -> list[set[int]]:
+        return [set(range(rank, len(self.levels))) for rank in range(1, len(self.levels))]
+
 
 def _declared_order(column: RawColumn) -> tuple[str, ...]:
     """The levels of an ordered `Categorical`, or of what Arrow and Parquet make of one."""

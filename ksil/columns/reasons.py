@@ -7,6 +7,7 @@ class Reason(StrEnum):
     """Why a column is left out, in the words that the user sees."""
 
     LABELS = "the labels"
+    DESCRIBED = "described, but not clustered"
     DROPPED = "dropped"
     NOT_ASKED = "not asked for"
     NOT_THE_TEXT = "not the text"

@@ -11,11 +11,11 @@ from scipy import sparse
 from ksil.auto.sampling import spread_rows
 from ksil.explain.phrases import key_phrases
 from ksil.explain.profiles import ProfiledColumn
+from ksil.explain.traits import Trait, Traits, telling_traits
 
 MIN_EFFECT = 0.2
 _MOST_COLUMNS = 6
 _COMPARED_ROWS, _COMPARED_CELLS = 30_000, 1_000_000
-_ECHO = 0.75  # A trait that correlates this much with one in the name would only repeat it.
 
 
 def contrast_means(
@@ -59,9 +59,18 @@ def sketch_by_columns(
 ) -> list[Sketch]:
     """Name a table's clusters. `width` is that of its matrix: a wide one has fewer rows read."""
     rows = spread_rows(labels, min(max(_COMPARED_CELLS // width, 1000), _COMPARED_ROWS))
-    contrasts, terms = _compare(columns, rows, labels[rows], k)
-    names = _distinct_names(terms, 2)
+    contrasts = _compare(columns, rows, labels[rows], k)
+    traits = Traits(labels, k)
+    found = [telling_traits(_traits_of(traits, own), traits, i) for i, own in enumerate(contrasts)]
+    words = [[trait.words for trait in own] for own in found]
+    uses = Counter(map(frozenset, words))
+    names = [_name(", ".join(own), i, uses[frozenset(own)]) for i, own in enumerate(words)]
     return [Sketch(name, own, []) for name, own in zip(names, contrasts, strict=True)]
+
+
+def _traits_of(traits: Traits, contrasts: list[Contrast]) -> list[list[Trait]]:
+    strong = [each for each in contrasts[: 2 * _MOST_COLUMNS] if each.effect]
+    return [traits.of(each.column, each.level, each.effect > 0) for each in strong]
 
 
 def sketch_by_phrases(texts: pd.Series, labels: np.ndarray, k: int) -> list[Sketch]:
@@ -81,8 +90,8 @@ def sketch_by_folders(folders: np.ndarray, labels: np.ndarray, k: int) -> list[S
 
 def _compare(
     columns: list[ProfiledColumn], rows: np.ndarray, labels: np.ndarray, k: int
-) -> tuple[list[list[Contrast]], list[list[str]]]:
-    """Each cluster's contrasts, and the words for those that are worth a place in its name."""
+) -> list[list[Contrast]]:
+    """Each cluster's contrasts."""
     places: list[tuple[ProfiledColumn, int | None]] = [(c, None) for c in columns if not c.levels]
     numbers = np.reshape([column.values[rows] for column, _ in places], (-1, len(rows)))
     measures = list(pd.DataFrame(numbers.T).rank().to_numpy().T)
@@ -92,7 +101,7 @@ def _compare(
             places.append((column, level))
             measures.append(np.where(np.isnan(values), np.nan, values == level))
     if not places:
-        return [[]] * k, [[]] * k
+        return [[]] * k
     X = np.array(measures).T
     shares, _, effects = contrast_means(X, labels, k)
     coverage = contrast_means(1.0 * ~np.isnan(X), labels, k)[0]
@@ -100,29 +109,13 @@ def _compare(
     is_level = np.array([level is not None for _, level in places])
     strengths = np.nan_to_num(np.where(is_level, effects * shares**0.5, np.abs(effects)) * coverage)
 
-    contrasts, terms = [], []
+    contrasts = []
     for cluster in range(k):
         best: dict[ProfiledColumn, int] = {}
         for i in np.argsort(-strengths[cluster], kind="stable").tolist():
             best.setdefault(places[i][0], i)
-        found = {i: Contrast(*places[i], float(effects[cluster, i])) for i in best.values()}
-        naming: list[int] = []
-        for i in list(found)[: 2 * _MOST_COLUMNS]:
-            if strengths[cluster, i] >= MIN_EFFECT and not any(
-                _echoes(X[:, [i, j]]) for j in naming
-            ):
-                naming.append(i)
-        contrasts.append(list(found.values()))
-        terms.append([found[i].words for i in naming])
-    return contrasts, terms
-
-
-def _echoes(pair: np.ndarray) -> bool:
-    pair = pair[:: 1 + len(pair) // 2000]
-    pair = pair[~np.isnan(pair).any(axis=1)]
-    return len(pair) > 2 and bool(
-        np.ptp(pair, axis=0).all() and abs(np.corrcoef(pair.T)[0, 1]) > _ECHO
-    )
+        contrasts.append([Contrast(*places[i], float(effects[cluster, i])) for i in best.values()])
+    return contrasts
 
 
 def _folders(own: np.ndarray, every: np.ndarray) -> Iterator[str]:
@@ -143,7 +136,8 @@ def _distinct_names(terms: list[list[str]], fewest: int) -> list[str]:
             for n, own in zip(names, terms, strict=True)
         ]
     uses = Counter(names)
-    return [
-        f"cluster {i}" if not name else name if uses[name] == 1 else f"{name} ({i})"
-        for i, name in enumerate(names)
-    ]
+    return [_name(name, i, uses[name]) for i, name in enumerate(names)]
+
+
+def _name(words: str, cluster: int, n_uses: int) -> str:
+    return f"cluster {cluster}" if not words else words if n_uses == 1 else f"{words} ({cluster})"

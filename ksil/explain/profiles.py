@@ -9,7 +9,7 @@ from ksil.columns.kind import ColumnKind
 from ksil.columns.matrix import Layout
 from ksil.columns.statistics import by_cluster, shares_of
 
-_BINS = 24
+_BINS, _SAID_LEVELS = 24, 3
 
 
 class ProfiledColumn:
@@ -32,7 +32,7 @@ class ProfiledColumn:
 
     @cached_property
     def edges(self) -> np.ndarray:
-        """The edges of a histogram's bins. The outer bins also take the outer hundredths."""
+        """The edges of a histogram's bins. They leave out the outer hundredths."""
         some = self.values[self.is_known][:: 1 + len(self.values) // 50_000]
         low, high = np.quantile(some, [0.01, 0.99], method="nearest") if len(some) else (0, 0)
         if len(some) and low == high:
@@ -42,13 +42,30 @@ class ProfiledColumn:
         return np.linspace(low, high, _BINS + 1)
 
     def shares(self, labels: np.ndarray, k: int) -> np.ndarray:
-        """The share of the known values in each level or bin, for each cluster and the whole."""
+        """The share of the known values in each level or bin, for each cluster and the whole.
+
+        The rarer levels get one more, and so do the values below the bins and those above.
+        """
         values = self.values[self.is_known]
         if self.levels:
-            codes, n_codes = values, len(self.levels) + 1  # One more for the rarer levels.
+            codes, n_codes = values, len(self.levels) + 1
         else:
-            codes, n_codes = np.searchsorted(self.edges[1:-1], values), max(len(self.edges) - 1, 1)
+            codes = np.searchsorted(self.edges, values) + (values == self.edges[0])
+            n_codes = len(self.edges) + 1
         return shares_of(codes, n_codes, labels[self.is_known], k)
+
+    def in_words(self, labels: np.ndarray, k: int) -> list[str]:
+        """For each cluster and then the whole: its commonest levels' shares, or its median."""
+        if not self.levels:
+            medians, means = (self.by_cluster(name, labels, k) for name in ("median", "mean"))
+            pairs = zip(map(self.show, medians), map(self.show, means), strict=True)
+            return [f"median {median}, mean {mean}" for median, mean in pairs]
+        lines = []
+        for own in self.shares(labels, k)[:, :-1]:
+            shown = np.sort(np.argsort(-own, kind="stable")[:_SAID_LEVELS])
+            said = [f"{self.levels[i]} {own[i]:.0%}" for i in shown if own[i] or len(own) == 2]
+            lines.append(", ".join(said) if own.any() else "no values")
+        return lines
 
 
 def profiled_columns(layout: Layout, X: np.ndarray, order: list[str]) -> list[ProfiledColumn]:

@@ -88,7 +88,7 @@ def summarise(
     solution: Solution, X: np.ndarray, preparation: Preparation, seed: int
 ) -> tuple[TrainingSummary, np.ndarray]:
     """The summary of the raw rows X, and each one's remoteness."""
-    prepared, labels, k = solution.prepared, solution.labels, len(solution.partition.centers)
+    prepared, labels, k = solution.prepared, solution.labels, solution.labels.max() + 1
     rows = solution.order[sample_rows(len(labels), max(PREPARING_ROWS, 100 * k), seed)]
     bounds = ClusterBounds.of(prepared[rows], labels[rows], k, preparation.is_embedding)
     remoteness = np.concatenate(

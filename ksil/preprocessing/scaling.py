@@ -11,6 +11,7 @@ State = dict[str, np.ndarray]
 GROSS_SPANS = 3  # A gross value lies this many spans of the bulk beyond the bulk's edge.
 _MIN_ROWS_FOR_OUTLIERS = 10
 _MAX_SKEW = 1
+_MOST_COPIES = 10
 
 
 class ColumnRole(NamedTuple):
@@ -21,6 +22,7 @@ class ColumnRole(NamedTuple):
     is_flag: bool = False
     is_vector: bool = False  # Its items keep their proportions.
     n_levels: int = 0  # Above 0, the values are the numbers of a category's levels.
+    weight: float = 1.0  # How many columns it counts as.
 
 
 def _mean(X: np.ndarray) -> np.ndarray:
@@ -131,3 +133,24 @@ def balance(
         balanced = np.hstack([balanced[:, counts == 0], indicators])
     balanced[np.isnan(balanced)] = 0
     return balanced
+
+
+def balanced_sources(levels: np.ndarray) -> np.ndarray:
+    """For each column that `balance` gives, the one that it was made from."""
+    places = np.arange(len(levels))
+    return np.concatenate([places[levels == 0], places.repeat(levels.astype(int))])
+
+
+def fit_weigh(X: np.ndarray, weights: Sequence[float] = ()) -> tuple[np.ndarray, State]:
+    """Repeats a column as often as its weight says, and shrinks the copies to fit a fraction.
+
+    Stretching it would not do, since a Gaussian's width takes that back.
+    """
+    given = np.array(weights if len(weights) else [1] * X.shape[1], float)
+    copies = np.minimum(np.ceil(given), _MOST_COPIES)
+    state = {"copies": copies, "factors": np.sqrt(given / copies)}
+    return weigh(X, **state), state
+
+
+def weigh(X: np.ndarray, copies: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    return (X * factors).repeat(np.minimum(copies, _MOST_COPIES).astype(int), axis=1)

@@ -159,6 +159,7 @@ STEPS = {
     "tame": StepKind(scaling.fit_tame, scaling.tame),
     "unskew": StepKind(scaling.fit_unskew, scaling.unskew),
     "balance": StepKind(scaling.fit_balance, scaling.balance),
+    "weigh": StepKind(scaling.fit_weigh, scaling.weigh),
     "pieces": StepKind(_pieces, _nearest_place),
 }
 _signature, _version = cache(inspect.signature), cache(version)

@@ -28,7 +28,12 @@ class Source(NamedTuple):
 
     @property
     def preparation(self) -> Preparation:
-        return PREPARERS[self.kind]([kind.role for kind in self.kinds.values()])
+        return self.weighted({})
+
+    def weighted(self, weights: dict[str, float]) -> Preparation:
+        """The preparation in which some columns count more or less than once."""
+        kinds = self.kinds.items()
+        return PREPARERS[self.kind]([k.role._replace(weight=weights.get(n, 1)) for n, k in kinds])
 
     def measured(self, X: np.ndarray) -> tuple[Layout, np.ndarray]:
         """The columns of X that are in the user's own units, and which of the table's they are."""

@@ -1,0 +1,152 @@
+"""Fits rows like an earlier clustering, so that its clusters keep their numbers.
+
+Where clusters overlap, a few other rows can tip a fresh fit into quite another cut that is no
+better. So the earlier clusters are carried over, unless a fresh fit is as like them, or is clearly
+better.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ksil.auto.candidates import STRONG, labels_by_ksil
+from ksil.auto.consensus import EmbeddingVote, Parts, Vote
+from ksil.auto.edits import Renumbering
+from ksil.auto.overlaps import common_rows, jaccard_indices
+from ksil.auto.partition import Partition
+from ksil.auto.preparation import Preparation
+from ksil.auto.sampling import PREPARING_ROWS, SCORED_ROWS, passes_for, sample_rows, spread_rows
+from ksil.auto.solution import Solution, solve
+from ksil.auto.stability import STABLE
+from ksil.auto.views import VoterViews
+from ksil.metrics import mean_silhouette, means_of_clusters
+
+_MATCH = 0.3  # The least overlap (Jaccard) of two clusters that count as one.
+_FEWEST_NEW, _NEW_SHARE, _MOST_NEW = 5, 0.03, 5
+_GONE = 0.1  # Of the share that a cluster had.
+_AS_LIKE, _CLEARLY_BETTER = 0.02, 0.1  # In the share of rows kept, and in the silhouette.
+
+
+class Earlier(NamedTuple):
+    """What an earlier model says of the rows. −1 marks a row that it could not place."""
+
+    labels: np.ndarray
+    cells: np.ndarray  # Before its edits.
+    is_far: np.ndarray
+    shares: np.ndarray  # Of its own rows, by number. 0 for a number that was not in use.
+    was_steered: bool  # By a merge or a split.
+
+
+class Change(NamedTuple):
+    cluster: int
+    status: str  # "kept", "changed", "new" or "gone".
+    overlap: float  # Jaccard's, between the rows that the two models give it.
+
+
+def expected_labels(earlier: Earlier, X: np.ndarray, preparation: Preparation) -> np.ndarray:
+    """The earlier labels, with new numbers for groups of far rows, and −1 in clusters now gone."""
+    labels, far = earlier.labels.copy(), np.flatnonzero(earlier.is_far)
+    if len(far) >= max(_FEWEST_NEW, _NEW_SHARE * len(X)):
+        labels[far] = _new_groups(X, far, preparation, len(earlier.shares), labels[far])
+    sizes = np.bincount(labels + 1, minlength=len(earlier.shares) + 1)[1:]
+    is_gone = sizes[: len(earlier.shares)] < _GONE * earlier.shares * len(X)
+    return np.where(np.isin(labels, np.flatnonzero(is_gone)), -1, labels)
+
+
+def _new_groups(
+    X: np.ndarray, far: np.ndarray, preparation: Preparation, first: int, old: np.ndarray
+) -> np.ndarray:
+    """Far rows are new clusters only if they lie together, and apart from the other rows."""
+    prepared = solve(X, preparation, 1, "auto", 0, Parts()).prepared
+    ks = range(2, min(_MOST_NEW, len(far) // _FEWEST_NEW) + 1)
+    groups = np.zeros(len(far), int)
+    if ks:
+        cut = solve(prepared[far], Preparation(), ks, "as-is", 0, Parts()).labels
+        groups = cut if _silhouette(prepared[far], cut) > STRONG else groups
+    labels = old.copy()
+    for group in np.unique(groups):
+        own = prepared[far[groups == group]]
+        middle = own.mean(axis=0)
+        distances = np.linalg.norm(prepared - middle, axis=1)
+        reach = np.quantile(distances[far[groups == group]], 0.75)
+        n_others = np.count_nonzero(np.delete(distances, far) <= reach)
+        if len(own) >= _FEWEST_NEW and 4 * n_others < len(own):
+            labels[groups == group] = first + group
+    return labels
+
+
+def closest(
+    fresh: Solution, earlier: Earlier, expected: np.ndarray, is_embedding: bool, least: int
+) -> Solution:
+    """The fresh solution, or else the `expected` clusters as these rows shape them."""
+    if len(np.unique(expected[expected >= 0])) != len(fresh.partition.centers):
+        return fresh
+    cells = np.where(expected == earlier.labels, earlier.cells + 1, 0)
+    forms = _carried(fresh, expected, cells, is_embedding)
+    k = len(fresh.partition.centers)
+    forms = [each for each in forms if np.bincount(each.labels, minlength=k).min() >= max(least, 1)]
+    if not forms:
+        return fresh
+    carried = max(forms, key=lambda each: _kept_share(expected, each.labels))
+    if _kept_share(expected, fresh.labels) >= _kept_share(expected, carried.labels) - _AS_LIKE:
+        return fresh
+    gain = _silhouette(fresh.prepared, fresh.labels) - _silhouette(fresh.prepared, carried.labels)
+    return fresh if gain > _CLEARLY_BETTER and not earlier.was_steered else carried
+
+
+def _carried(
+    fresh: Solution, expected: np.ndarray, cells: np.ndarray, is_embedding: bool
+) -> list[Solution]:
+    """As centres, and as Gaussians. Each part of a merged cluster keeps its own."""
+    rows = np.flatnonzero(expected >= 0)
+    clusters = np.unique(expected[rows], return_inverse=True)[1]
+    pairs, parts = np.unique([clusters, cells[rows]], axis=1, return_inverse=True)
+    some = spread_rows(parts.ravel(), PREPARING_ROWS)
+    X, parts = fresh.prepared[rows[some]], parts.ravel()[some]
+    vote = (EmbeddingVote if is_embedding else Vote)(VoterViews(X), labels_by_ksil, Parts())
+    shapes = vote.shaping(parts, None, pairs.shape[1]).shapes
+    forms = [
+        Partition([], means_of_clusters(X, parts).astype(np.float64)),
+        Partition([("pca", vote.projection)], shapes.means, shapes),
+    ]
+    fresh = fresh._replace(candidate=fresh.candidate._replace(name="carried"), choice=None)
+    return [fresh.with_edits(form, Renumbering(pairs[0])) for form in forms]
+
+
+def renumbered(solution: Solution, earlier: Earlier, expected: np.ndarray) -> Solution:
+    """A matching cluster takes the earlier one's number. No number is given to another."""
+    overlaps = _overlaps(expected, solution.labels, len(earlier.shares))[: len(earlier.shares)]
+    numbers = np.full(overlaps.shape[1], -1)
+    for old, new in zip(*linear_sum_assignment(overlaps, maximize=True), strict=True):
+        if overlaps[old, new] >= _MATCH:
+            numbers[new] = old
+    numbers[numbers < 0] = len(earlier.shares) + np.arange(np.count_nonzero(numbers < 0))
+    return solution.then(Renumbering(numbers))._replace(alternatives=())
+
+
+def changes(earlier: Earlier, labels: np.ndarray) -> list[Change]:
+    found, n_earlier = [], len(earlier.shares)
+    overlaps = _overlaps(earlier.labels, labels, n_earlier)
+    for number in np.union1d(np.flatnonzero(earlier.shares), labels).tolist():
+        if number >= n_earlier or not (labels == number).any():
+            found.append(Change(number, "new" if number >= n_earlier else "gone", 0.0))
+        else:
+            overlap = float(overlaps[number, number])
+            found.append(Change(number, "kept" if overlap >= STABLE else "changed", overlap))
+    return found
+
+
+def _overlaps(earlier: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
+    return jaccard_indices(common_rows(earlier + 1, labels, k + 1))[1:]
+
+
+def _kept_share(expected: np.ndarray, labels: np.ndarray) -> float:
+    common = common_rows(expected + 1, labels)[1:]
+    return float(common[linear_sum_assignment(common, maximize=True)].sum() / common.sum())
+
+
+def _silhouette(X: np.ndarray, labels: np.ndarray) -> float:
+    rows = sample_rows(len(X), SCORED_ROWS)
+    with passes_for(X):
+        return mean_silhouette(X[rows].astype(np.float32), labels[rows])
