@@ -109,13 +109,13 @@ class Category(ColumnKind):
     def unseen_code(self) -> float:
         return np.nan if self.has_rare else len(self.levels)
 
-    def in_full(self, column: RawColumn) -> ColumnKind:
+    def in_full(self, column: RawColumn, values: np.ndarray) -> ColumnKind:
         """A level that is rare in the table can be common in one cluster."""
         if not self.has_rare:
             return self
         codes, cells, _ = column.distinct
-        is_rare, counts = self._places(column) == len(self.levels), np.bincount(codes)
-        rare = sorted((-counts[i], str(cells[i]).strip()) for i in np.flatnonzero(is_rare))
+        counts = np.bincount(codes[values == len(self.levels)])
+        rare = sorted((-counts[i], str(cells[i]).strip()) for i in np.flatnonzero(counts))
         further = dict.fromkeys(name for _, name in rare[:_MOST_DESCRIBED_LEVELS])
         return type(self)((*self.levels, *further), True)
 

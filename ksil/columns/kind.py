@@ -70,6 +70,11 @@ class ColumnKind:
         return [kind.encode(column) for kind, column in columns.values()]
 
     @property
+    def order(self) -> tuple[str, ...]:
+        """The levels from the lowest up, if they have an order."""
+        return ()
+
+    @property
     def unseen_code(self) -> float:
         """The number that `encode` gives to a value that the fitted rows did not have, or NaN."""
         return np.nan
@@ -83,7 +88,7 @@ class ColumnKind:
         """
         return self, values
 
-    def in_full(self, column: RawColumn) -> "ColumnKind":
+    def in_full(self, column: RawColumn, values: np.ndarray) -> "ColumnKind":
         """The kind that keeps all which a reader could want of the column, clustered or not."""
         return self
 

@@ -40,6 +40,10 @@ class Ordered(Category):
         return ranks
 
     @property
+    def order(self) -> tuple[str, ...]:
+        return self.levels
+
+    @property
     def unseen_code(self) -> float:
         return np.nan
 

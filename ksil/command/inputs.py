@@ -16,5 +16,6 @@ def options_of(args: Namespace) -> Options:
     return Options.of(given | {"output": given.get("output") or default_output(args.file)})
 
 
-def load(args: Namespace, saved: Source | None = None) -> Data:
-    return replace(read(args.file, options_of(args), saved, _MOST_HELD_CELLS), is_in_python=False)
+def load(args: Namespace, saved: Source | None = None, options: Options | None = None) -> Data:
+    data = read(args.file, options or options_of(args), saved, _MOST_HELD_CELLS)
+    return replace(data, is_in_python=False)

@@ -6,6 +6,7 @@ from typing import Any
 from ksil.recipe.inputs import read
 from ksil.recipe.options import Options, takes_options
 from ksil.recipe.outputs import check_outputs, input_paths
+from ksil.recipe.refitting import inheriting
 from ksil.recipe.result import Clustering
 
 
@@ -26,6 +27,10 @@ def cluster(
     weights: str | Path | None = None,
     seed: int = 0,
     names: Any = None,
+    describe: Any = None,
+    min_size: float | None = None,
+    column_weights: Any = None,
+    like: Any = None,
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -82,6 +87,16 @@ def cluster(
         The same seed gives the same clusters.
     names : list or dict, optional
         Your names for the clusters, in order or by their numbers.
+    describe : str, int or list, optional
+        Columns such as churn, which are shown for each cluster and are not clustered.
+    min_size : float or int, optional
+        The least size of a cluster: a share of the rows, such as 0.05, or a count of them.
+    column_weights : dict, optional
+        How much some columns count. With ``{"income": 2}`` it is as if income stood there twice.
+    like : Clustering, Model, str or Path, optional
+        An earlier result, or its saved model. Matching clusters keep their numbers and names, and
+        `Clustering.changes` says which are new, gone or changed. Its columns, weights, `describe`
+        and `min_size` hold unless you give others. So does its k, but for new and gone clusters.
     separator : str, optional
         The character between a text file's cells, or "tab" or "space". Detected by default.
     decimal : {".", ","}, optional
@@ -141,6 +156,10 @@ def cluster(
             "weights": weights,
             "seed": seed,
             "names": names,
+            "describe": describe,
+            "min_size": min_size,
+            "column_weights": column_weights,
+            "like": like,
             "separator": separator,
             "decimal": decimal,
             "encoding": encoding,
@@ -155,6 +174,7 @@ def cluster(
         }
     )
     check_outputs(input_paths(data), options.output, options.report, options.save)
+    options = inheriting(options)
     result = Clustering.fit(read(data, options), options)
     list(result.write_all(options))
     return result

@@ -3,7 +3,7 @@
 import os
 import unicodedata
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,14 +18,16 @@ from ksil.columns.row_names import naming_column
 from ksil.core.validation import is_dask
 from ksil.errors import DataError
 from ksil.explain.names import Sketch
-from ksil.recipe.modalities import MODALITIES, Encoded, Modality, choose_modality, positions_of
+from ksil.explain.profiles import ProfiledColumn
+from ksil.recipe.modalities import MODALITIES, Encoded, Modality, choose_modality, positions_of, profiled
 from ksil.recipe.options import Options
 from ksil.recipe.source import Source
 from ksil.report.content import Rows
 from ksil.support.terminal import working
-from ksil.tables.frames import as_frame, table_of
+from ksil.tables.frames import as_frame, polars_frame, table_of
 from ksil.tables.limits import MAX_CELLS
 from ksil.tables.numerals import is_blank
+from ksil.tables.options import ReadOptions
 from ksil.tables.parts import Parts
 from ksil.tables.readers import large_parquet, read_table
 from ksil.tables.table import UserTable, listed
@@ -57,6 +59,8 @@ class Data:
     # Then the user knows a file's rows by `Assignment.table`'s index too.
     is_in_python: bool = True
     whole: Whole | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    polars: Any = None  # The frame, if it came from that library.
 
     @cached_property
     def row_numbers(self) -> pd.Index:
@@ -70,6 +74,10 @@ class Data:
     def measured(self) -> tuple[Layout, np.ndarray]:
         """The columns of `X` that are in the user's own units."""
         return self.source.measured(self.X)
+
+    @cached_property
+    def profiled(self) -> list[ProfiledColumn]:
+        return profiled(self.table, self._encoded)
 
     def cell(self, row: int, name: str) -> Any:
         """A data row's cell, as it was written."""
@@ -99,7 +107,7 @@ class Data:
 
     def for_every_row(self, values: np.ndarray, gap: float) -> np.ndarray:
         """The data rows' values, with `gap` for the rows between them, such as totals."""
-        spread = np.full(len(self.table.cells), gap, values.dtype)
+        spread = np.full((len(self.table.cells), *values.shape[1:]), gap, values.dtype)
         spread[self.table.is_data] = values
         return spread
 
@@ -145,7 +153,7 @@ def read(
     Of a Dask collection, and of Parquet with over `most_cells`, only a sample is read.
     """
     path = Path(data).expanduser() if isinstance(data, str | os.PathLike) else None
-    frame = whole = None
+    frame = whole = polars = None
     if parts := large_parquet(path, most_cells) if path else _dask_parts(data):
         if options.skip_rows:
             raise DataError("--skip-row is not for data that comes in parts. Filter it first.")
@@ -156,7 +164,8 @@ def read(
         with working("Reading", path.is_file() and path.stat().st_size > _LONG_READ_BYTES):
             table = read_table(path, options)
     else:
-        frame = as_frame(data)
+        polars = polars_frame(data)
+        frame = as_frame(data if polars is None else polars)
         table = table_of(frame)
         table.index = frame.index
         table.pass_over(options.skip_rows)
@@ -166,17 +175,21 @@ def read(
         fitted_on = "a table, not images" if table.is_of_images else "a folder of images"
         raise DataError(f"The model was fitted on {fitted_on}.")
     source = saved or modality.new_source(table, options)
-    if label in positions_of(table, source):
-        raise DataError(f"Column '{options.label}' cannot be both clustered and the label.")
+    set_aside = {table.find(name): Reason.DESCRIBED for name in options.describe}
+    set_aside |= {} if label is None else {label: Reason.LABELS}
+    for position in set(positions_of(table, source)) & set_aside.keys():
+        other = "the label" if position == label else "described"
+        raise DataError(f"Column '{table.names[position]}' cannot be both clustered and {other}.")
 
     n_passed_over = len(table.passed_over)
     encode = modality.encode if saved else modality.fit_encode
-    encoded = encode(table, source, options, {} if label is None else {label: Reason.LABELS})
+    encoded = encode(table, source, options, set_aside)
     truth = None
     if label is not None:
         truth = [_class_name(cell, options.missing) for cell in table.column(label).tolist()]
     empty_rows = tuple(table.passed_over[n_passed_over:])
-    return Data(path, table, *encoded, truth, frame, empty_rows, whole=whole)
+    read_as = {"whole": whole, "options": options.for_reading, "polars": polars}
+    return Data(path, table, *encoded, truth, frame, empty_rows, **read_as)
 
 
 def _dask_parts(data: Any) -> Parts | None:

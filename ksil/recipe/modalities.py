@@ -3,22 +3,24 @@
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
 
 from ksil.columns.embeddings import looks_like_embeddings, vector_positions, wordiest_column
+from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
 from ksil.columns.selection import Features, asked_kinds, choose_features, named_features
 from ksil.errors import DataError, one_line
 from ksil.explain.names import Sketch, sketch_by_columns, sketch_by_folders, sketch_by_phrases
-from ksil.explain.profiles import profiled_columns
+from ksil.explain.profiles import ProfiledColumn, profiled_columns
 from ksil.preprocessing.encoders import choose_encoder, embed
 from ksil.recipe.options import Options
 from ksil.recipe.source import Source
 from ksil.tables.limits import Allowance
 from ksil.tables.numerals import is_blank
+from ksil.tables.options import ReadOptions
 from ksil.tables.table import UserTable, listed
 
 _PIXEL_BYTES = 4
@@ -43,6 +45,10 @@ class Modality:
     def new_source(self, table: UserTable, options: Options) -> Source:
         """What the options ask for."""
         raise NotImplementedError
+
+    def options_of(self, source: Source) -> dict[str, Any]:
+        """The options that ask for the same again."""
+        return {"encoder": source.encoder.get("model"), "weights": source.encoder.get("pretrained")}
 
     def encode(
         self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
@@ -87,6 +93,10 @@ class Columns(Modality):
             raise DataError(_MISPLACED_ENCODER)
         return Source(self.key, _names(table, *options.use), {})
 
+    def options_of(self, source: Source) -> dict[str, Any]:
+        orders = [(name, kind.order) for name, kind in source.kinds.items() if kind.order]
+        return {"kind": self.key, "use": source.columns, "order": orders}
+
     def encode(
         self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
     ) -> Encoded:
@@ -126,8 +136,7 @@ class Columns(Modality):
     def sketches(
         self, table: UserTable, encoded: Encoded, labels: np.ndarray, k: int
     ) -> list[Sketch]:
-        layout, X = encoded.source.measured(encoded.X)
-        return sketch_by_columns(profiled_columns(layout, X, table.names), X.shape[1], labels, k)
+        return sketch_by_columns(profiled(table, encoded), encoded.X.shape[1], labels, k)
 
     def space(self, source: Source, step_names: list[str]) -> str:
         scores = "unskewed z-scores" if "unskew" in step_names else "z-scores"
@@ -143,6 +152,9 @@ class Vectors(Modality):
 
     def new_source(self, table: UserTable, options: Options) -> Source:
         return Columns().new_source(table, options)._replace(kind=self.key)
+
+    def options_of(self, source: Source) -> dict[str, Any]:
+        return {"kind": self.key, "use": source.columns}
 
     def encode(
         self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
@@ -191,6 +203,9 @@ class Texts(Modality):
         if options.weights:
             raise DataError(_MISPLACED_ENCODER)
         return Source(self.key, _names(table, str(options.text)), _encoder(self.key, options))
+
+    def options_of(self, source: Source) -> dict[str, Any]:
+        return super().options_of(source) | {"text": source.columns[0]}
 
     def encode(
         self, table: UserTable, source: Source, options: Options, set_aside: dict[int, Reason]
@@ -254,6 +269,17 @@ def choose_modality(table: UserTable, options: Options) -> Modality:
 def positions_of(table: UserTable, source: Source) -> list[int]:
     """Where the table has the source's columns."""
     return [table.find(name, by_number=False) for name in source.columns]
+
+
+def profiled(table: UserTable, encoded: Encoded) -> list[ProfiledColumn]:
+    """The clustered columns in the user's own units, with all their levels."""
+    columns = profiled_columns(*encoded.source.measured(encoded.X), table.names)
+    for i, column in enumerate(columns):
+        raw = RawColumn(table, table.find(column.name), ReadOptions())
+        if (kind := column.kind.in_full(raw, column.values)) is not column.kind:
+            values = np.where(column.is_known, kind.encode(raw)[:, 0], np.nan)
+            columns[i] = ProfiledColumn(column.name, values, kind)
+    return columns
 
 
 def _features(

@@ -1,11 +1,14 @@
 """A fitted model, which gives the rows of any table their clusters."""
 
+from ksil.explain.rules import RuleSet
 from ksil.recipe.matrix_model import MatrixModel
 from ksil.recipe.prediction import Predictor
+from ksil.recipe.ruled import Ruled
+from ksil.recipe.source import Source
 from ksil.tables.table import listed
 
 
-class Model(MatrixModel, Predictor):
+class Model(MatrixModel, Predictor, Ruled):
     """Found clusters, with all that is needed to place new rows. `load` gives one.
 
     Attributes
@@ -26,5 +29,8 @@ class Model(MatrixModel, Predictor):
     def _model(self, needs_names: bool) -> MatrixModel:
         return self
 
+    def _rules(self) -> tuple[RuleSet | None, Source]:
+        return self.rule_set, self.source
+
     def __repr__(self) -> str:
-        return f"<K-Sil model: {len(self.centers)} clusters of {listed(self.source.columns, 8)}>"
+        return f"<K-Sil model: {self.in_use.sum()} clusters of {listed(self.source.columns, 8)}>"

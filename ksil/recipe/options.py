@@ -2,6 +2,7 @@
 
 import csv
 import inspect
+import math
 import os
 import re
 import warnings
@@ -19,6 +20,7 @@ from ksil.tables.options import ReadOptions
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
+_MOST_WEIGHT = 10_000
 
 
 def parse_separator(value: Any) -> str:
@@ -76,6 +78,46 @@ def parse_names(value: Any) -> tuple[tuple[int, str], ...]:
     )
 
 
+def _number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def parse_min_size(value: Any) -> float:
+    is_percent = isinstance(value, str) and value.endswith("%")
+    size = _number(value[:-1]) / 100 if is_percent else _number(value)
+    if not (0 <= size < 1 or (size >= 1 and size % 1 == 0 and not is_percent)):
+        raise DataError(f"'{value}' is not a share below 1 (0.05, or 5%) or a count of rows")
+    return size
+
+
+def parse_weight(value: Any) -> tuple[str, float]:
+    column, weight = value.rpartition("=")[::2] if isinstance(value, str) else value
+    if column == "" or not 0 < _number(weight) <= _MOST_WEIGHT:
+        raise DataError(
+            f"{value!r} is not a column and a weight above 0 and up to {_MOST_WEIGHT:,}, as in "
+            "income=2. To leave a column out, drop it"
+        )
+    return str(column).strip(), _number(weight)
+
+
+def _weights(value: Any) -> tuple[tuple[str, float], ...]:
+    items = value.items() if hasattr(value, "items") else _several(value)
+    if not all(isinstance(item, str | tuple) for item in items):
+        raise DataError("give a mapping from columns to their weights")
+    return tuple(map(parse_weight, items))
+
+
+def _earlier(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    if not hasattr(value, "_model"):
+        raise DataError(f"a {type(value).__name__} is not a result, a model or a model's file")
+    return value
+
+
 def _flag(value: Any) -> bool:
     if value not in (True, False):
         raise DataError(f"'{value}' is not True or False")
@@ -88,13 +130,16 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "kind": one_of(*KINDS_OF_DATA),
     "dates": _flag,
     "names": parse_names,
+    "min_size": parse_min_size,
+    "column_weights": _weights,
+    "like": _earlier,
     "representation": parse_representation,
     "separator": parse_separator,
     "decimal": one_of(".", ","),
     **dict.fromkeys(["seed", "header_row"], parse_whole),
     "order": _orders,
     "skip_rows": lambda value: tuple(map(parse_whole, _several(value))),
-    **dict.fromkeys(["use", "drop", "missing", "not_missing"], _names),
+    **dict.fromkeys(["use", "drop", "describe", "missing", "not_missing"], _names),
     **dict.fromkeys(["output", "report", "save"], lambda value: Path(_name(value))),
 }
 
@@ -107,6 +152,8 @@ class Options(ReadOptions):
     ----------
     k, kind, label, text, use, drop, order, dates, representation, encoder, weights, seed, names
         What is clustered, and how. See `cluster`.
+    describe, min_size, column_weights, like
+        How the clusters are steered. See `cluster`.
     separator, decimal, encoding, sheet, header_row, skip_rows, missing, not_missing
         How a file is read. See `cluster`.
     output, report, save
@@ -132,6 +179,10 @@ class Options(ReadOptions):
     weights: str | None = None
     seed: int = 0
     names: tuple[tuple[int, str], ...] = ()
+    describe: tuple[str, ...] = ()
+    min_size: float = 0
+    column_weights: tuple[tuple[str, float], ...] = ()
+    like: Any = None
     output: Path | None = None
     report: Path | None = None
     save: Path | None = None
@@ -144,6 +195,11 @@ class Options(ReadOptions):
             raise DataError("Give either text or use, not both.")
         if both := set(self.missing) & set(self.not_missing):
             raise DataError(f"{min(both)!r} is given both as missing and as not missing.")
+
+    @property
+    def for_reading(self) -> ReadOptions:
+        """Those of the options that say how cells are read."""
+        return ReadOptions(**{each.name: getattr(self, each.name) for each in fields(ReadOptions)})
 
     @classmethod
     def of(cls, keywords: dict[str, Any]) -> Self:

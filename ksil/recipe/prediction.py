@@ -145,6 +145,53 @@ class Predictor:
         )
         return _assign(self._model(needs_names=True), data, options)
 
+    @takes_options
+    def predict_proba(
+        self,
+        data: Any,
+        *,
+        separator: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        header_row: int | None = None,
+        skip_rows: Any = None,
+        missing: Any = None,
+    ) -> np.ndarray:
+        """Find how far other rows belong to each cluster. See `Assignment.memberships`.
+
+        Parameters
+        ----------
+        data : DataFrame, array-like, str or Path
+            Rows that have the fitted columns. Those are found by name, in any order.
+        separator, decimal, encoding, sheet, header_row, skip_rows, missing : optional
+            How a file is read, as in `cluster`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_clusters)
+            A row sums to 1, and is highest at its cluster.
+
+        Examples
+        --------
+        >>> import ksil
+        >>> result = ksil.cluster({"grams": [150, 170, 140, 160, 8, 9, 7]}, k=2)
+        >>> result.predict_proba({"grams": [155, 8]}).round(2).tolist()
+        [[1.0, 0.0], [0.0, 1.0]]
+        """
+        options = Options.of(
+            {
+                "separator": separator,
+                "decimal": decimal,
+                "encoding": encoding,
+                "sheet": sheet,
+                "header_row": header_row,
+                "skip_rows": skip_rows,
+                "missing": missing,
+            }
+        )
+        return _assign(self._model(needs_names=False), data, options).memberships
+
     def _model(self, needs_names: bool) -> MatrixModel:
         raise NotImplementedError
 

@@ -1,13 +1,16 @@
 """A clustering in a few lines of text."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
+from ksil.auto.following import Change
 from ksil.auto.k_choice import DeliveredChoice
 from ksil.auto.sampling import SCORED_ROWS
 from ksil.auto.stability import in_a_word
 from ksil.explain.alternatives import Alternative
+from ksil.explain.profiles import ProfiledColumn
 from ksil.metrics import label_scores
 from ksil.recipe.matrix_model import MatrixModel
 from ksil.recipe.modalities import MODALITIES
@@ -72,10 +75,11 @@ def outcome(
     k: int,
     truth: list[str | None] | None,
     where: str = "",
+    in_use: Any = slice(None),
 ) -> list[str]:
-    sizes = [f"{size:,}" for size in np.bincount(labels, minlength=k)]
+    sizes = [f"{size:,}" for size in np.bincount(labels, minlength=k)[in_use]]
     lines = [
-        f"{k} cluster(s), of sizes {listed(sizes, 30)}. Mean silhouette margin "
+        f"{len(sizes)} cluster(s), of sizes {listed(sizes, 30)}. Mean silhouette margin "
         f"{margins.mean():.3f}{where and ', ' + where}."
     ]
     return lines if truth is None else lines + _against(truth, labels, k)
@@ -139,3 +143,35 @@ def cluster_lines(
             trust = f"{stabilities[i]:.2f} {in_a_word(stabilities[i])}"
         lines.append(f"{i:7} {sizes[i]:10,}  {trust.ljust(len(heading))}{names[i]}")
     return lines
+
+
+def described_lines(columns: list[ProfiledColumn], labels: np.ndarray, k: int) -> list[str]:
+    lines = []
+    for column in columns:
+        *own, whole = column.in_words(labels, k)
+        lines.append(f"{column.name}, which is not clustered. In all rows: {whole}")
+        lines += [f"{cluster:7}  {own[cluster]}" for cluster in np.unique(labels)]
+    return lines
+
+
+def change_lines(changes: list[Change], earlier_names: tuple[str, ...]) -> list[str]:
+    def said(change: Change) -> str:
+        if change.status == "changed":
+            return f"{change.cluster} (overlap {change.overlap:.2f})"
+        is_named = change.status == "gone" and earlier_names
+        return f"{change.cluster} ({earlier_names[change.cluster]})" if is_named else str(change.cluster)
+
+    groups = {
+        status: [said(change) for change in changes if change.status == status]
+        for status in ("kept", "changed", "new", "gone")
+    }
+    parts = [f"{status} {listed(own, 20)}" for status, own in groups.items() if own]
+    return [f"Beside the earlier clusters: {'; '.join(parts)}."] if parts else []
+
+
+def rule_lines(rules: Any, verdict: str) -> list[str]:
+    lines = ["cluster  precision  recall  rule"]
+    for cluster, rule, precision, recall in rules.itertuples(index=False):
+        scores = ("–" if np.isnan(score) else f"{score:.0%}" for score in (precision, recall))
+        lines.append("{:7}  {:>9}  {:>6}  {}".format(cluster, *scores, rule or "none was found"))
+    return [*lines, verdict]

@@ -24,18 +24,22 @@ class Tally(NamedTuple):
 
 
 def labels_of(parts: Parts, assign: Assign) -> Any:
-    return parts.vector(partial(_labels, assign))
+    return parts.array(partial(_attribute, "labels", assign), np.empty(0, np.int32))
+
+
+def memberships_of(parts: Parts, assign: Assign, k: int) -> Any:
+    return parts.array(partial(_attribute, "memberships", assign), np.empty((0, k)))
 
 
 def table_of(parts: Parts, assign: Assign, sample: pd.DataFrame) -> Any:
-    return parts.frame(partial(_table, assign), assign(sample).table)
+    return parts.frame(partial(_attribute, "table", assign), assign(sample).table)
 
 
 def count(parts: Parts, assign: Assign) -> Tally:
-    return _added(parts.each(partial(_tally, assign, None)))
+    return _added(parts.each(partial(_tally, assign, None, False)))
 
 
-def write(path: Path, parts: Parts, assign: Assign) -> Tally:
+def write(path: Path, parts: Parts, assign: Assign, memberships: bool) -> Tally:
     """Each part is written to a file of its own beside `path`, and the files are then joined."""
     if (suffix := path.suffix.lower()) not in JOINERS:
         raise DataError(f"Data that comes in parts is written as one of: {', '.join(JOINERS)}.")
@@ -44,7 +48,7 @@ def write(path: Path, parts: Parts, assign: Assign) -> Tally:
         tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as name,
     ):
         folder = Path(name).resolve()
-        tallies = parts.each(partial(_tally, assign, folder / path.name))
+        tallies = parts.each(partial(_tally, assign, folder / path.name, memberships))
         if len(written := sorted(folder.iterdir())) < len(tallies):
             raise DataError(f"Not all the workers see the folder {path.resolve().parent}.")
         JOINERS[suffix](scratch, written)
@@ -59,22 +63,20 @@ def _assigned(assign: Assign, part: pd.DataFrame, start: int) -> Any:
         raise DataError(f"{where}: {error}") from None
 
 
-def _labels(assign: Assign, part: pd.DataFrame, start: int) -> np.ndarray:
-    return _assigned(assign, part, start).labels
+def _attribute(name: str, assign: Assign, part: pd.DataFrame, start: int) -> Any:
+    return getattr(_assigned(assign, part, start), name)
 
 
-def _table(assign: Assign, part: pd.DataFrame, start: int) -> pd.DataFrame:
-    return _assigned(assign, part, start).table
-
-
-def _tally(assign: Assign, path: Path | None, part: pd.DataFrame, start: int) -> Tally:
+def _tally(
+    assign: Assign, path: Path | None, memberships: bool, part: pd.DataFrame, start: int
+) -> Tally:
     if part.index.names == [None] and part.index.dtype.kind in "iu":
         part = part.reset_index(drop=True)  # Such an index only counts, in each part or in all.
     assigned = _assigned(assign, part, start)
     notes = assigned.data.table.notes
     notes.clear()
     if path:
-        assigned.write(path.with_stem(f"{start:020}"))
+        assigned.write(path.with_stem(f"{start:020}"), memberships)
     return Tally(assigned.sizes, assigned.n_misfits, notes)
 
 

@@ -1,35 +1,24 @@
 """The page's pictures, as data URLs."""
 
-import colorsys
 import io
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageOps
 
 from ksil.auto.k_choice import DeliveredChoice
 from ksil.preprocessing.pictures import as_rgb
+from ksil.report.colors import color_of, colors_on
+from ksil.report.figure import draw_map
 from ksil.report.plane import lay_out
 from ksil.search import KChoice
-from ksil.support.colors import COLORS, SPARE_COLORS
+from ksil.support.colors import COLORS
 from ksil.support.pages import data_url
 from ksil.support.plots import panels
-
-_COLORS = COLORS + SPARE_COLORS
-_MAX_NAMED = 40
-
-
-def color_of(cluster: int) -> str:
-    """Past the fixed colours, each hue is a golden angle from the last: none comes twice."""
-    if cluster < len(_COLORS):
-        return _COLORS[cluster]
-    lightness, saturation = (0.36, 0.5, 0.64)[cluster % 3], 0.55 + 0.35 * (cluster * 0.4142 % 1)
-    return to_hex(colorsys.hls_to_rgb(cluster * 0.381966 % 1, lightness, saturation))
 
 
 def _png(figure: Figure) -> str:
@@ -42,28 +31,21 @@ def cluster_map(X: np.ndarray, labels: np.ndarray, names: dict[int, str]) -> tup
     """A still picture, for where scripts do not run, and how the rows were laid out."""
     plane, method = lay_out(X)
     figure, (axes,) = panels(1, 1, (6.4, 4.8))
-    size, colors = max(6, min(40, 4000 / len(X))), list(map(color_of, labels))
-    axes.scatter(plane[:, 0], plane[:, 1], size, colors, alpha=0.7, linewidths=0)
-    for cluster in np.unique(labels)[:_MAX_NAMED]:
-        x, y = np.median(plane[labels == cluster], axis=0)
-        halo = [withStroke(linewidth=2, foreground="white")]
-        axes.text(
-            x, y, names[cluster], ha="center", va="center", path_effects=halo, in_layout=False
-        )
-    axes.set_axis_off()
+    draw_map(axes, plane, labels, colors_on(plane, labels, labels.max() + 1), names)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The page itself shows any script.
         return _png(figure), method
 
 
-def silhouette_plot(scores: np.ndarray, labels: np.ndarray) -> str:
+def silhouette_plot(scores: np.ndarray, labels: np.ndarray, colors: Sequence[str] = ()) -> str:
+    colors = colors or list(map(color_of, range(labels.max() + 1)))
     figure, (axes,) = panels(1, 1, (5, 3.6))
     top, middles = 0.0, {}
     for cluster in np.unique(labels):
         values = np.sort(scores[labels == cluster])[::-1]
         rows = top + np.arange(len(values) + 1)
         axes.fill_betweenx(
-            rows, 0, np.r_[values, values[-1]], step="post", color=color_of(cluster), linewidth=0
+            rows, 0, np.r_[values, values[-1]], step="post", color=colors[cluster], linewidth=0
         )
         middles[cluster], top = rows.mean(), rows[-1] + 0.01 * len(scores)
     axes.axvline(scores.mean(), color="black", linestyle="--", linewidth=0.8)
@@ -75,7 +57,7 @@ def silhouette_plot(scores: np.ndarray, labels: np.ndarray) -> str:
 
 def k_curve(choice: KChoice) -> str:
     figure, (axes,) = panels(1, 1, (5, 3.6))
-    axes.plot(choice.candidates, choice.silhouettes, "o-", color=_COLORS[0], label="Silhouette")
+    axes.plot(choice.candidates, choice.silhouettes, "o-", color=COLORS[0], label="Silhouette")
     axes.plot(
         choice.candidates,
         choice.references,
@@ -84,7 +66,7 @@ def k_curve(choice: KChoice) -> str:
         label="… without clusters",
     )
     if isinstance(choice, DeliveredChoice):
-        axes.plot(choice.candidates, choice.scores, "D-", color=_COLORS[1], label="Score")
+        axes.plot(choice.candidates, choice.scores, "D-", color=COLORS[1], label="Score")
     axes.axvline(choice.k, color="black", linestyle=":", linewidth=0.8)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if choice.candidates[-1] > 10 * choice.candidates[0]:

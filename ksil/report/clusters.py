@@ -16,6 +16,7 @@ from ksil.tables.numerals import is_number
 
 _MEMBERS, _SHOWN_COLUMNS, _PROFILED_COLUMNS, _LEADING = 5, 8, 16, 3
 _SEARCHED_MEMBERS = 20_000
+_LEVELS, _LEAD = 2, 0.05  # A further level is named if its share leads by so much.
 
 
 def cluster_sections(content: Content) -> list[dict[str, Any]]:
@@ -40,7 +41,9 @@ def _section(content: Content, number: int, profiler: "_Profiler") -> dict[str, 
     classes = Counter(filter(None, [rows.classes[row] for row in members] if rows.classes else []))
     return {
         "number": number,
-        "color": charts.color_of(number),
+        "described": [profiler.words(column)[number] for column in content.described],
+        "described_whole": [profiler.words(column)[-1] for column in content.described],
+        "rule": content.rules.get(number),
         "size": len(members),
         "name": content.names[number],
         "stability": content.stability[number],
@@ -74,6 +77,7 @@ class _Profiler:
         self._labels = labels
         self._shares = cache(lambda column: column.shares(labels, k))
         self._statistic = cache(lambda column, name: column.by_cluster(name, labels, k))
+        self.words = cache(lambda column: column.in_words(labels, k))
         self._coverage = cache(self._known_shares)
 
     def line(self, contrast: Contrast, cluster: int) -> dict[str, Any]:
@@ -81,9 +85,12 @@ class _Profiler:
         own, whole = self._shares(column)[[cluster, -1]]
         line: dict[str, Any] = {"column": column.name, "ends": None}
         if level is not None:
-            name = column.levels[level]
-            value = f"are {name}" if is_number(name) else name
-            words = f"{own[level]:.0%} {value}, against {whole[level]:.0%}"
+            leads = (own - whole)[:-1]
+            rivals = [i for i in np.argsort(-leads)[:_LEVELS] if i != level and leads[i] > _LEAD]
+            words = "; ".join(
+                f"{own[i]:.0%} {_as_predicate(column.levels[i])}, against {whole[i]:.0%}"
+                for i in [level, *rivals][:_LEVELS]
+            )
             own, whole = own[[level]], whole[[level]]
         else:
             medians = list(map(column.show, self._statistic(column, "median")[[cluster, -1]]))
@@ -97,6 +104,8 @@ class _Profiler:
                 column.show(column.edges[0] + inset),
                 column.show(column.edges[-1] - inset),
             ]
+            extremes = map(column.show, (np.nanmin(column.values), np.nanmax(column.values)))
+            line["tails"] = [end if whole[i] else "" for i, end in zip((0, -1), extremes, strict=True)]
             own, whole = np.array([own, whole]) / max(own.max(), whole.max(), 1e-9)
         known = self._coverage(column)[cluster]
         if known < 0.9:
@@ -106,3 +115,7 @@ class _Profiler:
 
     def _known_shares(self, column: ProfiledColumn) -> np.ndarray:
         return np.bincount(self._labels, column.is_known) / np.maximum(np.bincount(self._labels), 1)
+
+
+def _as_predicate(level: str) -> str:
+    return f"are {level}" if is_number(level) else level

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from ksil.auto.k_choice import DeliveredChoice
 from ksil.explain.alternatives import Alternative
 from ksil.explain.names import Sketch
+from ksil.explain.profiles import ProfiledColumn
 from ksil.tables.numerals import is_blank
 from ksil.tables.table import label_text
 
@@ -76,6 +77,9 @@ class Content:
     findings: list[str]
     account: list[str]
     alternatives: Sequence[Alternative] = ()
+    described: Sequence[ProfiledColumn] = ()  # Shown, but not clustered.
+    blamed: Sequence[str] = ()  # The columns that make the listed misfits so.
+    rules: dict[int, dict[str, Any]] = field(default_factory=dict)  # With precision and recall.
 
 
 def _shortened(cell: Any) -> str:

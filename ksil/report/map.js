@@ -7,12 +7,16 @@
   const buttons = [...byId("legend").children];
   const everyPoint = points.x.map((_, i) => i);
   const LISTED = 50;
+  const TAP_PIXELS = 24;
   const LABEL_PIXELS = [30, 20];
   const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
   const haystacks = everyPoint.map((i) => plain(points.cells[i].join("\n")));
   const size = Math.max(3.5, Math.min(9, 220 / Math.sqrt(everyPoint.length)));
   let selected = null;
   let lit = everyPoint;
+  let listing = LISTED;
+  let isTouching = false;
+  const isCoarse = matchMedia("(pointer: coarse)").matches;
 
   function element(tag, text = "", className = "") {
     return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -22,6 +26,7 @@
     return Object.assign(element("img"), { src: points.pictures[i], alt: "" });
   }
 
+  const count = (some) => some.length.toLocaleString("en");
   const title = (cluster) => `${cluster}: ${points.names[cluster]}`;
 
   function trace(some, marker, hoverinfo) {
@@ -76,6 +81,7 @@
       margin: { l: 0, r: 0, t: 24, b: 0 }, // Or the tool bar would cover points.
       showlegend: false,
       hovermode: "closest",
+      dragmode: isCoarse ? false : map.layout?.dragmode ?? "zoom", // So that a swipe scrolls the page.
       annotations: labels(),
     };
     const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
@@ -90,20 +96,36 @@
       return row;
     };
     addRow("th", [points.rowHeading, "Cluster", ...points.header]);
-    for (const i of some.slice(0, LISTED)) {
+    for (const i of some.slice(0, listing)) {
       const row = addRow("td", [points.row[i], title(points.cluster[i]), ...points.cells[i]]);
       if (points.pictures.length) row.insertCell().append(picture(i));
     }
     byId("matches").replaceChildren(...(some.length ? [table] : []));
+    byId("listed").hidden = some.length <= listing;
+    byId("listed").firstChild.textContent = `The first ${listing} of ${count(some)} rows are listed.`;
+  }
+
+  // A word is found at the start of another, but not inside it, unless its script has no spaces.
+  function finder(word) {
+    const isUnspaced = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]/u.test(word);
+    const start = isUnspaced || !/^[\p{L}\p{N}]/u.test(word) ? "" : "(?<![\\p{L}\\p{N}_])";
+    return new RegExp(start + word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&"), "u");
+  }
+
+  // The clusters' names count only where no row has the words.
+  function matching(words) {
+    const finders = words.map(finder);
+    const has = (text) => finders.every((each) => each.test(text));
+    const found = everyPoint.filter((i) => has(haystacks[i]) || plain(points.row[i]) === words.join(" "));
+    const isNamed = points.names.map((name) => has(plain(name)));
+    return found.length ? found : everyPoint.filter((i) => isNamed[points.cluster[i]]);
   }
 
   function update() {
     const words = plain(search.value).split(/\s+/).filter(Boolean);
-    const has = (text) => words.every((word) => text.includes(word));
-    const isNamed = points.names.map((name) => has(plain(name)));
-    const found = everyPoint.filter(
-      (i) => has(haystacks[i]) || isNamed[points.cluster[i]] || plain(points.row[i]) === words.join(" "),
-    );
+    const found = matching(words);
+    listing = LISTED;
+    byId("clear").hidden = !words.length && selected === null;
     const clusters = new Set(found.map((i) => points.cluster[i]));
     lit = found.filter((i) => selected === null || points.cluster[i] === selected);
     for (const button of buttons) {
@@ -111,7 +133,6 @@
       button.hidden = !clusters.has(cluster) && cluster !== selected;
       button.setAttribute("aria-pressed", cluster === selected);
     }
-    const count = (some) => some.length.toLocaleString("en");
     status.replaceChildren(`${count(lit)} of ${count(everyPoint)} drawn rows`);
     if (selected !== null) {
       const link = Object.assign(element("a", title(selected)), { href: `#cluster-${selected}` });
@@ -126,7 +147,28 @@
     update();
   }
 
-  function showTip({ points: [{ customdata: i }], event }) {
+  function clear() {
+    const hasFocus = document.activeElement === byId("clear");
+    [selected, search.value, tip.hidden] = [null, "", true];
+    update();
+    if (hasFocus) search.focus();
+  }
+
+  // A finger cannot hover, so a tap shows the nearest row.
+  function tap(event) {
+    const box = map.querySelector(".nsewdrag").getBoundingClientRect();
+    const [[left, right], [bottom, top]] = [map.layout.xaxis.range, map.layout.yaxis.range];
+    const gaps = lit.map((i) =>
+      Math.hypot(
+        box.left + (box.width * (points.x[i] - left)) / (right - left) - event.clientX,
+        box.bottom - (box.height * (points.y[i] - bottom)) / (top - bottom) - event.clientY,
+      ),
+    );
+    const least = Math.min(...gaps);
+    if (least < TAP_PIXELS) showTip(lit[gaps.indexOf(least)], event);
+  }
+
+  function showTip(i, event) {
     const misfit = points.misfits[i];
     const row = `${points.rowHeading} ${points.row[i]}`;
     const facts = `${row}, margin ${points.margin[i]}${misfit ? `: ${misfit}` : ""}`;
@@ -156,15 +198,26 @@
     typing = setTimeout(update, 150);
   };
   byId("numbers").onchange = draw;
+  byId("clear").onclick = clear;
+  byId("listed").lastChild.onclick = () => {
+    listing += 4 * LISTED;
+    listMatches(lit);
+  };
+  addEventListener("keydown", (event) => event.key === "Escape" && clear());
+  const notePointer = (event) => (isTouching = event.pointerType === "touch");
+  addEventListener("pointermove", notePointer, true);
+  addEventListener("pointerdown", (event) => notePointer(event) && (tip.hidden = true), true);
+  map.addEventListener("pointerup", (event) => isTouching && tap(event), true);
   addEventListener("hashchange", openTarget);
   addEventListener("beforeprint", () => {
     for (const details of document.querySelectorAll("details")) details.open = true;
   });
   openTarget();
   update().then(() => {
-    map.on("plotly_hover", showTip);
-    map.on("plotly_unhover", () => (tip.hidden = true));
-    map.on("plotly_click", ({ points: [point] }) => select(points.cluster[point.customdata]));
+    const byMouse = (name, act) => map.on(name, (given) => isTouching || act(given));
+    byMouse("plotly_hover", ({ points: [point], event }) => showTip(point.customdata, event));
+    byMouse("plotly_unhover", () => (tip.hidden = true));
+    byMouse("plotly_click", ({ points: [point] }) => select(points.cluster[point.customdata]));
     map.on("plotly_relayout", (change) => {
       if (!("annotations" in change)) Plotly.relayout(map, { annotations: labels() });
     });

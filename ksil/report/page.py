@@ -12,6 +12,7 @@ from ksil.auto.sampling import spread_rows
 from ksil.auto.stability import in_a_word
 from ksil.report import charts
 from ksil.report.clusters import cluster_sections
+from ksil.report.colors import colors_on
 from ksil.report.content import Content
 from ksil.report.plane import lay_out
 from ksil.support.cache import atomic_path
@@ -32,6 +33,7 @@ def write_html(path: Path, content: Content) -> None:
     drawn = spread_rows(labels, _DRAWN_PICTURES if rows.pictures else _DRAWN_ROWS)
     drawn = np.union1d(drawn, np.flatnonzero(rows.numbers.isin(list(content.misfits))))
     plane, layout = lay_out(content.prepared[drawn])
+    colors = colors_on(plane, labels[drawn], len(content.names))
     numbers = {i: str(i) for i in range(len(content.names))}
     still_map, _ = charts.cluster_map(plane, labels[drawn], numbers)
     scored_labels, silhouettes = content.silhouettes
@@ -41,6 +43,7 @@ def write_html(path: Path, content: Content) -> None:
         "things": rows.noun,
         "row_heading": rows.heading,
         "has_pictures": bool(rows.pictures),
+        "described": [column.name for column in content.described],
         "has_profiles": not rows.is_embedded,
         "n_rows": len(labels),
         "n_drawn": len(drawn),
@@ -50,13 +53,13 @@ def write_html(path: Path, content: Content) -> None:
         "findings": content.findings,
         "space": content.space,
         "account": content.account,
-        "clusters": sections,
-        "points": _points(content, drawn, plane, telling),
+        "clusters": [section | {"color": colors[section["number"]]} for section in sections],
+        "points": _points(content, drawn, plane, telling) | {"colors": colors},
         "layout": layout,
         "still_map": still_map,
         "n_misfits": content.n_misfits,
         "misfits": _misfit_table(content, telling),
-        "silhouette_plot": charts.silhouette_plot(np.nan_to_num(silhouettes), scored_labels),
+        "silhouette_plot": charts.silhouette_plot(np.nan_to_num(silhouettes), scored_labels, colors),
         "choice": choice,
         "alternatives": [
             each._asdict() | {"trust": in_a_word(each.stability)} for each in content.alternatives
@@ -101,13 +104,13 @@ def _points(
             if number in content.misfits
         },
         "names": content.names,
-        "colors": list(map(charts.color_of, range(len(content.names)))),
     }
 
 
 def _misfit_table(content: Content, telling: list[str]) -> dict[str, Any]:
     rows, misfits = content.rows, content.misfits
-    shown = rows.shown_columns(telling, _MISFIT_COLUMNS)
+    blamed = [name for name, _ in Counter(content.blamed).most_common()]
+    shown = rows.shown_columns(blamed + telling, max(_MISFIT_COLUMNS, len(blamed) + 2))
     cells = rows.texts(list(misfits), shown)
     header = [rows.header[position] for position in shown]
     lines = zip(rows.labels(list(misfits)), misfits.values(), cells, strict=True)

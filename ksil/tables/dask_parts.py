@@ -32,9 +32,10 @@ class DaskParts(Parts):
     def each(self, work: Callable[[pd.DataFrame, int], Result]) -> list[Result]:
         return list(dask.compute(*self._tasks(work)))
 
-    def vector(self, work: Callable[[pd.DataFrame, int], np.ndarray]) -> da.Array:
-        tasks = zip(self._tasks(work), self._parts, strict=True)
-        return da.concatenate([da.from_delayed(task, [n], np.int32) for task, (*_, n) in tasks])
+    def array(self, work: Callable[[pd.DataFrame, int], np.ndarray], like: np.ndarray) -> da.Array:
+        shapes = [(size, *like.shape[1:]) for *_, size in self._parts]
+        blocks = zip(self._tasks(work), shapes, strict=True)
+        return da.concatenate([da.from_delayed(*block, like.dtype) for block in blocks])
 
     def frame(self, work: Callable[[pd.DataFrame, int], pd.DataFrame], like: pd.DataFrame) -> Any:
         return dd.from_delayed(self._tasks(work), like.iloc[:0], verify_meta=False)

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+import narwhals.stable.v1 as nw
 import pandas as pd
+import pyarrow as pa
 import scipy
 
 from ksil.errors import DataError, one_line
@@ -32,6 +34,20 @@ def as_frame(data: Any) -> pd.DataFrame:
         raise DataError(f"Give a path, a DataFrame or a 2-D array ({one_line(error)}).") from error
     is_named = isinstance(data, pd.DataFrame) or not isinstance(frame.columns, pd.RangeIndex)
     return frame if is_named else frame.rename(columns=lambda i: f"column_{i + 1}")
+
+
+def polars_frame(data: Any) -> Any:
+    """The data, if it is a polars frame. A lazy one is collected."""
+    if nw.dependencies.is_polars_lazyframe(data):
+        return data.collect()
+    return data if nw.dependencies.is_polars_dataframe(data) else None
+
+
+def with_columns(native: Any, added: pd.DataFrame) -> Any:
+    """A frame of another library, with these columns after its own, which stay as they are."""
+    frame = nw.from_native(native, eager_only=True)
+    further = nw.from_arrow(pa.table(added.reset_index(drop=True)), backend=frame.implementation)
+    return frame.with_columns(*(further[name] for name in further.columns)).to_native()
 
 
 def table_of(data: Any) -> UserTable:

@@ -22,8 +22,8 @@ class Parts:
         """Give `work` each part that has rows, and the number of the rows before it."""
         raise NotImplementedError
 
-    def vector(self, work: Callable[[pd.DataFrame, int], np.ndarray]) -> Any:
-        """The parts' 32-bit integers, one for each row."""
+    def array(self, work: Callable[[pd.DataFrame, int], np.ndarray], like: np.ndarray) -> Any:
+        """The parts' arrays as one. Each has the type and the columns of `like`."""
         return np.concatenate(self.each(work))
 
     def frame(self, work: Callable[[pd.DataFrame, int], pd.DataFrame], like: pd.DataFrame) -> Any:

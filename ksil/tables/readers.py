@@ -94,6 +94,8 @@ def _read_path(path: Path, options: ReadOptions) -> UserTable:
     if not path.exists():
         raise DataError(f"{path} does not exist.")
     if not path.is_dir():
+        if path.is_fifo():
+            raise DataError(f"{path} is a pipe, which only the command reads. Save it to a file.")
         if not path.stat().st_size:
             raise DataError("The file is empty.")
         check_size(path.stat().st_size, MAX_BYTES, "bytes")
@@ -135,6 +137,8 @@ def _format_of(path: Path) -> str:
         with zipfile.ZipFile(path) as archive:
             is_book = {"[Content_Types].xml", "content.xml"} & set(archive.namelist())
         return ".zip" if not is_book else suffix if suffix == ".docx" else ".xlsx"
+    if not suffix and re.match(rb'\s*\[?\s*\{\s*"', head):
+        return ".json"  # A pipe has no name to go by.
     if suffix == ".xls" and b"\t" in head and not head.startswith(b"\xd0\xcf"):
         return ".tsv"  # Many programs export that under this name.
     return next((kind for start, kind in _SIGNATURES.items() if head.startswith(start)), suffix)

@@ -32,14 +32,14 @@ def _is_null(cell: Any) -> bool:
     return pd.isna(cell) is True
 
 
-def _as_json(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     """A value that strict JSON can hold. That has neither NaN nor infinity."""
     if isinstance(value, np.ndarray | np.number | np.bool_):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _as_json(item) for key, item in value.items()}
+        return {str(key): as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_as_json, value))
+        return list(map(as_json, value))
     if _is_null(value):
         return None
     is_plain = isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
@@ -48,7 +48,7 @@ def _as_json(value: Any) -> Any:
 
 def _as_text(cell: Any) -> str:
     if isinstance(cell, list | dict | np.ndarray):
-        return json.dumps(_as_json(cell), ensure_ascii=False)
+        return json.dumps(as_json(cell), ensure_ascii=False)
     return "" if _is_null(cell) else str(cell)
 
 
@@ -163,7 +163,7 @@ def _write_json_lines(path: Path, columns: Columns, table: UserTable, n_own: int
             for position, cell in enumerate(row):
                 *above, key = table.nesting.get(position, [names[position]])
                 place = reduce(lambda inner, name: inner.setdefault(name, {}), above, record)
-                place[key] = _as_json(cell)
+                place[key] = as_json(cell)
             file.write(json.dumps(record, ensure_ascii=False) + "\n")
 
 
@@ -176,6 +176,12 @@ WRITERS: dict[str, Callable[[Path, Columns, UserTable, int], None]] = {
 }
 
 
+def added_suffix(table: UserTable, names: list[str]) -> str:
+    """What new columns' names need after them, so that the table has none of them already."""
+    suffixes = ("" if i == 1 else f"_{i}" for i in range(1, len(table.header) + 2))
+    return next(s for s in suffixes if not any(name + s in table.names for name in names))
+
+
 def joined(table: UserTable, added: dict[str, Any], typed: bool = True) -> Columns:
     """The table's columns, then `added`, each with a value for each data row, or by row number.
 
@@ -186,8 +192,7 @@ def joined(table: UserTable, added: dict[str, Any], typed: bool = True) -> Colum
         cells = table.cells[position].astype(object)
         cells[table.is_data] = values
         columns[position] = (table.header[position], cells.infer_objects())
-    suffixes = ("" if i == 1 else f"_{i}" for i in range(1, len(columns) + 2))
-    suffix = next(s for s in suffixes if not any(name + s in table.names for name in added))
+    suffix = added_suffix(table, list(added))
     for name, values in added.items():
         column = values
         if not isinstance(values, pd.Series):
