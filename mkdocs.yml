@@ -18,6 +18,7 @@ nav:
       - A new method to a table: tutorial-researcher.md
   - Clustering your data:
       - The command: command.md
+      - Steering: steering.md
       - files.md
       - defaults.md
       - estimator.md

@@ -6,11 +6,15 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
 from sklearn.datasets import make_blobs
 
 import ksil
+from ksil.columns.number import Number
 from ksil.explain.phrases import key_phrases
+from ksil.explain.profiles import ProfiledColumn
 from ksil.report import charts, page
+from ksil.report.colors import colors_on, in_oklab
 
 MARKUP = '</script><img src=x onerror="window.hacked=1"><b>%{x}$x$'
 
@@ -30,9 +34,13 @@ def path(result, tmp_path_factory):
     return path
 
 
+PHONE = {"viewport": {"width": 390, "height": 700}, "has_touch": True, "is_mobile": True}
+on_a_phone = pytest.mark.parametrize("tab", [PHONE], indirect=True, ids=["phone"])
+
+
 @pytest.fixture
-def tab(browser, path):
-    tab, troubles = browser.new_page(offline=True), []
+def tab(browser, path, request):
+    tab, troubles = browser.new_page(offline=True, **getattr(request, "param", {})), []
     tab.on("pageerror", lambda error: troubles.append(error))
     tab.on("console", lambda message: message.type == "error" and troubles.append(message.text))
     tab.on("request", lambda asked: asked.url.startswith("http") and troubles.append(asked.url))
@@ -85,6 +93,77 @@ def test_a_cluster_is_selected_by_its_name_or_a_point(tab, result):
     tab.mouse.click(*point_at(tab, lit_points(tab).first))
     wait_for_lit(tab, 30)
     assert tab.locator("[aria-pressed=true]").get_attribute("value") == str(result.labels[0])
+
+
+def test_search_finds_no_word_inside_another_and_says_where_its_list_ends(tab):
+    tab.fill("#search", "male")
+    wait_for_lit(tab, 30)
+    tab.fill("#search", "guest")
+    wait_for_lit(tab, 89)
+    assert "The first 50 of 89 rows" in tab.inner_text("#listed")
+    tab.click("#listed button")
+    assert tab.locator("#matches tr").count() == 90 and tab.is_hidden("#listed")
+
+
+def test_the_keyboard_selects_and_clears(tab):
+    for clearing in (["Escape"], ["Shift+Tab", "Enter"]):
+        tab.focus("#search")
+        tab.keyboard.press("Tab")
+        tab.keyboard.press("Enter")
+        wait_for_lit(tab, 30)
+        for key in clearing:
+            tab.keyboard.press(key)
+        wait_for_lit(tab, 90)
+    assert tab.evaluate("document.activeElement.id") == "search"
+
+
+@on_a_phone
+def test_trust_and_the_charts_fit_a_phone(tab):
+    assert tab.evaluate("document.documentElement.scrollWidth") == 390
+    shown = tab.locator("#overview .trust, .profile svg, .profile .end, #map").all()
+    assert len(shown) > 12
+    assert all((box := each.bounding_box())["x"] + box["width"] <= 390 for each in shown)
+
+
+@on_a_phone
+def test_a_tap_shows_a_row_and_a_swipe_scrolls(tab):
+    tab.locator("#map").scroll_into_view_if_needed()
+    box = lit_points(tab).first.bounding_box()
+    tab.touchscreen.tap(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    tab.locator("#tip").wait_for()
+    assert "Index 0," in tab.inner_text("#tip")
+
+    before, box = tab.evaluate("scrollY"), tab.locator("#map").bounding_box()
+    touch, y = tab.context.new_cdp_session(tab), box["y"] + box["height"] - 30
+    for kind, shift in [("touchStart", 0), *(("touchMove", 20 * i) for i in range(1, 9))]:
+        event = {"type": kind, "touchPoints": [{"x": 200, "y": y - shift}]}
+        touch.send("Input.dispatchTouchEvent", event)
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    tab.wait_for_timeout(300)
+    assert tab.evaluate("scrollY") > before + 50 and tab.is_hidden("#tip")
+
+
+def test_values_beyond_a_histograms_axis_get_a_bar_of_their_own():
+    values = np.r_[np.linspace(0, 10, 995), [500] * 5]
+    column = ProfiledColumn("fare", values, Number())
+    shares = column.shares(np.zeros(1000, int), 1)[-1]
+    assert shares[-1] == (values > column.edges[-1]).mean() > 0
+    assert shares[1:-1].max() < 1.1 * shares[1:-1].min()
+
+
+def test_a_level_that_is_rare_in_the_table_can_set_a_cluster_apart(tmp_path):
+    zones = [f"zone {i % 30}" for i in range(1200)] + ["airport"] * 30 + ["zone 1"] * 10
+    frame = pd.DataFrame({"zone": zones, "fare": np.r_[np.arange(1200) % 7, [90] * 40]})
+    ksil.cluster(frame, 2, report=tmp_path / "r.html")
+    assert "75% airport, against 2%" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_neighbours_on_the_map_get_unlike_colours():
+    places = np.array([(x, y) for x in range(6) for y in range(5)], float)
+    labels = np.arange(30).repeat(40)
+    plane = places[labels] + np.random.default_rng(0).uniform(-0.5, 0.5, (1200, 2))
+    shades = in_oklab(colors_on(plane, labels, 30))
+    assert pdist(shades)[pdist(places) == 1].min() > 0.12 and pdist(shades).min() > 0
 
 
 def test_the_page_opens_with_the_answer_in_the_datas_own_units(path, result):
