@@ -57,7 +57,9 @@ class KSearch:
         """Try each k to 10, go on while larger ones keep up, and close in on the peaks."""
         X = self._way.views.columns
         n_distinct = len(np.unique(X @ np.random.default_rng(0).random(X.shape[1])))
-        grid = sorted({max(min(k, n_distinct, self._way.largest_k), 2) for k in default_grid(len(X))})
+        grid = sorted(
+            {max(min(k, n_distinct, self._way.largest_k), 2) for k in default_grid(len(X))}
+        )
         self._try([k for k in grid if k <= _FEW])
         while (further := [k for k in grid if k > self._ks[-1]]) and self._is_worth(further[0]):
             self._try(further[:2])

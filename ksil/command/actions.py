@@ -25,7 +25,9 @@ _PICTURES = (".png", ".pdf", ".svg")
 def cluster(given: Namespace) -> None:
     with piped(given) as args:
         options = refitting.inheriting(options_of(args))
-        check_outputs([args.file], options.output, options.report, options.save, args.sql, args.plot)
+        check_outputs(
+            [args.file], options.output, options.report, options.save, args.sql, args.plot
+        )
         if args.plot and args.plot.suffix.lower() not in _PICTURES:
             raise DataError(f"The plot's name must end in one of: {', '.join(_PICTURES)}.")
         data = _introduce(load(args, options=options), args)

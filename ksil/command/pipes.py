@@ -25,7 +25,9 @@ def piped(args: Namespace) -> Iterator[Namespace]:
         if args.file == _DASH or args.file.is_fifo():
             name = "stdin" if args.file == _DASH else args.file.name
             with (
-                nullcontext(sys.stdin.buffer) if args.file == _DASH else args.file.open("rb") as pipe,
+                nullcontext(sys.stdin.buffer)
+                if args.file == _DASH
+                else args.file.open("rb") as pipe,
                 (copy := Path(folder, name)).open("wb") as file,
             ):
                 shutil.copyfileobj(pipe, file)

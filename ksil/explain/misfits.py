@@ -57,7 +57,10 @@ class Misfits:
         if not (self._squares_of and owners):
             return []
         squares = self._squares_of(row)
-        shares = {name: squares[span].sum() / (squares.sum() or 1) for name, span in self._layout.spans.items()}
+        shares = {
+            name: squares[span].sum() / (squares.sum() or 1)
+            for name, span in self._layout.spans.items()
+        }
         first, *others = sorted(shares, key=shares.__getitem__, reverse=True)[:_MOST_BLAMED]
         return [first, *(name for name in others if shares[name] >= _BLAMED_SHARE)]
 

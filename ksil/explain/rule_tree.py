@@ -60,7 +60,9 @@ def fit_rules(
     truth, given = labels[held_out], ruled[held_out]
     right = np.bincount(truth[truth == given], minlength=k)
     with np.errstate(invalid="ignore"):
-        precisions, recalls = ((right / np.bincount(x, minlength=k)).tolist() for x in (given, truth))
+        precisions, recalls = (
+            (right / np.bincount(x, minlength=k)).tolist() for x in (given, truth)
+        )
         agreement = float(right.sum() / np.float64(len(truth)))
     return RuleSet(leaves, precisions, recalls, agreement, len(truth), new_column), ruled
 

@@ -125,9 +125,13 @@ def _finite(value: Any) -> Any:
 
 
 def _restored(saved: dict[str, Any]) -> Condition:
-    column, header, levels, cells, least, below, takes_gaps, has_gaps = map(saved.__getitem__, _KEYS)
+    column, header, levels, cells, least, below, takes_gaps, has_gaps = map(
+        saved.__getitem__, _KEYS
+    )
     sets = tuple(map(int, levels)), tuple(map(str, cells))
-    return Condition(str(column), str(header), *sets, float(least), float(below), takes_gaps, has_gaps)
+    return Condition(
+        str(column), str(header), *sets, float(least), float(below), takes_gaps, has_gaps
+    )
 
 
 def identifier(name: str) -> str:

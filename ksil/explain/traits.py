@@ -66,7 +66,11 @@ def telling_traits(options: list[list[Trait]], traits: Traits, cluster: int) -> 
     shares = np.ones(len(traits.sizes))
     for column, trait in true:
         is_new = column not in chosen and not any(_echoes(trait, t) for t in chosen.values())
-        if len(chosen) < _USUAL_TRAITS and is_new and (both := with_one(column, trait))[cluster] >= _MOST:
+        if (
+            len(chosen) < _USUAL_TRAITS
+            and is_new
+            and (both := with_one(column, trait))[cluster] >= _MOST
+        ):
             chosen[column], shares = trait, both
 
     # While the name fits another cluster too, add or sharpen the trait that parts them best.

@@ -186,7 +186,9 @@ class Assignment:
             Lines of text.
         """
         lines = self._outcome() + summary.cluster_lines(self.placed.labels, self.names)
-        return lines + self._descriptions() + self._warnings() + ([self.drift] if self.drift else [])
+        return (
+            lines + self._descriptions() + self._warnings() + ([self.drift] if self.drift else [])
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Give the summary as plain data, which is what ``--json`` prints.
@@ -239,8 +241,16 @@ class Assignment:
     def _require_clusters(self, clusters: list[Any], verb: str) -> None:
         numbers = np.flatnonzero(self.model.in_use).tolist()
         for cluster in clusters:
-            if isinstance(cluster, bool) or not isinstance(cluster, Integral) or cluster not in numbers:
-                known = f"0 to {self.k - 1}" if self.model.in_use.all() else listed(list(map(str, numbers)), 30)
+            if (
+                isinstance(cluster, bool)
+                or not isinstance(cluster, Integral)
+                or cluster not in numbers
+            ):
+                known = (
+                    f"0 to {self.k - 1}"
+                    if self.model.in_use.all()
+                    else listed(list(map(str, numbers)), 30)
+                )
                 raise DataError(f"There is no cluster {cluster!r} to {verb}: they are {known}.")
 
     def _facts(self) -> dict[str, Any]:
@@ -248,7 +258,11 @@ class Assignment:
         described = {c.name: c.in_words(labels, self._n_numbers) for c in self._described}
         clusters = [
             {"cluster": i, "name": names[i], "size": self.sizes[i]}
-            | ({"described": {name: own[i] for name, own in described.items()}} if described else {})
+            | (
+                {"described": {name: own[i] for name, own in described.items()}}
+                if described
+                else {}
+            )
             for i in np.flatnonzero(self.model.in_use)
         ]
         return {"clusters": clusters, "n_misfits": self.n_misfits, "drift": self.drift or None}

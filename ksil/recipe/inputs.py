@@ -19,7 +19,14 @@ from ksil.core.validation import is_dask
 from ksil.errors import DataError
 from ksil.explain.names import Sketch
 from ksil.explain.profiles import ProfiledColumn
-from ksil.recipe.modalities import MODALITIES, Encoded, Modality, choose_modality, positions_of, profiled
+from ksil.recipe.modalities import (
+    MODALITIES,
+    Encoded,
+    Modality,
+    choose_modality,
+    positions_of,
+    profiled,
+)
 from ksil.recipe.options import Options
 from ksil.recipe.source import Source
 from ksil.report.content import Rows

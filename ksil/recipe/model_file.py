@@ -175,7 +175,9 @@ def _read_partition(
     return Partition(steps, array(f"{prefix}centers"), Gaussians(*shapes) if shapes else None)
 
 
-def _read_edit(description: dict[str, Any], prefix: str, array: Callable[[str], np.ndarray]) -> Edit:
+def _read_edit(
+    description: dict[str, Any], prefix: str, array: Callable[[str], np.ndarray]
+) -> Edit:
     if "split" in description:
         return Split(int(description["split"]), _read_partition(description, prefix, array))
     numbers = np.array(description["numbers"], int)

@@ -54,7 +54,9 @@ def refit(
 def _earlier(model: MatrixModel, data: Data, options: Options) -> following.Earlier:
     if model.source.kind != data.source.kind:
         kinds = model.source.kind, data.source.kind
-        raise DataError("The model for --like is of the kind '{}', and this is '{}'.".format(*kinds))
+        raise DataError(
+            "The model for --like is of the kind '{}', and this is '{}'.".format(*kinds)
+        )
     table = replace(data.table, notes=[], passed_over=list(data.table.passed_over), numbers={})
     X = data.modality.encode(table, model.source, options, {}).X
     labels, _, remoteness = model.place(X)

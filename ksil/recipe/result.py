@@ -162,12 +162,16 @@ class Clustering(Assignment, Predictor, Ruled):
         least = least_rows(self.model.steering.min_size, len(self.data.X), 1)
         is_embedding, first = self.data.source.preparation.is_embedding, self._n_numbers
         with working("Splitting"):
-            solution = steering.split(self._solution, int(cluster), k, is_embedding, self._seed, least)
+            solution = steering.split(
+                self._solution, int(cluster), k, is_embedding, self._seed, least
+            )
         parts = [int(cluster), *range(first, first + k - 1)]
         said = f"Split cluster {cluster} into {' and '.join(map(str, parts))}."
         if np.bincount(solution.labels)[parts].min() < least:
             said += f" It has too few rows for each part to meet min_size ({least:,})."
-        return self._edited(solution, {i: n for i, n in enumerate(self.names) if i != cluster}, said)
+        return self._edited(
+            solution, {i: n for i, n in enumerate(self.names) if i != cluster}, said
+        )
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -288,7 +292,9 @@ class Clustering(Assignment, Predictor, Ruled):
         curve = summary.curve(self.choice, summary.space_of(self.model)) if self.choice else []
         clusters = summary.cluster_lines(self.placed.labels, self.names, self.stability)
         others = summary.alternative_lines(self._alternatives)
-        return curve + self._findings() + clusters + self._descriptions() + others + self._warnings()
+        return (
+            curve + self._findings() + clusters + self._descriptions() + others + self._warnings()
+        )
 
     def write_all(self, options: Options) -> Iterator[Path]:
         """Write the model, the table and the report, where some options name them.
@@ -396,5 +402,7 @@ class Clustering(Assignment, Predictor, Ruled):
             account=data.table.notes + data.account(),
             described=self._described,
             blamed=[name for row in worst if misfits for name in misfits.blamed(row)],
-            rules={line["cluster"]: line for line in self.rules.to_dict("records")} if rule_set else {},
+            rules={line["cluster"]: line for line in self.rules.to_dict("records")}
+            if rule_set
+            else {},
         )

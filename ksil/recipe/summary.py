@@ -159,7 +159,11 @@ def change_lines(changes: list[Change], earlier_names: tuple[str, ...]) -> list[
         if change.status == "changed":
             return f"{change.cluster} (overlap {change.overlap:.2f})"
         is_named = change.status == "gone" and earlier_names
-        return f"{change.cluster} ({earlier_names[change.cluster]})" if is_named else str(change.cluster)
+        return (
+            f"{change.cluster} ({earlier_names[change.cluster]})"
+            if is_named
+            else str(change.cluster)
+        )
 
     groups = {
         status: [said(change) for change in changes if change.status == status]

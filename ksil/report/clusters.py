@@ -105,7 +105,9 @@ class _Profiler:
                 column.show(column.edges[-1] - inset),
             ]
             extremes = map(column.show, (np.nanmin(column.values), np.nanmax(column.values)))
-            line["tails"] = [end if whole[i] else "" for i, end in zip((0, -1), extremes, strict=True)]
+            line["tails"] = [
+                end if whole[i] else "" for i, end in zip((0, -1), extremes, strict=True)
+            ]
             own, whole = np.array([own, whole]) / max(own.max(), whole.max(), 1e-9)
         known = self._coverage(column)[cluster]
         if known < 0.9:

@@ -40,5 +40,7 @@ def draw_map(
     halo = [withStroke(linewidth=2, foreground="white")]
     for cluster in np.unique(labels)[:_MOST_NUMBERED]:
         x, y = np.median(plane[labels == cluster], axis=0)
-        axes.text(x, y, marks[cluster], ha="center", va="center", path_effects=halo, in_layout=False)
+        axes.text(
+            x, y, marks[cluster], ha="center", va="center", path_effects=halo, in_layout=False
+        )
     axes.set_axis_off()

@@ -59,7 +59,9 @@ def write_html(path: Path, content: Content) -> None:
         "still_map": still_map,
         "n_misfits": content.n_misfits,
         "misfits": _misfit_table(content, telling),
-        "silhouette_plot": charts.silhouette_plot(np.nan_to_num(silhouettes), scored_labels, colors),
+        "silhouette_plot": charts.silhouette_plot(
+            np.nan_to_num(silhouettes), scored_labels, colors
+        ),
         "choice": choice,
         "alternatives": [
             each._asdict() | {"trust": in_a_word(each.stability)} for each in content.alternatives

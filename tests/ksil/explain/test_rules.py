@@ -38,13 +38,17 @@ def groups_by(kind, n=300):
         "tiny": (groups * 10 + rng.normal(size=n)) * 1e-9,
         "float32": (groups * 0.1).astype(np.float32),
         "level": np.array(["O'Hara", 'a "b" -- c', "x\ny"])[groups],
-        "spellings": np.where(groups == 0, rng.choice(["web", "Web "], n), np.array(["", "a", "b"])[groups]),
+        "spellings": np.where(
+            groups == 0, rng.choice(["web", "Web "], n), np.array(["", "a", "b"])[groups]
+        ),
         "ordered": pd.Categorical.from_codes(groups, ["low", "mid", "high"], ordered=True),
         "yes": np.where(groups, "Yes", "No"),
         "boolean": pd.array(groups > 0),
         "date": pd.Timestamp("2024-01-01") + pd.to_timedelta(groups * 90 + rng.random(n) * 9, "D"),
     }
-    return pd.DataFrame({'it\'s "it"': columns[kind]}), len(set(groups > 0) if kind in ("yes", "boolean") else set(groups))
+    return pd.DataFrame({'it\'s "it"': columns[kind]}), len(
+        set(groups > 0) if kind in ("yes", "boolean") else set(groups)
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,7 +79,9 @@ def test_real_tables_get_true_names_and_their_rules_run(shared, entry):
     header = result.data.table.header
     frame = result.table.iloc[:, : len(header)].set_axis(result.data.table.names, axis=1)
     for column in result.data.profiled:  # A database has NULL where a file has NA or ?.
-        frame[column.name] = frame[column.name].where(result.data.for_every_row(column.is_known, False))
+        frame[column.name] = frame[column.name].where(
+            result.data.for_every_row(column.is_known, False)
+        )
     frame = frame.infer_objects()[result.labels >= 0]
     labels = result.labels[result.labels >= 0]
 
@@ -99,9 +105,17 @@ def true_of(frame, term):
     """Reads a name's term as a person would, from the table's own cells."""
     if (match := re.fullmatch(r"(very )?(high|low) (.+)", term)) and match[3] in frame:
         values, sign = pd.to_numeric(frame[match[3]]), 1 if match[2] == "high" else -1
-        return (sign * values > (sign * values).quantile(0.75 if match[1] else 0.5)).fillna(False).to_numpy(bool)
+        return (
+            (sign * values > (sign * values).quantile(0.75 if match[1] else 0.5))
+            .fillna(False)
+            .to_numpy(bool)
+        )
     if term.removeprefix("not ") in frame:
-        words = ["no", "n", "false", "f", "0", "0.0"] if term not in frame else ["yes", "y", "true", "t", "1", "1.0"]
+        words = (
+            ["no", "n", "false", "f", "0", "0.0"]
+            if term not in frame
+            else ["yes", "y", "true", "t", "1", "1.0"]
+        )
         return frame[term.removeprefix("not ")].astype(str).str.lower().isin(words).to_numpy()
     column = max((name for name in frame if term.startswith(f"{name} ")), key=len)
     value, cells = term.removeprefix(f"{column} "), frame[column]

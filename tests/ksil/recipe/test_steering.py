@@ -14,7 +14,9 @@ CORNERS = [[0, 0, 0], [12, 0, 0], [0, 12, 0], [0, 0, 12], [30, 30, 30]]
 
 
 def blobs(sizes, spread=1, seed=0):
-    X, groups = make_blobs(sizes, centers=CORNERS[: len(sizes)], cluster_std=spread, random_state=seed)
+    X, groups = make_blobs(
+        sizes, centers=CORNERS[: len(sizes)], cluster_std=spread, random_state=seed
+    )
     return pd.DataFrame(X, columns=["age", "income", "debt"]).assign(group=groups)
 
 
