@@ -75,8 +75,8 @@ FORMER_NAMES = {
     "ksil.core.points": {
         "Points.can_coast": "ksil.core.points:Points.can_fuse",
         "Points.coast": "ksil.core.points:Points.iterate_fused",
-        "LocalPoints.can_coast": "ksil.core.points:LocalPoints.can_fuse",
-        "LocalPoints.coast": "ksil.core.points:LocalPoints.iterate_fused",
+        "LocalPoints.can_coast": "ksil._compat.coasting:can_coast",
+        "LocalPoints.coast": "ksil._compat.coasting:coast",
     },
     "ksil.core.temperature": {
         "max_temperature": "ksil._compat.temperature:max_temperature",

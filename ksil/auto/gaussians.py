@@ -20,8 +20,11 @@ class Gaussians(NamedTuple):
     precisions: np.ndarray  # (k, d, d), or (k, d) for diagonal ones.
     penalties: np.ndarray  # (k,): for a wide or a rare cluster. For margins, the least must be 0.
 
-    def costs(self, X: np.ndarray) -> np.ndarray:
-        """Squared Mahalanobis distance plus penalty, shape (k, n). The least is the likeliest."""
+    def costs(self, X: np.ndarray, products: np.ndarray | None = None) -> np.ndarray:
+        """Squared Mahalanobis distance plus penalty, shape (k, n). The least is the likeliest.
+
+        `products` is not needed, and is accepted for programs that pass it.
+        """
         return np.concatenate(list(self._blocks_of_costs(X))).T
 
     def assign(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -34,7 +34,7 @@ def merged(solution: Solution, clusters: Sequence[int]) -> tuple[Solution, np.nd
 def split(
     solution: Solution, cluster: int, k: int, is_embedding: bool, seed: int, least: int
 ) -> Solution:
-    """The cluster's rows are clustered anew, as they were prepared. Parts get `least` if they can."""
+    """The cluster's prepared rows are clustered anew. Parts get `least` rows if they can."""
     X = solution.prepared[solution.labels == cluster]
     if len(X) < k:
         raise DataError(f"Cluster {cluster} has {len(X)} row(s), too few for {k} parts.")

@@ -22,8 +22,8 @@ from ksil.tables.writers import as_json
 _PICTURES = (".png", ".pdf", ".svg")
 
 
-def cluster(given: Namespace) -> None:
-    with piped(given) as args:
+def cluster(args: Namespace) -> None:
+    with piped(args) as args:
         options = refitting.inheriting(options_of(args))
         check_outputs(
             [args.file], options.output, options.report, options.save, args.sql, args.plot
@@ -41,8 +41,8 @@ def cluster(given: Namespace) -> None:
             say(f"Wrote {args.plot}")
 
 
-def predict(given: Namespace) -> None:
-    with piped(given) as args:
+def predict(args: Namespace) -> None:
+    with piped(args) as args:
         options, saved = options_of(args), model_file.load(args.model)
         check_outputs([args.file, args.model], options.output, args.sql)
         found = Assignment(_introduce(load(args, saved.source), args), saved)

@@ -68,7 +68,10 @@ def _add_file_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="CSV, TSV, Excel, Parquet, ARFF, JSON, .npy, a folder, or - for a pipe",
     )
-    formats = ".csv, .tsv, .xlsx, .parquet, .jsonl, or - for CSV to a pipe (default: NAME_clustered, here)"
+    formats = (
+        ".csv, .tsv, .xlsx, .parquet, .jsonl, or - for CSV to a pipe "
+        "(default: NAME_clustered, here)"
+    )
     add("-o", "--output", type=Path, help=formats)
     add("--label", metavar="COLUMN", help="true classes: scored against, not clustered")
     naming = {

@@ -40,7 +40,7 @@ class Misfits:
     def reason(self, row: int, cell_of: Callable[[int, str], Any]) -> str:
         """`cell_of` gives a row's cell in a named column, as it was written."""
         X, names = self._X[[row]], self.blamed(row)
-        cells = [f"{name} is {str(cell_of(row, name)).strip()[:40]}" for name in names]
+        cells = [f"{name} is {_shown(cell_of(row, name))}" for name in names]
         if self._has_odd_cell(X)[0]:
             place = self._odd_cells(X)[0].argmax()
             is_new = X[0, place] == self._unseen_codes[place]
@@ -78,3 +78,7 @@ class Misfits:
 
     def _has_few_values(self, X: np.ndarray) -> np.ndarray:
         return np.count_nonzero(~np.isnan(X), axis=1) < self._fewest_values
+
+
+def _shown(cell: Any) -> str:
+    return f"{cell:.10g}" if isinstance(cell, float) else str(cell).strip()[:40]

@@ -11,7 +11,7 @@ from scipy import sparse
 from ksil.auto.sampling import spread_rows
 from ksil.explain.phrases import key_phrases
 from ksil.explain.profiles import ProfiledColumn
-from ksil.explain.traits import Trait, Traits, telling_traits
+from ksil.explain.traits import Traits, telling_traits
 
 MIN_EFFECT = 0.2
 _MOST_COLUMNS = 6
@@ -61,16 +61,15 @@ def sketch_by_columns(
     rows = spread_rows(labels, min(max(_COMPARED_CELLS // width, 1000), _COMPARED_ROWS))
     contrasts = _compare(columns, rows, labels[rows], k)
     traits = Traits(labels, k)
-    found = [telling_traits(_traits_of(traits, own), traits, i) for i, own in enumerate(contrasts)]
+    options = (
+        [traits.of(c.column, c.level, c.effect > 0) for c in own[: 2 * _MOST_COLUMNS] if c.effect]
+        for own in contrasts
+    )
+    found = [telling_traits(own, traits, i) for i, own in enumerate(options)]
     words = [[trait.words for trait in own] for own in found]
     uses = Counter(map(frozenset, words))
     names = [_name(", ".join(own), i, uses[frozenset(own)]) for i, own in enumerate(words)]
     return [Sketch(name, own, []) for name, own in zip(names, contrasts, strict=True)]
-
-
-def _traits_of(traits: Traits, contrasts: list[Contrast]) -> list[list[Trait]]:
-    strong = [each for each in contrasts[: 2 * _MOST_COLUMNS] if each.effect]
-    return [traits.of(each.column, each.level, each.effect > 0) for each in strong]
 
 
 def sketch_by_phrases(texts: pd.Series, labels: np.ndarray, k: int) -> list[Sketch]:

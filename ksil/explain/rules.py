@@ -53,7 +53,7 @@ class Condition(NamedTuple):
 
 
 class RuleSet(NamedTuple):
-    """The leaves of a decision tree, so each row meets just one. The scores are on held-out rows."""
+    """The leaves of a decision tree, so each row meets just one. Held-out rows score them."""
 
     leaves: list[tuple[int, list[Condition]]]  # Each with its cluster.
     precisions: list[float]  # By the cluster's number.

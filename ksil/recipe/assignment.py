@@ -254,10 +254,10 @@ class Assignment:
                 raise DataError(f"There is no cluster {cluster!r} to {verb}: they are {known}.")
 
     def _facts(self) -> dict[str, Any]:
-        names, labels = self.names or [None] * self._n_numbers, self.placed.labels
+        names, labels = dict(enumerate(self.names)), self.placed.labels
         described = {c.name: c.in_words(labels, self._n_numbers) for c in self._described}
         clusters = [
-            {"cluster": i, "name": names[i], "size": self.sizes[i]}
+            {"cluster": i, "name": names.get(int(i)), "size": self.sizes[i]}
             | (
                 {"described": {name: own[i] for name, own in described.items()}}
                 if described

@@ -84,6 +84,6 @@ def solution_of(found: Found, X: np.ndarray) -> Solution:
     """What `found_in` was given."""
     (model, prepared, choice, *_), (labels, margins, _), candidate, alternatives = found
     assert model.norms and candidate
-    partition = Partition(model.steps, model.centers, model.shapes), model.norms.n_preparing
+    partition = Partition(model.steps, model.centers, model.shapes)
     rest = choice, candidate, alternatives, row_order(X), model.edits
-    return Solution(*partition, prepared, labels, margins, *rest)
+    return Solution(partition, model.norms.n_preparing, prepared, labels, margins, *rest)

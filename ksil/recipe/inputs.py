@@ -195,7 +195,7 @@ def read(
     if label is not None:
         truth = [_class_name(cell, options.missing) for cell in table.column(label).tolist()]
     empty_rows = tuple(table.passed_over[n_passed_over:])
-    read_as = {"whole": whole, "options": options.for_reading, "polars": polars}
+    read_as: dict[str, Any] = {"whole": whole, "options": options.for_reading, "polars": polars}
     return Data(path, table, *encoded, truth, frame, empty_rows, **read_as)
 
 

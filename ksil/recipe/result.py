@@ -24,7 +24,6 @@ from ksil.errors import DataError
 from ksil.explain.alternatives import Alternative, describe_alternative
 from ksil.explain.names import Sketch
 from ksil.explain.profiles import typical_values
-from ksil.explain.rule_tree import RuledColumn, fit_rules
 from ksil.explain.rules import RuleSet
 from ksil.recipe import fitting, model_file, refitting, summary
 from ksil.recipe.assignment import Assignment
@@ -32,12 +31,11 @@ from ksil.recipe.inputs import Data
 from ksil.recipe.options import Options
 from ksil.recipe.outputs import writing
 from ksil.recipe.prediction import Predictor
-from ksil.recipe.ruled import Ruled
+from ksil.recipe.ruled import Ruled, rules_for
 from ksil.recipe.source import Source
 from ksil.recipe.steering import steering_of
 from ksil.report.content import LISTED_MISFITS, Content
 from ksil.support.terminal import working
-from ksil.tables.writers import added_suffix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,9 +119,9 @@ class Clustering(Assignment, Predictor, Ruled):
         Examples
         --------
         >>> import ksil
-        >>> result = ksil.cluster({"grams": [150, 160, 170, 155, 80, 82, 81, 8, 9]}, k=3)
+        >>> result = ksil.cluster({"grams": [150, 160, 170, 155, 80, 82, 81, 8, 9, 7]}, k=3)
         >>> result.merge(1, 2).labels.tolist()
-        [0, 0, 0, 0, 1, 1, 1, 1, 1]
+        [0, 0, 0, 0, 1, 1, 1, 1, 1, 1]
         """
         self._require_clusters(list(clusters), "merge")
         if len(merged := sorted(map(int, set(clusters)))) < 2:
@@ -350,16 +348,7 @@ class Clustering(Assignment, Predictor, Ruled):
 
     @cached_property
     def _fitted_rules(self) -> tuple[RuleSet | None, np.ndarray]:
-        (layout, X), table, columns = self.data.measured, self.data.table, []
-        for name in sorted(layout.kinds, key=table.find):
-            kind, position = layout.kinds[name], table.find(name)
-            if (values := kind.for_rules(X[:, layout.spans[name].start])) is not None:
-                header = table.header[position] or name
-                columns.append(RuledColumn(name, header, kind, values, table.column(position)))
-        if not columns:
-            return None, self.placed.labels
-        new_column = "cluster" + added_suffix(table, ["cluster"])
-        return fit_rules(columns, self.placed.labels, self._n_numbers, new_column)
+        return rules_for(self.data, self.placed.labels, self._n_numbers)
 
     def _facts(self) -> dict[str, Any]:
         facts, profile = super()._facts(), self.profile
@@ -381,7 +370,7 @@ class Clustering(Assignment, Predictor, Ruled):
 
     def _report_content(self) -> Content:
         data, misfits = self.data, self._misfits
-        worst = misfits.worst_first()[:LISTED_MISFITS] if misfits else []
+        worst = misfits.worst_first()[:LISTED_MISFITS] if misfits else np.empty(0, int)
         rule_set = self._fitted_rules[0]
         return Content(
             title=data.path.resolve().name if data.path else "the table",

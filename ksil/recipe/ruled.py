@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError
+from ksil.explain.rule_tree import RuledColumn, fit_rules
 from ksil.explain.rules import Kinds, RuleSet
+from ksil.recipe.inputs import Data
 from ksil.recipe.source import Source
+from ksil.tables.writers import added_suffix
 
 
 class Ruled:
@@ -73,3 +76,16 @@ class Ruled:
 
     def _rules(self) -> tuple[RuleSet | None, Source]:
         raise NotImplementedError
+
+
+def rules_for(data: Data, labels: np.ndarray, k: int) -> tuple[RuleSet | None, np.ndarray]:
+    """Rules for these clusters, if any column can stand in one, and the labels that they give."""
+    (layout, X), table, columns = data.measured, data.table, []
+    for name in sorted(layout.kinds, key=table.find):
+        kind, position = layout.kinds[name], table.find(name)
+        if (values := kind.for_rules(X[:, layout.spans[name].start])) is not None:
+            header = table.header[position] or name
+            columns.append(RuledColumn(name, header, kind, values, table.column(position)))
+    if not columns:
+        return None, labels
+    return fit_rules(columns, labels, k, "cluster" + added_suffix(table, ["cluster"]))

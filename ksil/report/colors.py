@@ -16,12 +16,12 @@ _TO_CONES = [[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817
 _TO_LAB = [[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]]
 
 
-def color_of(place: int) -> str:
+def color_of(cluster: int) -> str:
     """Past the fixed colours, each hue is a golden angle from the last: none comes twice."""
-    if place < len(_COLORS):
-        return _COLORS[place]
-    lightness, saturation = (0.36, 0.5, 0.64)[place % 3], 0.55 + 0.35 * (place * 0.4142 % 1)
-    return to_hex(colorsys.hls_to_rgb(place * 0.381966 % 1, lightness, saturation))
+    if cluster < len(_COLORS):
+        return _COLORS[cluster]
+    lightness, saturation = (0.36, 0.5, 0.64)[cluster % 3], 0.55 + 0.35 * (cluster * 0.4142 % 1)
+    return to_hex(colorsys.hls_to_rgb(cluster * 0.381966 % 1, lightness, saturation))
 
 
 def in_oklab(colors: list[str]) -> np.ndarray:

@@ -36,7 +36,8 @@ def draw_map(
     axes: Axes, plane: np.ndarray, labels: np.ndarray, colors: list[str], marks: dict[int, str]
 ) -> None:
     size = max(6, min(40, 4000 / len(plane)))
-    axes.scatter(*plane.T, size, [colors[label] for label in labels], alpha=0.7, linewidths=0)
+    own = [colors[label] for label in labels]
+    axes.scatter(plane[:, 0], plane[:, 1], size, own, alpha=0.7, linewidths=0)
     halo = [withStroke(linewidth=2, foreground="white")]
     for cluster in np.unique(labels)[:_MOST_NUMBERED]:
         x, y = np.median(plane[labels == cluster], axis=0)

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from pandas.testing import assert_frame_equal
 
 from data_prep.dataset import Dataset
@@ -18,7 +19,9 @@ from ksil.preprocessing import steps
 from tests.conftest import ROOT
 
 COMPOSED = {"compare", "all", "paper", "report"}
-NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - COMPOSED)
+LARGE = {"leaderboard", "unknown_k", "scaling"}  # Each has tests of its own, with fewer rivals.
+ALL = yaml.safe_load((ROOT / "conf/experiment/all.yaml").read_text())["experiments"]
+NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - COMPOSED - LARGE)
 
 
 def outputs(root):
@@ -34,7 +37,9 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
         fit=lambda X, dimensions, neighbours, seed: steps._pca(X, 2 + seed)
     )
     monkeypatch.setitem(steps.STEPS, "umap", stand_in)
-    words = ("experiment=all", "datasets=[wine,breast_cancer]", "seeds=0-1")
+    assert set(ALL) >= LARGE
+    chosen = f"experiment.experiments=[{','.join(name for name in ALL if name not in LARGE)}]"
+    words = ("experiment=all", chosen, "datasets=[wine,breast_cancer]", "seeds=0-1")
     status, _, err = bench(*words)
     assert status == 0, err
     root = tmp_path / "out/published"
@@ -43,7 +48,7 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
         assert suffixes >= {".csv", ".json", ".md", ".tex", ".png", ".pdf"}, name
         runs = pd.read_csv(root / name / "runs.csv")
         assert runs[["acc", "nmi", "ari", "ami"]].notna().all(axis=None), name
-        if name not in ("leaderboard", "clubench", "recipe"):  # Some methods count no iterations.
+        if name not in ("clubench", "recipe"):  # Some methods count no iterations.
             assert runs[["sil", "sil_exact", "db", "n_iter"]].notna().all(axis=None), name
     offsets = (
         pd.read_csv(root / "misspecified_k/runs.csv").groupby("dataset")["k"].agg(["min", "max"])

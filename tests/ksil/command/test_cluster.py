@@ -90,9 +90,7 @@ def test_a_european_file_keeps_its_conventions_and_its_total(command):
     assert command("cluster", "eu.csv", "-k", 2)[0] == 0
     lines = Path("eu_clustered.csv").read_text("utf-8").splitlines()
     assert lines[0] == "\ufeffGröße;cluster;cluster_2;silhouette_2;misfit_2;cluster_name_2"
-    assert (
-        re.fullmatch(r"1,25;a;\d;0,9\d+;false;low Größe.*", lines[2]) and lines[-1] == "Total;;;;;"
-    )
+    assert re.fullmatch(r"1,25;a;\d;0,9\d+;false;cluster a", lines[2]) and lines[-1] == "Total;;;;;"
 
 
 def test_text_stays_text(command, wines):

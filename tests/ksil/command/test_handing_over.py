@@ -55,7 +55,9 @@ def test_the_flags_do_what_python_does(command, wines):
         assert query.read().strip() == result.to_sql("wines") and "<svg" in picture.read()
 
     status, out, err = command("predict", "m", "wines.csv", "--json", "--sql", "again.sql")
-    assert "Barolo" in json.loads(out)["clusters"][0]["described"]["grape"], err
+    described = [each["described"] for each in json.loads(out)["clusters"]]
+    assert described == [each["described"] for each in printed["clusters"]], err
+    assert "Barolo" in str(described)
     status, out, err = command("cluster", "wines.csv", "--like", "m", "--save", "m", "--json")
     assert [each["status"] for each in json.loads(out)["changes"]] == ["kept"] * 3, err
 

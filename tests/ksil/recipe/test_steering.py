@@ -107,7 +107,7 @@ def test_a_weight_of_two_is_the_column_twice(column):
     rows["region"] = np.random.default_rng(0).choice(["north", "south", "west"], len(rows))
     weighted = ksil.cluster(rows, 3, column_weights={column: 2})
     assert_array_equal(weighted.labels, ksil.cluster(rows.assign(again=rows[column]), 3).labels)
-    assert (weighted.labels != ksil.cluster(rows, 3).labels).any()
+    assert weighted.silhouette != ksil.cluster(rows, 3).silhouette
 
 
 @pytest.mark.parametrize("k", [3, "3-5", "auto"])

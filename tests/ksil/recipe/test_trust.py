@@ -31,7 +31,7 @@ def test_misfits_are_named_and_do_not_set_the_scale(command):
     assert status == 0 and list(result)[3:6] == ["cluster", "silhouette", "misfit"]
     assert result.index[result["misfit"]].tolist() == [600, 601, 602, 603]
     assert result.index[result["cluster"].isna()].tolist() == [602]
-    assert "row 602 (a is 1000000.0, a gross outlier); row 603 (far from any cluster)" in out
+    assert "row 602 (a is 1000000.0, a gross outlier); row 603 (far from any cluster, as " in out
     assert "no values, and get no cluster: row 604" in err
     assert_allclose(result["silhouette"][:600], clean.table["silhouette"], atol=0.02)
 
