@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shutil
@@ -23,7 +24,10 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+gc.set_threshold(50_000)  # With torch and the like loaded, each full collection takes a second.
+
 ROOT = Path(__file__).parents[1]
+BLANK_FIGURE = {"png": b"png", "pdf": b"pdf"}
 
 
 @pytest.fixture(autouse=True)
@@ -49,7 +53,10 @@ def wine():
 
 @pytest.fixture
 def bench(tmp_path, monkeypatch, capsys):
-    """Runs the benchmark's command line in this process. Gives (status, stdout, stderr)."""
+    """Runs the benchmark's command line in this process. Gives (status, stdout, stderr).
+
+    Figures are built, but turned into pictures only if `renders` is set, as that is slow.
+    """
     from experiments.cli import main
 
     def run(*words):
@@ -61,6 +68,8 @@ def bench(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr("sys.path", list(sys.path))
         status = 0
         with monkeypatch.context() as patch:
+            if not run.renders:
+                patch.setattr("experiments.display.output.render", lambda _: BLANK_FIGURE)
             if "--config-dir" not in words:  # Starting workers would take most of the tests' time.
                 patch.setattr(
                     "experiments.harness.identity.fingerprints.generation", lambda _: "shared"
@@ -72,6 +81,7 @@ def bench(tmp_path, monkeypatch, capsys):
                 status = stop.code
         return status, *capsys.readouterr()
 
+    run.renders = False
     return run
 
 

@@ -96,7 +96,8 @@ class Category(ColumnKind):
         """For each distinct cell: its level's number, the next one for any other, or NaN."""
         exact = {level: i for i, level in enumerate(self.levels)}
         loose = {folded(level): i for level, i in reversed(exact.items())}
-        keys = level_keys(column, loose.__contains__)
+        is_meant = _is_meant(column)
+        keys = level_keys(column, lambda key: key in loose or (self.has_rare and is_meant(key)))
         return np.array(
             [
                 np.nan if key is None else exact.get(str(cell).strip(), loose.get(key, len(exact)))

@@ -42,7 +42,7 @@ def _blended(X: np.ndarray) -> np.ndarray:
 
 def _iterations(X: np.ndarray, rounds: int, names: tuple[str, ...]) -> Table:
     fits = {n: fit for n, fit in peers.contestants(X.dtype).items() if n in ("K-Sil", *names)}
-    rows = []
+    rows: list[list[str]] = []
     for k in _KS:
         works: dict[str, Any] = {
             name: partial(fit, X, Case("", X, k).start) for name, fit in fits.items()

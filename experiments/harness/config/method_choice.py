@@ -58,9 +58,13 @@ class MethodChoice:
             require_choice("method", name, listed)
         if self.config["methods"]:
             return names
-        if self.options.get("own_methods"):
-            names += [name for name in listed if "folder" in listed[name]]
-        return [name for name in dict.fromkeys(names) if not self._lacks(name)]
+        return [name for name in dict.fromkeys(names + self.joining) if not self._lacks(name)]
+
+    @property
+    def joining(self) -> list[str]:
+        """The user's own methods, if the experiment adds them to its list."""
+        listed = self.config["method"] if self.options.get("own_methods") else {}
+        return [name for name in listed if "folder" in listed[name]]
 
     def method(self, name: str, dataset: str) -> Method:
         entry: MethodConfig = self.config["method"][name]

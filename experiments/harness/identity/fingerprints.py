@@ -7,7 +7,7 @@ import importlib.metadata
 import importlib.util
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -26,6 +26,7 @@ _PLUMBING = (
     "data_prep.prepare",
     "data_prep.raw_tables",
     "ksil.support.aliases",
+    "ksil.support.terminal",  # It only prints.
 )
 _ROOT = Path(__file__).parents[3]
 _contents: dict[Path, bytes] = {}
@@ -182,14 +183,17 @@ class _Walk:
         return [home for home in homes if home not in self._seen]
 
 
-def _moved(wanted: Import) -> Iterator[Import]:
+@cache
+def _moved(wanted: Import) -> list[Import]:
     """Where an import leads now, if it names an old path."""
+    found = []
     for old, new in MOVED.items():
         parent, _, name = old.rpartition(".")
         if f"{wanted.module}.".startswith(f"{old}."):
-            yield wanted._replace(module=new + wanted.module.removeprefix(old))
+            found.append(wanted._replace(module=new + wanted.module.removeprefix(old)))
         elif parent == wanted.module and name in wanted.names:
-            yield Import(new)
+            found.append(Import(new))
+    return found
 
 
 def _is_plumbing(module: str) -> bool:

@@ -125,7 +125,8 @@ def _named(plan: Plan, key: str, saved: set[str]) -> list[str] | None:
     """The datasets or methods that the command names, if it does. Saved names need no config."""
     given = plan.config.get(f"{key}s")
     if given is None and f"experiment.{key}s" in map(key_of, overrides_of(plan)):
-        given = plan.options[f"{key}s"]
+        joining = plan.method_choice.joining if key == "method" else []
+        given = parse_names(plan.options[f"{key}s"]) + joining
     names = []
     for word in parse_names(given):
         try:

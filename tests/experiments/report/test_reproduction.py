@@ -30,7 +30,10 @@ def test_all_five_methods_on_the_bundled_datasets(differences):
     assert (found <= 0.001).all(axis=None), found
 
 
-@pytest.mark.parametrize("dataset", ["leukemia", "diabetes", "htru2", "sms_spam", "banking77"])
+TEXTS = [pytest.param(name, marks=pytest.mark.slow) for name in ("sms_spam", "banking77")]
+
+
+@pytest.mark.parametrize("dataset", ["leukemia", "diabetes", "htru2", *TEXTS])
 def test_kmeans_and_ksil_on_the_copies_that_equal_the_authors(
     differences, shared, monkeypatch, dataset
 ):

@@ -38,6 +38,7 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
     )
     monkeypatch.setitem(steps.STEPS, "umap", stand_in)
     assert set(ALL) >= LARGE
+    bench.renders = True
     chosen = f"experiment.experiments=[{','.join(name for name in ALL if name not in LARGE)}]"
     words = ("experiment=all", chosen, "datasets=[wine,breast_cancer]", "seeds=0-1")
     status, _, err = bench(*words)
@@ -59,7 +60,7 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
     for path in root.rglob("*.*"):
         if path.suffix in (".png", ".pdf", ".md", ".tex", ".html") or path.name == "summary.csv":
             path.unlink()
-    monkeypatch.setattr("experiments.harness.runner.prepare_dataset", None)
+    monkeypatch.setattr("experiments.harness.survey.prepare_dataset", None)
     assert bench(*words, "action=plot")[0] == 0
     assert outputs(root) == before
 
@@ -124,7 +125,6 @@ def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
 
 
 def test_one_method_gives_a_partial_report(bench, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.display.output.render", lambda _: {"png": b"png"})
     for name in ("kpp", "proxy_vs_exact"):
         shutil.copytree(
             loading.REFERENCE_ROOT / "published" / name, tmp_path / "out/published" / name

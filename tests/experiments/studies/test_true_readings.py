@@ -59,8 +59,7 @@ def test_the_stress_table_says_how_replaced_rows_are_scored(tmp_path, saved):
     assert ("0.750 to 0.750" in table.rows[0]) == bool(saved) != ("lack" in table.note)
 
 
-def test_a_swept_size_gives_a_dataset_for_each_value(bench, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.display.output.render", lambda _: {"png": b""})
+def test_a_swept_size_gives_a_dataset_for_each_value(bench, tmp_path):
     words = ("experiment=leaderboard", "datasets=[blobs]", "methods=[kmeans_default,ward]")
     status, _, err = bench("-m", *words, "seeds=0", "dataset.blobs.source.n_samples=60,90,120")
     assert status == 0, err

@@ -255,6 +255,13 @@ def test_k_counts_the_clusters_that_have_rows():
     assert (result.table["silhouette"] == 1).all()
 
 
+def test_a_rare_level_named_like_a_gap_is_no_gap():
+    levels = [f"L{i}" for i in range(30)] * 4 + ["null", "other"]
+    frame = pd.DataFrame({"level": levels, "x": np.random.default_rng(0).normal(size=122)})
+    X = ksil.cluster(frame, k=2).data.X
+    assert X[-2:].max(axis=1).tolist() == [30, 30]
+
+
 SUSPECT_NAMES = "time date_of_birth updated total mean index row no cluster silhouette misfit NA"
 COLUMN_NAMES = st.sampled_from(SUSPECT_NAMES.split()) | st.text("abxyzé_ 7", min_size=1, max_size=6)
 LEVEL_NAMES = st.sampled_from(["NA", "None", "null", "Total"]) | st.text("abzé", min_size=1)

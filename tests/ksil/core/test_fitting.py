@@ -7,6 +7,8 @@ from sklearn.datasets import make_blobs
 
 from ksil import KSil
 from ksil.core.fitting import fit_ksil
+from ksil.core.lloyd import margins_from
+from ksil.core.points import LocalPoints
 from ksil.core.temperature import diagnose
 from ksil.kernels.dispatch import in_numpy
 
@@ -24,12 +26,18 @@ def test_the_recipes_fit_is_the_estimators(settings):
     assert (fit.labels == model.labels_).all()
 
 
-@pytest.mark.parametrize("rows", [X, X + 1e6, np.repeat(X[:5], 60, axis=0)])
+@pytest.mark.parametrize("rows", [X, X + 1e6, np.repeat(X[:100], 3, axis=0)])
 def test_the_rule_for_tau_is_the_same_in_numpy(rows):
     with in_numpy(True):
         plain = diagnose(rows, 6)
     with in_numpy(False):
         assert plain == pytest.approx(diagnose(rows, 6), abs=1e-6)
+
+
+def test_rows_on_two_coinciding_centres_have_no_margin():
+    points = LocalPoints(np.repeat(X[:3], 20, axis=0))
+    margins = margins_from(points, np.array([[0, 1, 20, 40]]), steps=1)
+    assert margins[0, ::20].tolist() == [0, 1, 1]
 
 
 def test_the_command_needs_neither_numba_nor_scikit_learn_for_a_small_table(tmp_path):

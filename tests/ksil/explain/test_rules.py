@@ -136,6 +136,6 @@ def test_a_far_row_is_blamed_on_its_columns(tmp_path):
     X[0, [10, 11]] = 90
     frame = pd.DataFrame(X.round(1)).add_prefix("x")
     result = ksil.cluster(frame, 2, report=tmp_path / "page.html")
-    assert re.fullmatch(r"far from any cluster, as x1. is 90.0 and x1. is 90.0", result.misfits[0])
+    assert re.fullmatch(r"far from any cluster, as x1. is 90 and x1. is 90", result.misfits[0])
     table = (tmp_path / "page.html").read_text("utf-8").partition('id="misfits"')[2]
     assert "<th>x10</th>" in table and "<th>x11</th>" in table

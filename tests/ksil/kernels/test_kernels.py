@@ -23,6 +23,7 @@ from ksil.core.points import LocalPoints
 from ksil.core.totals import cluster_means
 from ksil.kernels import dense, sorting, threads
 from ksil.kernels.dispatch import in_numpy, nearest_neighbours
+from ksil.kernels.target import REGISTER_BYTES
 from tests import reference
 from tests.conftest import ROOT
 
@@ -170,10 +171,12 @@ def run_python(code, cwd=ROOT, **settings):
     "target",
     [
         {"NUMBA_CPU_NAME": "generic"},
-        {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": "+sse4.2"},
-        {"KSIL_VECTOR_BITS": "512"},
+        pytest.param(
+            {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": "+sse4.2"}, marks=pytest.mark.slow
+        ),
+        {"KSIL_VECTOR_BITS": "256" if REGISTER_BYTES == 64 else "512"},
     ],
-    ids=["baseline", "sse4", "512-bit tiles"],
+    ids=["baseline", "sse4", "wide tiles"],
 )
 def test_other_vector_widths(target):
     if "NUMBA_CPU_FEATURES" in target and platform.machine() != "x86_64":
