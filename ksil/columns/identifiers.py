@@ -42,6 +42,8 @@ def counts_rows(values: np.ndarray, is_unnamed: bool) -> bool:
 
     A filtered or shuffled index is told by its place: first, under no name.
     """
+    if (values[:1000] % 1 > 0).any():
+        return False
     if is_unnamed and (values % 1 == 0).all() and values.min() >= 0:
         return len(np.unique(values)) > len(values) / 3
     # A few rows may count up by chance, but hardly in order, or in their dozens.

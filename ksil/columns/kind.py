@@ -41,7 +41,9 @@ class ColumnKind:
 
     def why_useless(self, column: RawColumn, values: np.ndarray) -> Reason | None:
         """Why the column is left out after all, now that its encoded values are known."""
-        return None if (np.fmax.reduce(values) > np.fmin.reduce(values)).any() else Reason.CONSTANT
+        parts = values[:1000], values  # The first rows nearly always settle it.
+        varies = any((np.fmax.reduce(part) > np.fmin.reduce(part)).any() for part in parts)
+        return None if varies else Reason.CONSTANT
 
     def notes(self, column: RawColumn) -> list[str]:
         """What the user should know of how the cells were read."""

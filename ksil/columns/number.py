@@ -83,10 +83,11 @@ def _two_codes(values: np.ndarray) -> list[float] | None:
 
 def _differs_only_by_rounding(values: np.ndarray) -> bool:
     """Whether the values differ in their last bits alone, as sums of shares do."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    spread = high / 2 - low / 2
-    if spread > _SINGLE_ROUNDING * abs(high):
-        return False
+    for part in (values[:1000], values):  # The first rows nearly always settle it.
+        low, high = np.fmin.reduce(part), np.fmax.reduce(part)
+        spread = high / 2 - low / 2
+        if spread > _SINGLE_ROUNDING * abs(high):
+            return False
     known = values[~np.isnan(values)]
     if (known % 1 == 0).all():  # Those are exact.
         return False

@@ -14,6 +14,7 @@ from ksil.explain.rules import Condition, RuleSet
 _ROWS, _CELLS = 30_000, 3_000_000
 _HELD_OUT = 3  # One row in so many.
 _LEAVES_PER_CLUSTER, _LEAST_DEPTH = 3, 4
+_LEAST_LEAF = 3  # Rows. One or two odd ones are not worth a clause.
 _LEAST_GAIN = 0.003  # In Gini impurity. A cut that gains less only makes a rule longer.
 
 
@@ -79,6 +80,7 @@ def _tree(features: list[np.ndarray], labels: np.ndarray) -> Any:
     tree = DecisionTreeClassifier(
         max_depth=max(_LEAST_DEPTH, k // 2 + 2),
         max_leaf_nodes=_LEAVES_PER_CLUSTER * k,
+        min_samples_leaf=int(min(_LEAST_LEAF, sizes[sizes > 0].min())),
         min_impurity_decrease=_LEAST_GAIN * min(1, 10 / k),
         random_state=0,
     )

@@ -124,6 +124,11 @@ def true_of(frame, term):
     return (cells.astype(str).str.strip().str.lower() == value.lower()).to_numpy()
 
 
+def test_an_odd_row_gets_no_clause_of_its_own(shared):
+    result = ksil.cluster(shared / "datasets/mixed/penguins.csv", 6)
+    assert "is missing" not in result.rules.to_string()
+
+
 def test_an_embedding_has_no_rules():
     vectors = np.random.default_rng(0).normal(size=(60, 8))
     with pytest.raises(ksil.DataError, match="no rules"):
