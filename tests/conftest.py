@@ -68,6 +68,8 @@ def bench(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr("sys.path", list(sys.path))
         status = 0
         with monkeypatch.context() as patch:
+            # Hydra would compose the whole config once more, only to look for `hydra.mode`.
+            patch.setattr("hydra._internal.hydra.Hydra.get_mode", lambda *_, **__: None)
             if not run.renders:
                 patch.setattr("experiments.display.output.render", lambda _: BLANK_FIGURE)
             if "--config-dir" not in words:  # Starting workers would take most of the tests' time.

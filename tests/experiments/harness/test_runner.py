@@ -97,6 +97,7 @@ def test_a_killed_run_keeps_its_finished_trials(bench, folder, tmp_path):
     assert "3 trials to run, 3 already saved" in bench(*SMALL, "seeds=0-2")[2]
 
 
+@pytest.mark.slow
 def test_two_runs_can_share_a_folder(folder, tmp_path):
     processes = [launch(tmp_path, *SMALL, f"seeds={seeds}") for seeds in ("0-59", "30-89")]
     assert [process.wait() for process in processes] == [0, 0]

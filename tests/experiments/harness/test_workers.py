@@ -99,6 +99,7 @@ def test_workers_end_with_the_run(moody, number, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.slow
 def test_a_failure_under_a_launcher_reaches_the_command(moody, folder, tmp_path, launcher):
     plugin = f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher"
     pytest.importorskip(plugin, reason="the dev extra is not installed")

@@ -31,14 +31,15 @@ def outputs(root):
     return {str(path.relative_to(root)): path.read_bytes() for path in kept}
 
 
-def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monkeypatch):
+@pytest.mark.parametrize("renders", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monkeypatch, renders):
     # UMAP takes a minute to compile, and has a test of its own.
     stand_in = steps.STEPS["umap"]._replace(
         fit=lambda X, dimensions, neighbours, seed: steps._pca(X, 2 + seed)
     )
     monkeypatch.setitem(steps.STEPS, "umap", stand_in)
     assert set(ALL) >= LARGE
-    bench.renders = True
+    bench.renders = renders
     chosen = f"experiment.experiments=[{','.join(name for name in ALL if name not in LARGE)}]"
     words = ("experiment=all", chosen, "datasets=[wine,breast_cancer]", "seeds=0-1")
     status, _, err = bench(*words)

@@ -59,6 +59,7 @@ def test_a_nan_in_any_block_is_named(client, X):
         KSil(3, init=X[:3], temperature=1).fit(da.from_array(spoilt, chunks=(2000, 7)))
 
 
+@pytest.mark.slow
 def test_the_harness_sends_trials_to_a_scheduler(client, bench, tmp_path):
     words = ("datasets=[wine]", "methods=[kmeans,ksil]", "seeds=0-3")
     with distributed.get_task_stream(client) as stream:
@@ -73,6 +74,7 @@ def test_the_harness_sends_trials_to_a_scheduler(client, bench, tmp_path):
     assert_frame_equal(there.drop(columns=costs), here.drop(columns=costs))
 
 
+@pytest.mark.slow
 def test_an_array_four_times_the_workers_memory(client):
     def block(block_id):
         rows = np.random.default_rng(block_id[0]).random((40_000, 50))

@@ -27,6 +27,7 @@ def test_a_damaged_cache_is_compiled_again(tmp_path, pattern, damage):
     assert runs == ["5.0 0", "5.0 1"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_inside_llvm_is_raised_and_the_next_fit_works(tmp_path):
     code = """
 import signal, sys, ksil

@@ -174,7 +174,9 @@ def run_python(code, cwd=ROOT, **settings):
         pytest.param(
             {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": "+sse4.2"}, marks=pytest.mark.slow
         ),
-        {"KSIL_VECTOR_BITS": "256" if REGISTER_BYTES == 64 else "512"},
+        pytest.param(
+            {"KSIL_VECTOR_BITS": "256" if REGISTER_BYTES == 64 else "512"}, marks=pytest.mark.slow
+        ),
     ],
     ids=["baseline", "sse4", "wide tiles"],
 )
@@ -187,6 +189,7 @@ def test_other_vector_widths(target):
     assert run_python("import tests.conftest; " + code, **target) == "agrees"
 
 
+@pytest.mark.slow
 def test_works_where_no_cache_can_be_written(tmp_path):
     # Files in the place of the cache folders stop even a privileged user from writing.
     shutil.copytree(ROOT / "ksil", tmp_path / "ksil", ignore=shutil.ignore_patterns("__pycache__"))
@@ -201,6 +204,7 @@ def test_works_where_no_cache_can_be_written(tmp_path):
     assert printed == f"{tmp_path / 'ksil/__init__.py'} [0 0 1 1]"
 
 
+@pytest.mark.slow
 def test_a_numba_without_its_private_names_still_works(tmp_path):
     code = (
         "import numba.core.options as private; del private.DefaultOptions\n"
