@@ -79,8 +79,11 @@ class Represented(Way):
         super().__init__(prepared, rows, seed)
         self._name = name
         self._steps, self._X = fit_steps(REPRESENTATIONS[name], prepared)
-        self._settings: dict[str, Any] = {"n_init": RESTARTS, "select_by": SELECT_BY}
-        self._settings["random_state"] = seed
+        self._settings: dict[str, Any] = {
+            "n_init": RESTARTS,
+            "select_by": SELECT_BY,
+            "random_state": seed,
+        }
 
     def at(self, k: int) -> Candidate:
         """On many rows the restarts run on a sample, and the best goes on to all."""

@@ -14,6 +14,7 @@ from ksil.columns.reasons import Reason
 from ksil.errors import DataError
 
 _DAY = pd.Timedelta(days=1)
+_SPAN = re.compile(rf"(-?\d+ days?,? \+?)?{CLOCK.pattern}")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Date(ColumnKind):
     noun = "dates"
 
     day_first: bool
+    is_duration: bool = False
 
     @classmethod
     def recognise(cls, column: RawColumn) -> bool:
@@ -45,7 +47,9 @@ class Date(ColumnKind):
                 "month. Write such dates as 2024-03-01, or leave the column out with --drop."
             )
         is_month_first = len(pairs) > 0 and pairs[:, 1].max() > 12
-        return cls(day_first=bool(found) and not is_month_first)
+        _, cells, keys = column.distinct
+        present = (str(cell) for cell, key in zip(cells, keys, strict=True) if key is not None)
+        return cls(bool(found) and not is_month_first, all(map(_SPAN.fullmatch, present)))
 
     def encode(self, column: RawColumn) -> np.ndarray:
         _, cells, keys = column.distinct
@@ -53,7 +57,7 @@ class Date(ColumnKind):
         return column.spread(self._days(pd.Series(written)), "a date")
 
     def _days(self, texts: pd.Series) -> np.ndarray:
-        is_span = texts.str.fullmatch(rf"(-?\d+ days?,? \+?)?{CLOCK.pattern}").to_numpy(bool)
+        is_span = texts.str.fullmatch(_SPAN.pattern).to_numpy(bool)
         is_iso = texts.str.match(r"\s*\d{4}[-/.]").to_numpy(bool)
         days = np.full(len(texts), np.nan)
         spans = texts[is_span].str.replace(r"^\s*(\d+:\d\d)\s*$", r"\1:00", regex=True)
@@ -71,7 +75,7 @@ class Date(ColumnKind):
         if np.isnan(value):
             return super().show(value, values)
         span = pd.Timedelta(seconds=round(value * 86_400))
-        if _are_durations(values):
+        if self.is_duration:
             return str(span).removeprefix("0 days ")
         return f"{pd.Timestamp(0) + span:%Y-%m-%d}"
 
@@ -82,19 +86,14 @@ class Date(ColumnKind):
         return f"late {name}" if is_high else f"early {name}"
 
     def for_rules(self, values: np.ndarray) -> np.ndarray | None:
-        return None if _are_durations(values) else np.floor(values)
+        return None if self.is_duration else np.floor(values)
 
     def bound(self, value: float) -> str:
         return f"{pd.Timestamp(0) + np.ceil(value) * _DAY:%Y-%m-%d}"
 
     def save(self) -> Coding:
-        return super().save() | {"day_first": self.day_first}
+        return super().save() | {"day_first": self.day_first, "is_duration": self.is_duration}
 
     @classmethod
     def restore(cls, coding: Coding) -> Self:
-        return cls(bool(coding["day_first"]))
-
-
-def _are_durations(values: np.ndarray) -> bool:
-    """And not the dates of 1970."""
-    return bool(np.nanmax(np.abs(values[:1000])) < 365)
+        return cls(bool(coding["day_first"]), bool(coding.get("is_duration")))

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ksil.columns.statistics import first_rows
+
 _ID = re.compile(
     r"^(id|uuid|idx) .*|(.* )?(id|uuid|idx|zip|zip ?code|post(al )?code|plz)"
     r"|rownames|unnamed [\d ]+|index level \d"
@@ -42,7 +44,7 @@ def counts_rows(values: np.ndarray, is_unnamed: bool) -> bool:
 
     A filtered or shuffled index is told by its place: first, under no name.
     """
-    if (values[:1000] % 1 > 0).any():
+    if (first_rows(values) % 1 > 0).any():
         return False
     if is_unnamed and (values % 1 == 0).all() and values.min() >= 0:
         return len(np.unique(values)) > len(values) / 3
@@ -55,7 +57,8 @@ def counts_rows(values: np.ndarray, is_unnamed: bool) -> bool:
 
 def looks_like_id(name: str, values: np.ndarray) -> bool:
     """Whether whole numbers were handed out in turn, or have an id's name and length."""
-    head, words = values[:1000][~np.isnan(values[:1000])], words_of(name)
+    head, words = first_rows(values), words_of(name)
+    head = head[~np.isnan(head)]
     is_hinted = bool(_MAY_BE_ID.fullmatch(words))
     if len(head) < 3 or head.min() < (0 if is_hinted else _LONG) or (head % 1 != 0).any():
         return False
@@ -74,5 +77,5 @@ def looks_like_id(name: str, values: np.ndarray) -> bool:
 
 def only_rises(values: np.ndarray) -> bool:
     """Whether each value exceeds the last, as in an index or a column that was sorted by."""
-    head = values[:1000]
+    head = first_rows(values)
     return bool(len(head) > _MIN_STEPS and (head[1:] > head[:-1]).all() and (head % 1 == 0).all())

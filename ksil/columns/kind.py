@@ -8,7 +8,7 @@ import numpy as np
 
 from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
-from ksil.columns.statistics import by_cluster, figure
+from ksil.columns.statistics import by_cluster, extremes, figure
 from ksil.preprocessing.scaling import ColumnRole
 from ksil.tables.options import ReadOptions
 from ksil.tables.table import UserTable
@@ -41,8 +41,7 @@ class ColumnKind:
 
     def why_useless(self, column: RawColumn, values: np.ndarray) -> Reason | None:
         """Why the column is left out after all, now that its encoded values are known."""
-        parts = values[:1000], values  # The first rows nearly always settle it.
-        varies = any((np.fmax.reduce(part) > np.fmin.reduce(part)).any() for part in parts)
+        varies = any((high > low).any() for low, high in extremes(values))
         return None if varies else Reason.CONSTANT
 
     def notes(self, column: RawColumn) -> list[str]:

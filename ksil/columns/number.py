@@ -14,6 +14,7 @@ from ksil.columns.kind import Coding, ColumnKind
 from ksil.columns.parsing import parse_numbers
 from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
+from ksil.columns.statistics import extremes
 from ksil.tables.options import ReadOptions
 from ksil.tables.table import UserTable
 
@@ -83,8 +84,7 @@ def _two_codes(values: np.ndarray) -> list[float] | None:
 
 def _differs_only_by_rounding(values: np.ndarray) -> bool:
     """Whether the values differ in their last bits alone, as sums of shares do."""
-    for part in (values[:1000], values):  # The first rows nearly always settle it.
-        low, high = np.fmin.reduce(part), np.fmax.reduce(part)
+    for low, high in extremes(values):
         spread = high / 2 - low / 2
         if spread > _SINGLE_ROUNDING * abs(high):
             return False

@@ -1,5 +1,7 @@
 """A column's values, summed up for each cluster and for the whole table."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -25,3 +27,14 @@ def figure(value: float) -> str:
     if 1000 <= abs(value) < 1e12:
         return f"{value:,.0f}"
     return f"{value:.3g}" if abs(value) < 10 else f"{value:.4g}"
+
+
+def first_rows(values: np.ndarray) -> np.ndarray:
+    """Enough values to tell what a column is like, without a pass over a long one."""
+    return values[:1000]
+
+
+def extremes(values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The lowest and highest of the first rows, which settle most questions; then those of all."""
+    for part in (first_rows(values), values):
+        yield np.fmin.reduce(part), np.fmax.reduce(part)

@@ -55,6 +55,19 @@ def test_dates_as_people_write_them(frame, style):
     assert_array_equal(written.data.X, ksil.cluster(frame, 3, use="planted").data.X)
 
 
+@pytest.mark.parametrize(
+    ("start", "days", "shown"),
+    [
+        (pd.Timedelta(0), 2, "2 days 00:00:00"),
+        (pd.Timedelta(0), 800, "800 days 00:00:00"),
+        (pd.Timestamp("1970-01-01"), 20, "1970-01-21"),
+    ],
+)
+def test_a_duration_and_a_date_are_shown_as_what_they_are(start, days, shown):
+    table = pd.DataFrame({"stay": start + pd.to_timedelta([0, days] * 15, "D")})
+    assert shown in ksil.cluster(table, 2, dates=True).profile.to_string()
+
+
 def test_an_ambiguous_date_is_refused():
     with pytest.raises(ksil.DataError, match="day or with the month"):
         ksil.cluster({"day": ["01/02/2020", "03/04/2021", "05/06/2022"]}, 2, dates=True)
