@@ -28,4 +28,5 @@ def stability(
 def in_a_word(value: float) -> str:
     if np.isnan(value):
         return "not tested"
-    return "stable" if value >= STABLE else "doubtful" if value >= DOUBTFUL else "unstable"
+    shown = round(float(value), 2)  # The word stands beside this figure, and must agree with it.
+    return "stable" if shown >= STABLE else "doubtful" if shown >= DOUBTFUL else "unstable"

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import make_blobs
 
 import ksil
+from ksil.auto.stability import in_a_word
 from ksil.errors import DriftWarning
 
 
@@ -94,3 +95,11 @@ def test_an_embedding_far_from_every_topic_is_remote():
     model = ksil.AutoKSil(5, kind="text").fit(X[:300]).model_
     strangers = np.random.default_rng(0).normal(X.mean(axis=0), 6, (100, 80))
     assert model.place(X[300:]).remoteness.max() < 1 < np.median(model.place(strangers).remoteness)
+
+
+@pytest.mark.parametrize(
+    ("value", "word"),
+    [(0.746, "stable"), (0.744, "doubtful"), (0.596, "doubtful"), (0.594, "unstable")],
+)
+def test_a_stabilitys_word_agrees_with_its_printed_figure(value, word):
+    assert in_a_word(value) == word
