@@ -3,3 +3,4 @@ description: Accuracy. The share of rows that are right, under the best one-to-o
   to classes.
 function: ksil.metrics.accuracy
 takes: [truth, labels]
+cite: [kuhn1955]
