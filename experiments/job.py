@@ -104,7 +104,12 @@ def pool(command: str, results_dir: str, experiment: str, protocol: str) -> None
 
 def _expand(plan: Plan) -> list[Plan]:
     if "experiments" in plan.experiment:
-        return list(map(plan.sibling, plan.experiment["experiments"]))
+        names = plan.experiment["experiments"]
+        unsuited = [name for name in plan.experiment.get("need_own_datasets", []) if name in names]
+        if unsuited and plan.config["datasets"] is not None:
+            say(f"With datasets=, {plan.name} leaves out {listed(unsuited, 8)}. Run it by itself.")
+            names = [name for name in names if name not in unsuited]
+        return list(map(plan.sibling, names))
     sequels = plan.experiment.get("followed_by", []) if plan.config["datasets"] is None else []
     return [plan, *map(plan.sibling, sequels)]
 

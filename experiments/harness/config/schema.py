@@ -111,6 +111,7 @@ class ExperimentConfig(TypedDict, total=False):
     own_methods: Flag  # Whether the methods of the user's config folder join its list.
     followed_by: Annotated[list[str], "a list of experiments"]
     experiments: Annotated[list[str], "a list of experiments"]
+    need_own_datasets: Annotated[list[str], "a list of experiments"]
 
 
 class Config(TypedDict):

@@ -66,6 +66,21 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
     assert outputs(root) == before
 
 
+@pytest.mark.parametrize("action", ["run", "plot"])
+def test_all_on_named_datasets_passes_over_scaling(bench, tmp_path, action):
+    words = (
+        "experiment=all",
+        "experiment.experiments=[scaling,kpp]",
+        "datasets=[wine]",
+        "seeds=0-1",
+    )
+    assert bench("experiment=kpp", *words[2:])[0] == 0
+    status, _, err = bench(*words, f"action={action}")
+    assert status == 0, err
+    assert "leaves out scaling" in err
+    assert [path.name for path in (tmp_path / "out/published").iterdir()] == ["kpp"]
+
+
 def test_serial_and_parallel_runs_agree(bench, tmp_path):
     tables = []
     for n_jobs in (1, 2):
