@@ -1,4 +1,5 @@
 import gc
+import inspect
 import os
 import re
 import shutil
@@ -30,11 +31,29 @@ ROOT = Path(__file__).parents[1]
 BLANK_FIGURE = {"png": b"png", "pdf": b"pdf"}
 
 
+def parameters_of(function):
+    """Without those that an older scikit-learn hands down, and has since removed."""
+    parameters = inspect.signature(function).parameters.values()
+    return {each.name for each in parameters if str(each.default) != "deprecated"}
+
+
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("KSIL_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.delenv("KSIL_DATA_DIR", raising=False)
     monkeypatch.setattr("ksil.support.network.absent_hosts", set())  # Ports are used again.
+
+
+@pytest.fixture
+def shared_outlines(private_cache, tmp_path_factory):
+    """Keeps the cache of the code's outlines across tests. Filling it takes seconds."""
+    from ksil.support.cache import cache_folder
+
+    kept = tmp_path_factory.getbasetemp() / "outlines"
+    kept.mkdir(exist_ok=True)
+    cache_folder("code").parent.mkdir(parents=True, exist_ok=True)
+    with suppress(OSError):  # Windows may refuse a link.
+        cache_folder("code").symlink_to(kept)
 
 
 @pytest.fixture(scope="session")
@@ -52,7 +71,7 @@ def wine():
 
 
 @pytest.fixture
-def bench(tmp_path, monkeypatch, capsys):
+def bench(tmp_path, monkeypatch, capsys, shared_outlines):
     """Runs the benchmark's command line in this process. Gives (status, stdout, stderr).
 
     Figures are built, but turned into pictures only if `renders` is set, as that is slow.

@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 import pytest
 import yaml
 
-from tests.conftest import ROOT
+from tests.conftest import ROOT, parameters_of
 
 # Each public module, and the page that lists its names.
 OVERVIEWS = {
@@ -76,4 +76,4 @@ def test_the_docstring_explains_each_parameter(name):
         # A numpydoc entry starts its line: `name : type`, `one, other : type` or `**name`.
         entries = re.findall(r"^([\w*, ]+?)(?: :.*)?\n    \S", inspect.getdoc(thing), re.M)
         explained = set(re.findall(r"\w+", " ".join(entries)))
-        assert set(inspect.signature(function).parameters) - {"self"} - explained == set()
+        assert parameters_of(function) - {"self"} - explained == set()

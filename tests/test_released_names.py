@@ -29,6 +29,8 @@ def check_parameters(found, released, entry):
 
 @pytest.mark.parametrize("line", MODULES)
 def test_released_names_and_parameters_remain(line):
+    if line[0] == "ksil.preprocessing.image_models":
+        pytest.importorskip("torch", reason="the image extra is not installed")
     module = importlib.import_module(line[0])
     for entry in line[1:]:
         name, is_called, parameters = entry.rstrip(")").partition("(")

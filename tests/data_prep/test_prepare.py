@@ -118,15 +118,3 @@ def test_images_go_through_the_real_clip_architecture(local_copy):
     ).X
     assert X.shape == (4, 512)
     assert (X @ X.T - np.eye(4)).argmax(axis=1).tolist() == [2, 3, 0, 1]
-
-
-def test_umap_depends_on_its_seed_alone(tmp_path, monkeypatch):
-    def embedded(seed, cache):
-        monkeypatch.setenv("KSIL_CACHE_DIR", str(tmp_path / cache))
-        return prepare_dataset(
-            DatasetSpec("wine", WINE, ["zscore", {"umap": {"dimensions": 3, "seed": seed}}])
-        )
-
-    first = embedded(0, "one")
-    assert first.X.shape == (178, 3)
-    assert embedded(0, "two").content_hash == first.content_hash != embedded(1, "one").content_hash

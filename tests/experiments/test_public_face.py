@@ -10,7 +10,7 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.conftest import ROOT
+from tests.conftest import ROOT, parameters_of
 
 PAGE = (ROOT / "docs/api-benchmark.md").read_text("utf-8")
 PUBLIC = [
@@ -26,7 +26,7 @@ def test_a_public_name_is_in_the_reference_and_explains_its_parameters(package, 
     assert re.search(rf"`{name}[`(]", PAGE)
     if not (inspect.isclass(found) and issubclass(found, Exception | str)):
         entries = re.findall(r"^\**([\w, ]+)(?: : .*)?$", inspect.getdoc(found), re.MULTILINE)
-        assert set(inspect.signature(found).parameters) <= set(", ".join(entries).split(", "))
+        assert parameters_of(found) <= set(", ".join(entries).split(", "))
 
 
 def test_the_packages_load_their_names_on_demand():
@@ -34,8 +34,10 @@ def test_the_packages_load_their_names_on_demand():
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"
 
 
-def test_the_references_first_example_runs(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
+def test_the_references_first_example_runs(bench, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    words = re.search(r"```sh\nksil-bench (.*)", PAGE)[1].split()
+    assert bench(*words, "results_dir=results/local")[0] == 0
     exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], {})
     assert "ksil" in capsys.readouterr().out
 
@@ -45,7 +47,7 @@ def test_the_references_experiment_runs(bench, tmp_path, monkeypatch):
     for name, content in re.findall(r"`(my_conf/\S+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
-    words = shlex.split(re.search(r"^ksil-bench (.*)", PAGE, re.MULTILINE)[1])
+    words = shlex.split(re.search(r"^ksil-bench (--config-dir .*)", PAGE, re.MULTILINE)[1])
     status, out, err = bench(*words)
     assert status == 0, err
     folder = tmp_path / "out/published/patience"

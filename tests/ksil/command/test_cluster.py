@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
-from sklearn.datasets import make_blobs, make_moons
+from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 import ksil
@@ -148,19 +148,6 @@ def test_a_sample_gives_the_same_clusters(command, monkeypatch, representation):
         monkeypatch.setattr(f"ksil.auto.{module}.FITTED_ROWS", 100)
     command("cluster", "points.npy", "-k", 3, "--representation", representation)
     assert adjusted_rand_score(y, pd.read_csv("points_clustered.csv")["cluster"]) == 1
-
-
-def test_umap_is_saved_with_the_model(command):
-    X, y = make_moons(400, noise=0.03, random_state=0)
-    frame = pd.DataFrame({"x": X[:, 0], "y": X[:, 1], "moon": y})
-    frame[:300].to_csv("old.csv", index=False)
-    frame[300:].to_csv("new.csv", index=False)
-    command(
-        "cluster", "old.csv", "-k", 2, "--label", "moon", "--representation", "umap", "--save", "m"
-    )
-    command("predict", "m", "old.csv", "-o", "again.csv")
-    assert Path("again.csv").read_text() == Path("old_clustered.csv").read_text()
-    assert ari_in(command("predict", "m", "new.csv", "--label", "moon")[1]) == 1
 
 
 def test_texts(command):

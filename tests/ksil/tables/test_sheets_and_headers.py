@@ -76,7 +76,7 @@ def test_cells_merged_downwards_give_each_row_the_value(tmp_path):
     index = pd.MultiIndex.from_product(
         [["North", "South"], [2023, 2024], ["a", "b", "c"]], names=["region", "year", "shop"]
     )
-    frame = pd.DataFrame(VALUES, index, list("wxyz"))
+    frame = pd.DataFrame(VALUES, index, list("wxyz"), copy=True)
     frame.iloc[3, 0] = np.nan
     frame.to_excel(tmp_path / "t.xlsx")
     table = read(tmp_path / "t.xlsx")
