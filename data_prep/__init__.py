@@ -7,8 +7,6 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
-from ksil.support import aliases
-
 if TYPE_CHECKING:
     from data_prep.dataset import Dataset, DatasetSpec
     from data_prep.generators import gaussian_clusters
@@ -31,8 +29,6 @@ _HOMES = {
     "load_raw_table": "data_prep.raw_tables",
     "prepare_dataset": "data_prep.prepare",
 }
-
-aliases.register(__name__)
 
 
 def __getattr__(name: str) -> Any:

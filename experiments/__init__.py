@@ -8,8 +8,6 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
-from ksil.support import aliases
-
 if TYPE_CHECKING:
     from data_prep.dataset import Dataset, DatasetSpec
     from experiments.display.figures import band, by_dataset, dataset_panels, dodged, legend, panels
@@ -80,8 +78,6 @@ _HOMES = {
     "panels": "experiments.display.figures",
     "summarise": "experiments.display.summary",
 }
-
-aliases.register(__name__)
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from ksil import _version
 from ksil.kernels import notice as _notice
-from ksil.support.aliases import register as _register_aliases
 
 if TYPE_CHECKING:
     from ksil import errors, metrics
@@ -65,7 +64,6 @@ def _say_compiling() -> None:
 
 
 _notice.listeners.append(_say_compiling)
-_register_aliases(__name__)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,5 @@
 """What was written against a release, or stored by one, still works."""
 
-import importlib
 import shutil
 from zipfile import ZipFile
 
@@ -17,17 +16,6 @@ from ksil.recipe.model_file import save
 from tests.conftest import ROOT
 
 RELEASED = ROOT / "tests/released"
-
-
-def test_an_old_path_gives_the_very_same_module():
-    import data_prep.tables.readers
-    from data_prep.errors import DataError
-    from ksil.command.report import traits
-    from ksil.command.report.traits import keywords
-
-    assert DataError is ksil.DataError
-    assert data_prep.tables.readers is importlib.import_module("ksil.tables.readers")
-    assert traits.keywords is keywords and traits.__name__ == "ksil.explain.names"
 
 
 @pytest.mark.parametrize("name", ["as-is", "pca", "umap"])
@@ -120,13 +108,3 @@ def test_a_released_study_runs_as_an_outside_experiment(bench, tmp_path):
     assert status == 0, err
     assert "η = 0.1" in out and "η = 0.3" in out
     assert (tmp_path / "out/published/rates/learning_rate.png").exists()
-
-
-def test_the_released_steps_of_the_command_still_chain(wine, tmp_path):
-    from ksil.command import fitting, model
-
-    source = model.Source("table", list("abcdefghijklm"), {})
-    fitted, prepared, choice, _, _ = fitting.fit(source, wine[0], range(2, 5), "as-is", 0)
-    model.save(fitted, tmp_path / "m")
-    labels, margins = model.load(tmp_path / "m").assign(wine[0])
-    assert choice.k == len(set(labels)) == 3 and len(prepared) == len(margins) == 178

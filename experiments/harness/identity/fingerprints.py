@@ -12,9 +12,7 @@ from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-import data_prep  # noqa: F401  Importing it registers its old paths.
 from experiments.harness.identity.outlines import Import, Outline, analyse
-from ksil.support.aliases import FORMER_NAMES, MOVED
 from ksil.support.cache import digest
 
 Fingerprint = dict[str, str]
@@ -25,7 +23,6 @@ _PLUMBING = (
     "data_prep.dataset",
     "data_prep.prepare",
     "data_prep.raw_tables",
-    "ksil.support.aliases",
     "ksil.support.terminal",  # It only prints.
 )
 _ROOT = Path(__file__).parents[3]
@@ -53,11 +50,10 @@ def of_object(path: str, folder: str | None = None) -> Fingerprint:
     """The fingerprint of a class or function: its module, and all that this imports in turn."""
     module, _, name = path.rpartition(".")
     walk = _Walk(folder)
-    walk.used_names.add(name)
     if folder and module:
         walk.descend("", [Path(folder)], Import(module, (name,)))
     walk.follow(Import(module, (name,)))
-    return walk.finish()
+    return walk.found
 
 
 def of_names(
@@ -75,7 +71,7 @@ def of_names(
         walk.found[module] = outline.hash
     if deep:
         walk.follow_imports(outline, module, file)
-    return walk.finish()
+    return walk.found
 
 
 def code_version(estimator: str, folder: str | None = None) -> str:
@@ -93,23 +89,10 @@ class _Walk:
 
     def __init__(self, folder: str | None) -> None:
         self.found: Fingerprint = {}
-        self.used_names: set[str] = set()  # By code that may use former names.
         self._seen: set[Path | Import] = set()
         self._folder = [Path(folder)] if folder else []
 
-    def finish(self) -> Fingerprint:
-        """Follow each former name that may be in use, and give the fingerprint.
-
-        Only running the code would tell whose attribute a name is, so any of that spelling counts.
-        """
-        while homes := self._unseen_homes():
-            for home in homes:
-                self.follow(home)
-        return self.found
-
     def follow_imports(self, outline: Outline, module: str, file: Path) -> None:
-        if not _is_live_code(file):
-            self.used_names.update(outline.attributes)
         for wanted in outline.imports:
             self.follow(wanted, module, file)
 
@@ -122,10 +105,6 @@ class _Walk:
         if wanted in self._seen:
             return
         self._seen.add(wanted)
-        if "*" in wanted.names:
-            self.used_names.update(FORMER_NAMES.get(wanted.module, ()))
-        for moved in _moved(wanted):
-            self.follow(moved)
         top = wanted.module.partition(".")[0]
         if not top or top in sys.stdlib_module_names or _is_plumbing(wanted.module):
             return
@@ -155,7 +134,7 @@ class _Walk:
                 self.follow(lazy[name], package, folders[0] / "__init__.py")
 
     def _take(self, module: str, file: Path | None) -> Outline | None:
-        if file is None or (_is_plumbing(module) and _is_live_code(file)):
+        if file is None or (_is_plumbing(module) and _is_ours(file)):
             return None
         outline = _outline(file)
         if file not in self._seen:
@@ -172,40 +151,13 @@ class _Walk:
             if all(part.isidentifier() for part in parts) and "site-packages" not in parts:
                 self._take(".".join(parts), file)
 
-    def _unseen_homes(self) -> list[Import]:
-        homes = []
-        for module in self.found:
-            for name, home in FORMER_NAMES.get(module, {}).items():
-                if name.rpartition(".")[2] in self.used_names:
-                    home_module, _, member = home.partition(":")
-                    names = (member.partition(".")[0],) if member else ()
-                    homes.append(Import(home_module, names))
-        return [home for home in homes if home not in self._seen]
-
-
-@cache
-def _moved(wanted: Import) -> list[Import]:
-    """Where an import leads now, if it names an old path."""
-    found = []
-    for old, new in MOVED.items():
-        parent, _, name = old.rpartition(".")
-        if f"{wanted.module}.".startswith(f"{old}."):
-            found.append(wanted._replace(module=new + wanted.module.removeprefix(old)))
-        elif parent == wanted.module and name in wanted.names:
-            found.append(Import(new))
-    return found
-
 
 def _is_plumbing(module: str) -> bool:
     return any(f"{module}.".startswith(f"{name}.") for name in _PLUMBING)
 
 
-def _is_live_code(file: Path) -> bool:
-    """Whether a file is ours and outside `_compat`. Such a one uses no former name."""
-    if not file.is_relative_to(_ROOT):
-        return False
-    parts = file.relative_to(_ROOT).parts
-    return parts[0] in _OURS and "_compat" not in parts
+def _is_ours(file: Path) -> bool:
+    return file.is_relative_to(_ROOT) and file.relative_to(_ROOT).parts[0] in _OURS
 
 
 @cache
