@@ -3,7 +3,6 @@ import inspect
 import os
 import re
 import shutil
-import sys
 import threading
 from contextlib import suppress
 from copy import deepcopy
@@ -14,6 +13,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
+
+from tests.bench import bench, shared_outlines  # noqa: F401
 
 settings.register_profile(
     "quick",
@@ -28,7 +29,6 @@ settings.load_profile("quick")
 gc.set_threshold(50_000)  # With torch and the like loaded, each full collection takes a second.
 
 ROOT = Path(__file__).parents[1]
-BLANK_FIGURE = {"png": b"png", "pdf": b"pdf"}
 
 
 def parameters_of(function):
@@ -44,18 +44,6 @@ def private_cache(tmp_path, monkeypatch):
     monkeypatch.setattr("ksil.support.network.absent_hosts", set())  # Ports are used again.
 
 
-@pytest.fixture
-def shared_outlines(private_cache, tmp_path_factory):
-    """Keeps the cache of the code's outlines across tests. Filling it takes seconds."""
-    from ksil.support.cache import cache_folder
-
-    kept = tmp_path_factory.getbasetemp() / "outlines"
-    kept.mkdir(exist_ok=True)
-    cache_folder("code").parent.mkdir(parents=True, exist_ok=True)
-    with suppress(OSError):  # Windows may refuse a link.
-        cache_folder("code").symlink_to(kept)
-
-
 @pytest.fixture(scope="session")
 def shared():
     folder = ROOT.parent / "shared"
@@ -68,42 +56,6 @@ def shared():
 def wine():
     X, y = load_wine(return_X_y=True)
     return scale(X), y
-
-
-@pytest.fixture
-def bench(tmp_path, monkeypatch, capsys, shared_outlines):
-    """Runs the benchmark's command line in this process. Gives (status, stdout, stderr).
-
-    Figures are built, but turned into pictures only if `renders` is set, as that is slow.
-    """
-    from experiments.cli import main
-
-    def run(*words):
-        defaults = {"n_jobs": 1, "results_dir": tmp_path / "out"}
-        given = {word.partition("=")[0] for word in words}
-        given |= set(defaults) if "--hydra-help" in words else set()  # It takes no overrides.
-        rest = [f"{key}={value}" for key, value in defaults.items() if key not in given]
-        monkeypatch.setattr("sys.argv", ["run.py", *words, *rest])
-        monkeypatch.setattr("sys.path", list(sys.path))
-        status = 0
-        with monkeypatch.context() as patch:
-            # Hydra would compose the whole config once more, only to look for `hydra.mode`.
-            patch.setattr("hydra._internal.hydra.Hydra.get_mode", lambda *_, **__: None)
-            if not run.renders:
-                patch.setattr("experiments.display.output.render", lambda _: BLANK_FIGURE)
-            if "--config-dir" not in words:  # Starting workers would take most of the tests' time.
-                patch.setattr(
-                    "experiments.harness.identity.fingerprints.generation", lambda _: "shared"
-                )
-                patch.setattr("experiments.cli.stop_workers", lambda: None)
-            try:
-                main()
-            except SystemExit as stop:
-                status = stop.code
-        return status, *capsys.readouterr()
-
-    run.renders = False
-    return run
 
 
 @pytest.fixture(scope="module")
