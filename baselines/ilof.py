@@ -10,8 +10,7 @@ from baselines.lof import lof_weights
 from baselines.neighbourhoods import Neighbourhoods
 from baselines.steps import lloyd_step, warm_up
 from ksil.core.base import CenterClusterer
-from ksil.core.points import LocalPoints
-from ksil.core.totals import mean_distance
+from ksil.core.points import LocalPoints, mean_distance
 
 
 class ILOFKMeans(CenterClusterer):

@@ -7,8 +7,7 @@ from sklearn.utils import check_random_state
 
 from baselines.steps import lloyd_step, warm_up, weighted_means
 from ksil.core.base import CenterClusterer
-from ksil.core.points import LocalPoints
-from ksil.core.totals import mean_distance
+from ksil.core.points import LocalPoints, mean_distance
 
 
 class OWKMeans(CenterClusterer):

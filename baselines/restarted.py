@@ -6,8 +6,7 @@ from sklearn.cluster import KMeans
 from sklearn.utils import check_random_state
 
 from ksil.core.base import CenterClusterer
-from ksil.core.points import LocalPoints
-from ksil.core.totals import SELECTIONS
+from ksil.core.points import SELECTIONS, LocalPoints
 from ksil.core.validation import one_of, whole
 
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ksil.core.points import LocalPoints
+from ksil.core.points import ClusterTotals, LocalPoints, cluster_means
 from ksil.core.reseeding import Reseeder
-from ksil.core.totals import ClusterTotals, cluster_means
 
 
 def weighted_means(points: LocalPoints, centers: np.ndarray, weights: np.ndarray) -> np.ndarray:

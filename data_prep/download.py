@@ -9,7 +9,7 @@ from time import sleep
 from typing import Any
 
 from ksil.errors import one_line
-from ksil.support import cures, network
+from ksil.support import network
 from ksil.support.cache import cache_folder, digest
 from ksil.support.terminal import receiving
 
@@ -125,7 +125,7 @@ def _complete(url: str, partial: _Partial) -> None:
 def _may_pass(error: Exception, has_answered: bool) -> bool:
     if isinstance(error, network.Unreachable):
         return has_answered  # Then the network has dropped out in the middle.
-    return cures.may_pass(error)
+    return network.may_pass(error)
 
 
 def _in_words(url: str, error: Exception) -> str:

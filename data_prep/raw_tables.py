@@ -14,7 +14,7 @@ from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.encoders import DEFAULT_ENCODERS, require_extra
 from ksil.preprocessing.steps import library_versions
 from ksil.support.cache import atomic_path, cache_folder, cached_arrays, digest
-from ksil.support.cures import cure_for
+from ksil.support.network import cure_for
 
 
 def load_raw_table(spec: DatasetSpec) -> tuple[pd.DataFrame, str]:

@@ -1,29 +1,16 @@
 """The K-Sil estimator."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import fields
-from functools import partial
 from typing import Any, Self
 
-import numpy as np
 from sklearn.utils import check_random_state
 
 from ksil.core.base import CenterClusterer
-from ksil.core.fitting import best_run, tolerance
-from ksil.core.iteration import Iteration, Run, Settings, run_ksil
-from ksil.core.points import LocalPoints
-from ksil.core.streaming import Stream, take_batch
-from ksil.core.temperature import diagnose
-from ksil.core.totals import SELECTIONS
-from ksil.core.validation import (
-    FLAG,
-    NOT_NEGATIVE,
-    POSITIVE,
-    check_enough_rows,
-    one_of,
-    whole,
-)
+from ksil.core.fitting import Iteration, Run, Settings, fit_ksil, take_batch
+from ksil.core.points import SELECTIONS
+from ksil.core.seeding import is_drawn
+from ksil.core.validation import FLAG, NOT_NEGATIVE, POSITIVE, one_of, whole
 
 
 class KSil(CenterClusterer):
@@ -189,26 +176,20 @@ class KSil(CenterClusterer):
         [0, 0, 0, 1, 1, 1]
         """
         self._validate_params()
-        points, unit = self._points(X, sample_weight, reset=True)
-        seeds = points if isinstance(points, LocalPoints) else points.sample
-        check_enough_rows(seeds.shape[0], seeds.sample_weight, self.n_clusters)
-        settings = self._settings(points, seeds)
-        # Seeding a generator takes as long as a few iterations.
-        rng = check_random_state(self.random_state if self._is_init_drawn else None)
-        start = partial(self._start, seeds, rng, self.min_cluster_size)
-
-        run = partial(self._run, points, start, settings)
-        best = best_run(points, run, self._count_restarts(), self.select_by)
-
-        self._store(points, best.centers, best.totals, best.n_iter)
-        self.inertia_ *= unit
-        self.silhouette_ = best.totals.micro
-        self.initial_temperature_ = settings.temperature
-        self.temperature_ = best.temperature
-        self.converged_ = best.converged
-        self.history_ = [step._replace(inertia=step.inertia * unit) for step in best.history]
-        self._stream = Stream(best.centers, best.totals.mass, unit, best.temperature)
-        if not best.converged:
+        run = fit_ksil(
+            self._check_rows(X, reset=True),
+            self.n_clusters,
+            sample_weight=sample_weight,
+            # None stands for NumPy's global generator.
+            random_state=check_random_state(None)
+            if self.random_state is None
+            else self.random_state,
+            observe=self._show if self.verbose else None,
+            **self._settings() | {"n_init": self._count_restarts()},
+        )
+        self._keep(run)
+        self._warn_if_empty(run.totals)
+        if not run.converged:
             self._warn_unconverged()
         return self
 
@@ -247,56 +228,37 @@ class KSil(CenterClusterer):
             raise ValueError(
                 "n_clusters has changed since the first batch. Call fit to start again."
             )
-        points, unit = self._points(X, sample_weight, reset=False)
-        stream = getattr(self, "_stream", None) or Stream(
-            self.cluster_centers_, np.ones(self.n_clusters), unit, self.temperature_
-        )
-        rule = (self.learning_rate, self.temperature_cap == "sqrt")
-        self._stream = stream = take_batch(stream, points, unit, self.signal, *rule)
-        self.cluster_centers_ = stream.centers.astype(self.cluster_centers_.dtype)
-        totals = points.assign(self.cluster_centers_)
-        self.labels_, self.temperature_ = points.labels, stream.temperature
-        self.inertia_, self.silhouette_ = totals.inertia * unit, totals.micro
-        self.n_iter_ += 1
+        X = self._check_rows(X, reset=False)
+        self._keep(take_batch(self._run, X, sample_weight=sample_weight, **self._settings()))
         return self
 
-    def _run(self, points: Any, start: Callable[[], np.ndarray], settings: Settings) -> Run:
-        """No name here holds the first centres, so their memory is freed once they have moved."""
-        if not self.verbose:
-            return run_ksil(points, start(), settings)
+    def _settings(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(Settings)}
 
-        def show(n_iter: int, step: Iteration) -> None:
-            print(f"Iteration {n_iter}, inertia {step.inertia:.6g}, tau {step.temperature:.4g}.")
+    def _keep(self, run: Run) -> None:
+        self._run = run._replace(labels=None)  # So that deleting `labels_` frees them.
+        self.cluster_centers_ = run.centers
+        self.labels_ = run.labels
+        self.inertia_ = run.inertia
+        self.silhouette_ = run.totals.micro
+        self.n_iter_ = run.n_iter
+        self.converged_ = run.converged
+        self.initial_temperature_ = run.initial_temperature
+        self.temperature_ = run.stream.temperature
+        self.history_ = run.history
 
-        print("Initialization complete")
-        run = run_ksil(points, start(), settings, show)
-        if run.converged:
+    def _show(self, n_iter: int, step: Iteration, tol: float) -> None:
+        if n_iter == 1:
+            print("Initialization complete")
+        print(f"Iteration {n_iter}, inertia {step.inertia:.6g}, tau {step.temperature:.4g}.")
+        if step.movement < tol:
             reason = (
-                f"center shift is within tolerance {settings.tol:g}"
-                if self.tol
-                else "strict convergence"
+                f"center shift is within tolerance {tol:g}" if self.tol else "strict convergence"
             )
-            print(f"Converged at iteration {run.n_iter}: {reason}.")
-        return run
-
-    @property
-    def _is_init_drawn(self) -> bool:
-        return isinstance(self.init, str) or callable(self.init)
-
-    def _settings(self, points: Any, seeds: LocalPoints) -> Settings:
-        values: dict[str, Any] = {
-            field.name: getattr(self, field.name) for field in fields(Settings)
-        }
-        if self.temperature == "auto":
-            # Without weights, a Dask array gives the rule the very rows that a local one would.
-            rows = seeds.X if points is seeds or seeds.sample_weight is not None else points
-            values["temperature"] = diagnose(rows, self.n_clusters, seeds.sample_weight).temperature
-        values["temperature"] = float(values["temperature"])
-        values["tol"] = tolerance(seeds, self.tol)
-        return Settings(**values)
+            print(f"Converged at iteration {n_iter}: {reason}.")
 
     def _count_restarts(self) -> int:
-        if self._is_init_drawn:
+        if is_drawn(self.init):
             automatic = 10 if callable(self.init) or self.init == "random" else 1
             return automatic if self.n_init == "auto" else int(self.n_init)
         if self.n_init not in ("auto", 1):

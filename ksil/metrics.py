@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ksil.core.rowwise import margins_of
+from ksil.core.points import margins_of
 from ksil.kernels.dispatch import distance_sums
 
 __all__ = [

@@ -10,8 +10,8 @@ import pandas as pd
 from data_prep.download import downloaded
 from data_prep.sources.local import classes_of, typed_columns
 from ksil.columns.selection import asked_kinds, named_features
-from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
+from ksil.tables.table import ReadOptions
 
 
 def read_labelled_table(

@@ -12,9 +12,8 @@ from ksil.columns.reasons import Reason
 from ksil.columns.selection import Features, asked_kinds, choose_features, named_features
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.tables.layout import is_blank
-from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import UserTable
+from ksil.tables.table import ReadOptions, UserTable
 
 _LABEL_NAMES = ("label", "class", "target", "labels")
 _RARE = "(rare levels)"

@@ -10,7 +10,7 @@ from data_prep.download import DownloadError
 from data_prep.sources.local import labelled
 from data_prep.sources.openml_client import configured_client
 from ksil.errors import DataError, Unavailable, one_line
-from ksil.support import cures, network
+from ksil.support import network
 from ksil.support.terminal import working
 
 _TRUTH_VALUES = {"true": 1, "false": 0}
@@ -90,7 +90,7 @@ def _in_words(error: Exception) -> str:
     *_, first = network.causes(error)
     if isinstance(first, TimeoutError):
         return "the server sent nothing in time"
-    what = "the reply broke off" if cures.may_pass(error) else "the request failed"
+    what = "the reply broke off" if network.may_pass(error) else "the request failed"
     return f"{what}: {one_line(first)}"
 
 

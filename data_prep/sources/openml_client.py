@@ -9,7 +9,7 @@ from time import sleep
 from typing import Any
 
 from ksil.support import network
-from ksil.support.cures import PASSING_STATUSES
+from ksil.support.network import PASSING_STATUSES
 
 _ATTEMPTS = 4
 

@@ -21,7 +21,7 @@ from experiments.harness.config.trial import Fit, Measurements, Trial
 from experiments.harness.config.variations import without_protocol
 from experiments.harness.query.results import Results
 from ksil.auto.modularity import modularity, neighbour_graph
-from ksil.core.totals import SELECTIONS
+from ksil.core.points import SELECTIONS
 from ksil.preprocessing.steps import REPRESENTATIONS, UMAP_ROWS
 
 _KEYS = ["dataset", "method", "seed"]

@@ -14,9 +14,8 @@ from ksil.auto.k_choice import WORKABLE, DeliveredChoice, scores_of
 from ksil.auto.modularity import modularity
 from ksil.auto.stability import STABLE
 from ksil.auto.ways import Counting, Tried, Way
-from ksil.core.lloyd import lloyd
 from ksil.core.points import LocalPoints
-from ksil.core.seeding import draw_centers
+from ksil.core.seeding import draw_centers, lloyd
 from ksil.kernels.dispatch import nearest_neighbours
 from ksil.metrics import exact_silhouettes
 from ksil.preprocessing.neighbour_graph import NEIGHBOURS

@@ -12,7 +12,7 @@ from ksil.auto.overlaps import adjusted_rand_index
 from ksil.auto.sampling import FITTED_ROWS, SCORED_ROWS, sample_rows
 from ksil.auto.views import VoterViews
 from ksil.core.fitting import fit_ksil
-from ksil.core.rowwise import labels_of
+from ksil.core.points import labels_of
 from ksil.errors import DataError
 from ksil.kernels.schedule import MIN_TEMPERATURE
 from ksil.metrics import exact_silhouettes

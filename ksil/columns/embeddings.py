@@ -8,8 +8,7 @@ from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
 from ksil.columns.selection import Features
 from ksil.errors import DataError
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable, listed
+from ksil.tables.table import ReadOptions, UserTable, listed
 
 _FEWEST_DIMENSIONS, _JUDGED_ROWS = 32, 500
 _ALIKE = 4  # The ratio of two columns' spreads.

@@ -10,8 +10,7 @@ from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
 from ksil.columns.statistics import by_cluster, extremes, figure
 from ksil.preprocessing.scaling import ColumnRole
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable
+from ksil.tables.table import ReadOptions, UserTable
 
 Coding = dict[str, Any]  # A kind as a model file holds it: JSON, with the kind's key under "kind".
 

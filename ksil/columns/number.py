@@ -15,8 +15,7 @@ from ksil.columns.parsing import parse_numbers
 from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
 from ksil.columns.statistics import extremes
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable
+from ksil.tables.table import ReadOptions, UserTable
 
 _DATE_NAME = re.compile(r"\b(date|datum|timestamp|created|updated)\b")
 # A spreadsheet counts days from 1900. These are 1968 to 2050, and 1990 to 2034.

@@ -15,8 +15,7 @@ from ksil.tables.numerals import (
     parse,
     parse_column,
 )
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable
+from ksil.tables.table import ReadOptions, UserTable
 
 _SAMPLE_CELLS = 300
 

@@ -17,8 +17,7 @@ from ksil.columns.parsing import sample_of
 from ksil.columns.reasons import Reason
 from ksil.errors import DataError
 from ksil.tables.numerals import is_missing, is_number, parse
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable
+from ksil.tables.table import ReadOptions, UserTable
 
 CLOCK = re.compile(r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*")
 _DATE = re.compile(

@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable
+from ksil.tables.table import ReadOptions, UserTable
 
 _NAMING = (Reason.IDS, Reason.PADDED_IDS, Reason.TEXT, Reason.MIXED)
 _LONGEST_NAME = 60  # Characters.

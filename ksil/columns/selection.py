@@ -13,8 +13,7 @@ from ksil.columns.raw import RawColumn
 from ksil.columns.reasons import Reason
 from ksil.columns.registry import KINDS, kind_of
 from ksil.errors import DataError
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable
+from ksil.tables.table import ReadOptions, UserTable
 
 Orders = Mapping[int, tuple[str, ...]]  # Some columns' levels, from the lowest up.
 _Typed = dict[int, tuple[ColumnKind, RawColumn]]

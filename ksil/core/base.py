@@ -13,15 +13,13 @@ from sklearn.base import (
     TransformerMixin,
 )
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ksil.core import validation as rules
-from ksil.core.fitting import drawn_start
-from ksil.core.points import LocalPoints
-from ksil.core.rowwise import distances_of, labels_of, margins_of
-from ksil.core.totals import ClusterTotals
-from ksil.core.validation import check_enough_rows, check_weights, in_units, is_dask, is_ready
+from ksil.core.points import ClusterTotals, LocalPoints, distances_of, labels_of, margins_of
+from ksil.core.seeding import initial_centers
+from ksil.core.validation import as_points, check_enough_rows, check_weights, is_dask, is_ready
 
 
 class CenterClusterer(
@@ -208,8 +206,8 @@ class CenterClusterer(
         -5.0
         """
         check_is_fitted(self, "cluster_centers_")
-        points, unit = self._points(X, sample_weight, reset=False)
-        return -points.assign(self.cluster_centers_).inertia * unit
+        points = as_points(self._check_rows(X, reset=False), sample_weight)
+        return -points.assign(self.cluster_centers_).inertia * points.unit
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -241,17 +239,6 @@ class CenterClusterer(
         sparse = "csr" if self._takes_large_input else False
         return validate_data(self, X, reset=reset, accept_sparse=sparse, **accepted)
 
-    def _points(self, X: Any, sample_weight: Any, reset: bool) -> tuple[Any, float]:
-        """The checked rows, and what their weights were divided by."""
-        X = self._check_rows(X, reset)
-        if is_dask(X):
-            from ksil.core.dask_points import DaskPoints
-
-            blocks = DaskPoints(X, sample_weight)
-            return blocks, blocks.rescale_weights()
-        weights, unit = in_units(check_weights(sample_weight, X.shape[0]))
-        return LocalPoints(X, weights), unit
-
     def _for_rows(
         self, answer: Callable[..., np.ndarray], X: Any, dtype: Any = None, width: int | None = None
     ) -> Any:
@@ -271,40 +258,28 @@ class CenterClusterer(
         check_enough_rows(X.shape[0], weights, self.n_clusters)
         return X, weights
 
-    def _start(
-        self, points: LocalPoints, rng: np.random.RandomState, min_size: int = 3
-    ) -> np.ndarray:
-        """Initial centres, in float64."""
-        given = self.init
-        if isinstance(given, str):
-            return drawn_start(points, self.n_clusters, given, rng, min_size)
-        if callable(given):
-            given = given(points.X, self.n_clusters, random_state=rng)
-        if not (is_ready(given) and np.isfinite(given).all()):
-            given = check_array(given, input_name="init")
-        centers = np.array(given, np.float64, order="C")
-        expected = {"clusters": self.n_clusters, "features of the data": points.shape[1]}
-        for size, (what, count) in zip(centers.shape, expected.items(), strict=True):
-            if size != count:
-                raise ValueError(
-                    f"The shape of the initial centers {centers.shape} does not match the number "
-                    f"of {what} {count}."
-                )
-        return centers
+    def _start(self, points: LocalPoints, rng: np.random.RandomState) -> np.ndarray:
+        return initial_centers(points, self.n_clusters, self.init, rng)
 
     def _store(self, points: Any, centers: np.ndarray, totals: ClusterTotals, n_iter: int) -> None:
         self.cluster_centers_ = centers.astype(points.dtype)
         self.labels_ = points.labels
         self.inertia_ = totals.inertia
         self.n_iter_ = n_iter
-        self._n_features_out = self.n_clusters
+        self._warn_if_empty(totals, stacklevel=4)
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.cluster_centers_)
+
+    def _warn_if_empty(self, totals: ClusterTotals, stacklevel: int = 3) -> None:
         found = np.count_nonzero(totals.rows)
         if found < self.n_clusters:
             warnings.warn(
                 f"Number of distinct clusters ({found}) found smaller than n_clusters "
                 f"({self.n_clusters}). Possibly due to duplicate points in X.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=stacklevel,
             )
 
     def _warn_unconverged(self) -> None:

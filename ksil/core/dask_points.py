@@ -7,20 +7,20 @@ together. The price is that the second pass of an iteration finds the nearest ce
 
 from collections.abc import Callable
 from functools import cached_property, partial, reduce
-from typing import Any
+from typing import Any, NoReturn
 
 import dask
 import dask.array as da
 import numpy as np
+import pandas as pd
 
-from ksil.core.dask_input import as_floats
-from ksil.core.points import LocalPoints, Member, needs_peaks
-from ksil.core.rowwise import labels_of
-from ksil.core.totals import ClusterTotals
-from ksil.core.validation import check_weights, is_dask, weight_unit
+from ksil.core.points import ClusterTotals, LocalPoints, Member, labels_of, needs_peaks
+from ksil.kernels.schedule import Course
 
 SAMPLE_ROWS = 100_000
 _FAN_IN = 16
+
+_NUMBER_KINDS = "fiub"
 
 
 def as_row_blocks(X: Any) -> da.Array:
@@ -33,13 +33,68 @@ def as_row_blocks(X: Any) -> da.Array:
     return X if X.numblocks[1] == 1 else X.rechunk({0: "auto", 1: -1})
 
 
+def as_floats(data: Any, name: str) -> da.Array:
+    """float32 stays so, and all else becomes float64. `name` is what errors call the data."""
+    if not isinstance(data, da.Array):
+        return _from_series(data, name) if data.ndim == 1 else _from_frame(data, name)
+    if data.dtype.kind == "O":  # What `.values` makes of mixed or nullable columns.
+        data = data.map_blocks(_from_objects, name, meta=np.empty((0,) * data.ndim))
+    elif data.dtype.kind not in _NUMBER_KINDS:
+        raise ValueError(f"{name} must be an array of numbers, not of {data.dtype}.")
+    if np.isnan(data.shape).any():
+        data = data.copy().compute_chunk_sizes()
+    return data if data.dtype == np.float32 else data.astype(np.float64)
+
+
+def _from_series(series: Any, name: str) -> da.Array:
+    return _from_frame(series.to_frame(), name)[:, 0]
+
+
+def _from_frame(frame: Any, name: str) -> da.Array:
+    dtypes = [_numpy_dtype(dtype) for dtype in frame.dtypes]
+    others = [
+        f"{column!r} ({frame.dtypes.iloc[i]})"
+        for i, column in enumerate(frame.columns)
+        if dtypes[i].kind not in _NUMBER_KINDS
+    ]
+    if others:
+        raise ValueError(f"{name} must hold only numbers, unlike column {', '.join(others)}.")
+    dtype = np.float32 if dtypes and np.result_type(*dtypes) == np.float32 else np.float64
+    meta = pd.DataFrame(columns=frame.columns, dtype=dtype)
+    return frame.map_partitions(_without_gaps, dtype, name, meta=meta).to_dask_array(lengths=True)
+
+
+def _numpy_dtype(dtype: Any) -> np.dtype:
+    """That of a column's values, be it nullable, Arrow's, sparse or categorical."""
+    if hasattr(dtype, "categories"):
+        return _numpy_dtype(dtype.categories.dtype)
+    dtype = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+    return dtype if isinstance(dtype, np.dtype) else np.dtype(object)
+
+
+def _without_gaps(part: pd.DataFrame, dtype: type, name: str) -> pd.DataFrame:
+    values = part.to_numpy(dtype, na_value=np.nan)
+    has_gaps = np.isnan(values).any(axis=0)
+    if has_gaps.any():
+        columns = ", ".join(map(repr, part.columns[has_gaps]))
+        raise ValueError(f"{name} has gaps (NaN) in column {columns}. Fill them, or drop the rows.")
+    return pd.DataFrame(values, part.index, part.columns, copy=False)
+
+
+def _from_objects(block: np.ndarray, name: str) -> np.ndarray:
+    if pd.isna(block).any():
+        raise ValueError(f"{name} has gaps (NaN). Fill them, or drop the rows.")
+    try:
+        return block.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold only numbers: {error}.") from error
+
+
 def header_of(X: Any) -> Any:
     """A stand-in of one row for X, with its column names if it has any."""
     row = np.zeros((1, X.shape[1] if isinstance(X, da.Array) else len(X.columns)))
     if isinstance(X, da.Array):
         return row
-    import pandas as pd
-
     return pd.DataFrame(row, columns=X.columns)
 
 
@@ -76,33 +131,13 @@ def _farther(count: int, first: list[Member], second: list[Member]) -> list[Memb
 
 
 class DaskPoints:
-    def __init__(self, X: da.Array, sample_weight: Any = None) -> None:
+    def __init__(
+        self, X: da.Array, sample_weight: da.Array | None = None, unit: float = 1.0
+    ) -> None:
+        """The weights are in the same blocks as the rows."""
         self.X, self.shape, self.dtype = X, X.shape, X.dtype
-        self._weights = None
-        if sample_weight is not None:
-            if is_dask(sample_weight):
-                sample_weight = as_floats(sample_weight, "sample_weight")
-            else:
-                sample_weight = da.from_array(check_weights(sample_weight, X.shape[0]))
-            if sample_weight.shape != X.shape[:1]:
-                raise ValueError(
-                    f"sample_weight has shape {sample_weight.shape}, but X has {X.shape[0]} rows."
-                )
-            self._weights = sample_weight.astype(np.float64).rechunk(X.chunks[:1])
+        self._weights, self.unit = sample_weight, unit
         self._starts = np.cumsum([0, *X.chunks[0]])
-
-    def rescale_weights(self) -> float:
-        """Check the weights, and divide them by their `weight_unit`, which is returned."""
-        if self._weights is None:
-            return 1.0
-        weights = self._weights
-        lowest, highest, count = dask.compute(
-            weights.min(), weights.max(), da.count_nonzero(weights)
-        )
-        check_weights(np.array([lowest, highest]), 2)
-        unit = weight_unit(float(weights.sum() / count) if highest < 1e200 else highest, highest)
-        self._weights = self._weights / unit
-        return unit
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
         self._centers = centers.copy()
@@ -116,6 +151,9 @@ class DaskPoints:
 
     def can_fuse(self, n_clusters: int) -> bool:
         return False
+
+    def iterate_fused(self, centers: np.ndarray, course: Course) -> NoReturn:
+        raise TypeError("Each pass over a Dask array is a graph of its own.")
 
     def farthest(self, cluster: int, count: int) -> list[Member]:
         return self._ask(partial(_farther, count), LocalPoints.farthest, cluster, count)

@@ -1,76 +1,207 @@
-"""Whole fits of K-Sil, without scikit-learn, whose import takes longer than most fits."""
+"""A fit of K-Sil: the driver, its iteration, and the update from a further batch.
+
+`KSil` and the recipe both call it. It does without scikit-learn, whose import takes longer than
+most fits.
+"""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ksil.core.iteration import Run, Settings, run_ksil
-from ksil.core.points import LocalPoints, Points
-from ksil.core.seeding import draw_centers
-from ksil.core.swap import search_centers
-from ksil.core.temperature import diagnose
-from ksil.core.validation import check_enough_rows
+from ksil.core.points import ClusterTotals, LocalPoints, Points, cluster_means, mean_distance
+from ksil.core.reseeding import Reseeder
+from ksil.core.seeding import initial_centers, is_drawn, lloyd
+from ksil.core.temperature import initial_temperature
+from ksil.core.validation import as_points, check_enough_rows
+from ksil.kernels.schedule import Course, adapted
 
 
-class Fit(NamedTuple):
+@dataclass(frozen=True)
+class Settings:
+    """`KSil`'s parameters of the same names."""
+
+    init: Any = "k-means++"
+    n_init: int = 1
+    select_by: str = "micro"
+    temperature: float | str = "auto"
+    learning_rate: float = 0.2
+    max_iter: int = 100
+    tol: float = 1e-4
+    temperature_cap: str = "log"
+    warmup_steps: int = 0
+    min_cluster_size: int = 3
+    signal: str = "silhouette"
+    record_history: bool = False
+
+    @property
+    def schedule(self) -> tuple[float, bool]:
+        """The last two arguments of `adapted`."""
+        return self.learning_rate, self.temperature_cap == "sqrt"
+
+
+class Iteration(NamedTuple):
+    """An entry of `KSil.history_`. The scores are those of `centers`, before they move."""
+
     centers: np.ndarray
-    labels: np.ndarray
+    temperature: float
+    macro_silhouette: float
+    silhouette: float
+    inertia: float
+    smallest_cluster: float
+    movement: float
+    n_reseeded: int
+
+
+class Stream(NamedTuple):
+    """Where a run stands, for a further batch to go on from."""
+
+    centers: np.ndarray  # In float64.
+    masses: np.ndarray  # The weight of all the rows that each cluster has had, in `unit`s.
+    unit: float
+    temperature: float
+    score: float = math.nan  # The last batch's macro score.
+
+
+class Run(NamedTuple):
+    """What K-Sil found from one start."""
+
+    centers: np.ndarray  # In the rows' precision.
+    labels: Any
+    totals: ClusterTotals
+    inertia: float
+    initial_temperature: float
+    n_iter: int
+    converged: bool
+    history: list[Iteration]
+    stream: Stream
+
+
+# Is given each iteration's number and record, and the movement below which the run ends.
+Observer = Callable[[int, Iteration, float], None]
 
 
 def fit_ksil(
-    X: np.ndarray,
+    X: Any,
     k: int,
     *,
-    init: str | np.ndarray = "k-means++",
-    n_init: int = 1,
-    select_by: str = "micro",
-    temperature: float | None = None,
-    learning_rate: float = Settings.learning_rate,
-    random_state: int = 0,
-) -> Fit:
-    """What `KSil` finds with these parameters, for float rows that need no checks."""
-    check_enough_rows(X.shape[0], None, k)
-    points = LocalPoints(np.ascontiguousarray(X) if isinstance(X, np.ndarray) else X)
-    temperature = temperature or diagnose(points.X, k).temperature
-    settings = Settings(temperature, learning_rate, tol=tolerance(points, Settings.tol))
-    rng = np.random.RandomState(random_state) if isinstance(init, str) else None
+    sample_weight: Any = None,
+    random_state: Any = 0,
+    observe: Observer | None = None,
+    **parameters: Any,
+) -> Run:
+    """The best of `n_init` runs. X is as `as_points` takes it, and `parameters` are `Settings`."""
+    settings = Settings(**parameters)
+    points = as_points(X, sample_weight)
+    sample = points.sample
+    check_enough_rows(sample.shape[0], sample.sample_weight, k)
+    if settings.temperature == "auto":
+        settings = replace(settings, temperature=initial_temperature(points, k))
+    settings = replace(settings, tol=_tolerance(sample, settings.tol))
+    rng = random_state
+    # Seeding a generator takes as long as a few iterations.
+    if is_drawn(settings.init) and not isinstance(rng, np.random.RandomState):
+        rng = np.random.RandomState(random_state)
 
-    def run() -> Run:
-        if isinstance(init, str) and rng:
-            return run_ksil(points, drawn_start(points, k, init, rng), settings)
-        return run_ksil(points, np.array(init, np.float64, order="C"), settings)
-
-    return Fit(best_run(points, run, n_init, select_by).centers.astype(X.dtype), points.labels)
-
-
-def drawn_start(
-    points: LocalPoints,
-    k: int,
-    init: str,
-    rng: np.random.RandomState,
-    min_size: int = Settings.min_cluster_size,
-) -> np.ndarray:
-    """Initial centres, in float64."""
-    if init == "swap":
-        return search_centers(points, k, min_size, rng)
-    return draw_centers(points, k, init, rng).astype(np.float64)
-
-
-def best_run(points: Points, run: Callable[[], Run], count: int, select_by: str) -> Run:
-    """`points` is left assigned to its centres."""
-    best = last = run()
-    for _ in range(count - 1):
-        last = run()
-        if last.totals.merit(select_by) > best.totals.merit(select_by):
+    best = last = _run(points, k, settings, rng, observe)
+    for _ in range(settings.n_init - 1):
+        last = _run(points, k, settings, rng, observe)
+        if last.totals.merit(settings.select_by) > best.totals.merit(settings.select_by):
             best = last
-    if best is not last:
-        points.assign(best.centers)
-    return best
+    if best is not last:  # The later runs have written over its labels.
+        points.assign(best.stream.centers)
+    return best._replace(labels=points.labels)
 
 
-def tolerance(points: LocalPoints, tol: float) -> float:
+def _run(points: Points, k: int, settings: Settings, rng: Any, observe: Observer | None) -> Run:
+    """Seed, and iterate until the centres settle. `points` is left assigned to them."""
+    min_size, tol = settings.min_cluster_size, settings.tol
+    centers = initial_centers(points.sample, k, settings.init, rng, min_size)
+    is_watched = settings.record_history or observe is not None
+    may_fuse = points.can_fuse(k) and settings.signal == "silhouette" and not is_watched
+    totals = None
+    if settings.warmup_steps or not may_fuse:
+        centers, totals = lloyd(points, centers, settings.warmup_steps)
+
+    reseeder = Reseeder(min_size)
+    temperature = first_temperature = float(settings.temperature)
+    history, n_iter, movement, previous_score = [], 0, math.inf, math.nan
+    while n_iter < settings.max_iter and not movement < tol:
+        if totals is None or (may_fuse and totals.smallest >= min_size):
+            limits = (settings.max_iter - n_iter - 1, tol, -math.inf, min_size)
+            course = Course(*limits, *settings.schedule, temperature, previous_score)
+            centers, totals, taken = points.iterate_fused(centers, course)
+            n_iter += taken.steps
+            temperature, previous_score = taken.temperature, taken.score
+        n_iter += 1
+        score = totals.macro
+        temperature = adapted(
+            temperature, score, previous_score, totals.largest, *settings.schedule
+        )
+        moved = cluster_means(points.weighted_sums(temperature, settings.signal), centers)
+        movement = mean_distance(centers, moved)
+        if movement < tol or n_iter == settings.max_iter:
+            # The final labels must belong to the centres as they are stored.
+            moved = moved.astype(points.dtype, copy=False).astype(np.float64, copy=False)
+        moved_totals = points.assign(moved)
+        n_reseeded = reseeder.reseed(points, moved_totals, moved)
+        if n_reseeded:
+            moved_totals = points.assign(moved)
+            movement = mean_distance(centers, moved)
+        if is_watched:
+            scores = (score, totals.micro, totals.inertia * points.unit, totals.smallest)
+            step = Iteration(centers, temperature, *scores, movement, n_reseeded)
+            if settings.record_history:
+                history.append(step)
+            if observe:
+                observe(n_iter, step, tol)
+        centers, totals, previous_score = moved, moved_totals, score
+    assert totals is not None
+    return Run(
+        centers=centers.astype(points.dtype),
+        labels=points.labels,
+        totals=totals,
+        inertia=totals.inertia * points.unit,
+        initial_temperature=first_temperature,
+        n_iter=n_iter,
+        converged=movement < tol,
+        history=history,
+        stream=Stream(centers, totals.mass, points.unit, temperature),
+    )
+
+
+def take_batch(run: Run, X: Any, *, sample_weight: Any = None, **parameters: Any) -> Run:
+    """One more iteration, on X. A centre moves by the batch's share of its cluster's rows."""
+    settings, stream = Settings(**parameters), run.stream
+    points = as_points(X, sample_weight)
+    totals = points.assign(stream.centers)
+    unit = max(points.unit, stream.unit)  # The weights themselves could overflow when summed.
+    added = totals.mass * (points.unit / unit)
+    masses = stream.masses * (stream.unit / unit) + added
+    shares = np.divide(added, masses, out=np.zeros(len(masses)), where=masses > 0)
+    # A small batch's score is mostly noise, so τ follows it only by that batch's share too.
+    learning_rate, is_sqrt = settings.schedule
+    rate = learning_rate * added.sum() / masses.sum()
+    temperature = adapted(
+        stream.temperature, totals.macro, stream.score, masses.max(), rate, is_sqrt
+    )
+    means = cluster_means(points.weighted_sums(temperature, settings.signal), stream.centers)
+    moved = stream.centers + shares[:, None] * (means - stream.centers)
+    centers = moved.astype(run.centers.dtype)
+    moved_totals = points.assign(centers)
+    return run._replace(
+        centers=centers,
+        labels=points.labels,
+        totals=moved_totals,
+        inertia=moved_totals.inertia * points.unit,
+        n_iter=run.n_iter + 1,
+        stream=Stream(moved, masses, unit, temperature, totals.macro),
+    )
+
+
+def _tolerance(points: LocalPoints, tol: float) -> float:
     """The mean movement of the centres at which a run has converged."""
     rows = points.X[:: 1 + points.shape[0] // 32]
     if not isinstance(rows, np.ndarray):  # Sparse: its unused columns span nothing.

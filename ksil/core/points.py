@@ -7,13 +7,78 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ksil.core.totals import ClusterTotals
 from ksil.kernels.dispatch import passes_over
 from ksil.kernels.non_finite import refuse_non_finite
 from ksil.kernels.rows import ROW_MULTIPLE, new_rows
 from ksil.kernels.schedule import EPSILON, MAX_TEMPERATURE, Course
 
+SELECTIONS = ("inertia", "micro", "macro")
+_BLOCK_CELLS = 30_000
+
 _SMALLEST_SPREAD = {4: 1e-12, 8: 1e-140}  # By a number's bytes.
+
+
+class ClusterTotals(NamedTuple):
+    # Shape (4, k): each cluster's rows of positive weight, and its weighted sums of 1, s and a².
+    # It adds up across blocks of rows.
+    array: np.ndarray
+    macro: float  # The mean over non-empty clusters of each cluster's mean margin.
+    micro: float  # The mean margin over rows.
+    inertia: float
+    smallest: float  # Of the `sizes`.
+    largest: float
+
+    @classmethod
+    def of(cls, array: np.ndarray) -> "ClusterTotals":
+        # Summed in order, as the kernels do, so that fused iterations give the same bits.
+        macro = filled = all_mass = all_margins = inertia = 0.0
+        rows, masses, margins, errors = array.tolist()
+        for mass, margin, error in zip(masses, margins, errors, strict=True):
+            inertia += error
+            if mass > 0:
+                macro, filled = macro + margin / mass, filled + 1
+                all_mass, all_margins = all_mass + mass, all_margins + margin
+        sizes = list(map(max, rows, masses))
+        scores = (macro / filled, all_margins / all_mass) if filled else (math.nan, math.nan)
+        return cls(array, *scores, inertia, min(sizes), max(sizes))
+
+    def merit(self, select_by: str) -> float:
+        """How restarts are ranked: higher is better."""
+        return -self.inertia if select_by == "inertia" else getattr(self, select_by)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.array[0]
+
+    @property
+    def mass(self) -> np.ndarray:
+        return self.array[1]
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.array[3]
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """A row counts as often as its weight says, and at least once."""
+        return np.maximum(self.rows, self.mass)
+
+
+def cluster_means(sums: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """Turn `Points.weighted_sums` into centres. A cluster with no weight keeps its centre."""
+    masses = sums[:, -1:]
+    if masses.min() > 0:
+        return np.divide(sums[:, :-1], masses, order="C")
+    return np.divide(sums[:, :-1], masses, out=np.array(centers, np.float64), where=masses > 0)
+
+
+def mean_distance(before: np.ndarray, after: np.ndarray) -> float:
+    """How far the centres have moved, on average. A block at a time, as they can be megabytes."""
+    total, size = 0.0, 1 + _BLOCK_CELLS // before.shape[1]
+    for start in range(0, len(before), size):
+        steps = after[start : start + size] - before[start : start + size]
+        total += float(np.sqrt(np.einsum("kd,kd->k", steps, steps)).sum())
+    return total / len(before)
 
 
 class Member(NamedTuple):
@@ -27,6 +92,15 @@ class Points(Protocol):
 
     shape: tuple[int, int]
     dtype: np.dtype
+    unit: float  # What the user's weights were divided by. All totals and sums are in this unit.
+
+    @property
+    def sample(self) -> "LocalPoints":
+        """Rows in memory to seed from."""
+
+    @property
+    def labels(self) -> Any:
+        """Each row's cluster."""
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
         """Give each row to its nearest centre. The methods below speak of this assignment."""
@@ -53,10 +127,14 @@ class LocalPoints:
     """
 
     def __init__(
-        self, X: Any, sample_weight: np.ndarray | None = None, keep_distances: bool = False
+        self,
+        X: Any,
+        sample_weight: np.ndarray | None = None,
+        unit: float = 1.0,
+        keep_distances: bool = False,
     ) -> None:
         self.X = X
-        self.sample_weight = sample_weight
+        self.sample_weight, self.unit = sample_weight, unit
         self.shape = X.shape
         self.dtype = X.dtype
         self._passes = passes_over(X := X if sparse.issparse(X) else _widened(X))
@@ -67,6 +145,10 @@ class LocalPoints:
         if self._kept is not None:
             self._rows = self._rows._replace(near=self._kept[0], far=self._kept[1])
         self.labels = self._rows.labels[: X.shape[0]]
+
+    @property
+    def sample(self) -> "LocalPoints":
+        return self
 
     def assign(self, centers: np.ndarray) -> ClusterTotals:
         centers = np.asarray(centers, np.float64)
@@ -208,3 +290,22 @@ def _widened(X: np.ndarray) -> np.ndarray:
 def needs_peaks(temperature: float, signal: str) -> bool:
     """Whether the weights could overflow or vanish unless each cluster's peak is taken off."""
     return signal != "silhouette" or temperature > MAX_TEMPERATURE
+
+
+def labels_of(centers: np.ndarray, X: Any) -> np.ndarray:
+    points = LocalPoints(X)
+    points.assign(centers)
+    return points.labels
+
+
+def margins_of(centers: np.ndarray, X: Any) -> np.ndarray:
+    points = LocalPoints(X)
+    points.assign(centers)
+    return points.margins()
+
+
+def distances_of(centers: np.ndarray, X: Any) -> np.ndarray:
+    points = LocalPoints(X)
+    squared = points.squared_distances(centers)
+    points.require_finite(squared.max())
+    return np.sqrt(squared, out=squared).T.astype(X.dtype, copy=False)

@@ -4,8 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from ksil.core.points import Member, Points
-from ksil.core.totals import ClusterTotals
+from ksil.core.points import ClusterTotals, Member, Points
 
 # A cluster that keeps coming back small is taken to be a true one. Without a limit, a far pair
 # of points would be dropped and picked up again for ever.

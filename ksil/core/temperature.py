@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ksil.core.lloyd import margins_from
-from ksil.core.points import LocalPoints
+from ksil.core.points import LocalPoints, Points
+from ksil.core.seeding import lloyd
 
 _RULE_STARTS = 10
 _MANY_CLUSTERS = 200  # Beyond this, one start is much like another, so fewer will do.
@@ -28,6 +28,13 @@ class MarginDiagnostics(NamedTuple):
         crowded = 0.15 <= self.median <= 0.25 and self.boundary_mass >= 0.2
         spread = self.iqr >= 0.25 and self.median <= 0.5
         return 2.0 if diffuse or crowded or spread else 1.0
+
+
+def initial_temperature(points: Points, n_clusters: int) -> float:
+    sample = points.sample
+    # Without weights, rows that are not in memory give the rule the very same sample.
+    rows = points if sample is not points and sample.sample_weight is None else sample.X
+    return diagnose(rows, n_clusters, sample.sample_weight).temperature
 
 
 def diagnose(
@@ -58,6 +65,17 @@ def diagnose(
     pooled.sort()
     low, median, high = (float(pooled[len(pooled) * quarter // 4]) for quarter in (1, 2, 3))
     return MarginDiagnostics(median, high - low, np.count_nonzero(pooled < 0.1) / len(pooled))
+
+
+def margins_from(points: LocalPoints, starts: np.ndarray, steps: int) -> np.ndarray:
+    """Each row's margin after `steps` from each start. `starts` has row numbers, (starts, k)."""
+    if points.can_pool(starts.shape[1]):
+        return points.pooled_margins(points.take(starts), steps)
+    margins = []
+    for rows in starts:
+        lloyd(points, points.take(rows), steps)
+        margins.append(points.margins())
+    return np.stack(margins)
 
 
 def _sample(

@@ -1,4 +1,4 @@
-"""Checks of the estimators' input."""
+"""Checks of a fit's parameters, rows and weights, and the choice of `Points` for the rows."""
 
 import math
 from collections.abc import Callable
@@ -6,6 +6,8 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from ksil.core.points import LocalPoints, Points
 
 _HEAVIEST = 2.0**100
 
@@ -41,23 +43,29 @@ SEED = whole(0) | Rule(
 )
 
 
+def as_points(X: Any, sample_weight: Any = None) -> Points:
+    """X is a matrix of floats: dense, CSR, or a Dask array whose blocks hold whole rows."""
+    if not is_dask(X):
+        X = np.ascontiguousarray(X) if isinstance(X, np.ndarray) else X
+        return LocalPoints(X, *_in_units(check_weights(sample_weight, X.shape[0])))
+    from ksil.core.dask_points import DaskPoints
+
+    return DaskPoints(X, *_lazily_in_units(sample_weight, X))
+
+
 def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
     if sample_weight is None:
         return None
-    from sklearn.utils import check_array
-
     if is_dask(sample_weight):
-        from ksil.core.dask_input import as_floats
+        from ksil.core.dask_points import as_floats
 
         sample_weight = as_floats(sample_weight, "sample_weight").compute()
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_rows, sample_weight)
-    with np.errstate(over="ignore"):  # It sums them to look for infinity.
-        weights = check_array(
-            sample_weight, ensure_2d=False, dtype=np.float64, order="C", input_name="sample_weight"
-        )
-    if weights.shape != (n_rows,):
-        raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n_rows} rows.")
+    weights = np.asarray(sample_weight, np.float64, order="C")
+    _check_length(weights, n_rows)
+    if not np.isfinite(weights).all():
+        raise ValueError("Input sample_weight contains NaN or infinity.")
     if weights.min() < 0:
         raise ValueError("sample_weight must not be negative.")
     if weights.max() == 0:
@@ -65,7 +73,12 @@ def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
     return weights
 
 
-def weight_unit(mean: float, highest: float) -> float:
+def _check_length(weights: Any, n_rows: int) -> None:
+    if weights.shape != (n_rows,):
+        raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n_rows} rows.")
+
+
+def _weight_unit(mean: float, highest: float) -> float:
     """What weights are divided by. `mean` is that of the positive ones.
 
     Small weights (shares, say) are scaled up, or every cluster would look too small. Huge ones are
@@ -74,11 +87,32 @@ def weight_unit(mean: float, highest: float) -> float:
     return highest / _HEAVIEST if highest > _HEAVIEST else min(1.0, mean)
 
 
-def in_units(weights: np.ndarray | None) -> tuple[np.ndarray | None, float]:
+def _in_units(weights: np.ndarray | None) -> tuple[np.ndarray | None, float]:
     if weights is None:
         return None, 1.0
     with np.errstate(over="ignore"):
-        unit = weight_unit(float(weights.sum() / np.count_nonzero(weights)), float(weights.max()))
+        unit = _weight_unit(float(weights.sum() / np.count_nonzero(weights)), float(weights.max()))
+    return weights / unit, unit
+
+
+def _lazily_in_units(sample_weight: Any, X: Any) -> tuple[Any, float]:
+    """As `_in_units`, in the blocks of a Dask array. Only their range and sum are computed."""
+    if sample_weight is None:
+        return None, 1.0
+    import dask
+    import dask.array as da
+
+    from ksil.core.dask_points import as_floats
+
+    if is_dask(sample_weight):
+        weights = as_floats(sample_weight, "sample_weight")
+    else:
+        weights = da.from_array(check_weights(sample_weight, X.shape[0]))
+    _check_length(weights, X.shape[0])
+    weights = weights.astype(np.float64).rechunk(X.chunks[:1])
+    lowest, highest, count = dask.compute(weights.min(), weights.max(), da.count_nonzero(weights))
+    check_weights(np.array([lowest, highest]), 2)
+    unit = _weight_unit(float(weights.sum() / count) if highest < 1e200 else highest, highest)
     return weights / unit, unit
 
 

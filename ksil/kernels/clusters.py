@@ -1,4 +1,4 @@
-"""The steps of `ksil.core.totals`, for `fused_iterations`."""
+"""The steps of `ksil.core.points`, for `fused_iterations`."""
 
 import math
 

@@ -1,7 +1,7 @@
 """Runs ordinary iterations one after another, without going back to Python between passes.
 
 On small data Python would take as long as the passes. Whatever is not ordinary is left undone,
-for `ksil.core.iteration`: the last iteration, a re-seeding, or a τ too high for the fast weights.
+for `ksil.core.fitting`: the last iteration, a re-seeding, or a τ too high for the fast weights.
 """
 
 import math

@@ -22,8 +22,7 @@ from ksil.recipe.options import Options, parse_names
 from ksil.recipe.outputs import check_outputs, writing
 from ksil.recipe.steering import described_columns
 from ksil.support.terminal import working
-from ksil.tables.frames import with_columns
-from ksil.tables.table import listed
+from ksil.tables.table import listed, with_columns
 from ksil.tables.writers import as_json, joined, write_table
 
 _LONG_WRITE_CELLS = 5_000_000

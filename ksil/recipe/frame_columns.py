@@ -6,8 +6,7 @@ import numpy as np
 
 from ksil.columns.selection import choose_features, named_features
 from ksil.recipe.source import Source
-from ksil.tables.frames import table_of
-from ksil.tables.options import ReadOptions
+from ksil.tables.table import ReadOptions, table_of
 
 
 def fit_columns(frame: Any) -> tuple[Source, np.ndarray]:

@@ -31,13 +31,11 @@ from ksil.recipe.options import Options
 from ksil.recipe.source import Source
 from ksil.report.content import Rows
 from ksil.support.terminal import working
-from ksil.tables.frames import as_frame, polars_frame, table_of
 from ksil.tables.limits import MAX_CELLS
 from ksil.tables.numerals import is_blank
-from ksil.tables.options import ReadOptions
-from ksil.tables.parts import Parts
+from ksil.tables.parts import PartedTable
 from ksil.tables.readers import large_parquet, read_table
-from ksil.tables.table import UserTable, listed
+from ksil.tables.table import ReadOptions, UserTable, as_frame, listed, polars_frame, table_of
 
 _LONG_READ_BYTES = 50e6
 _ADVICE = {Reason.DATES: ". --dates uses them.", Reason.MANY_LEVELS: ". --use takes them."}
@@ -46,7 +44,7 @@ _ADVICE = {Reason.DATES: ". --dates uses them.", Reason.MANY_LEVELS: ". --use ta
 class Whole(NamedTuple):
     """All the rows, where only a sample of them has been read."""
 
-    parts: Parts
+    parts: PartedTable
     options: Options  # By which each part is read.
     sample: pd.DataFrame
 
@@ -199,12 +197,12 @@ def read(
     return Data(path, table, *encoded, truth, frame, empty_rows, **read_as)
 
 
-def _dask_parts(data: Any) -> Parts | None:
+def _dask_parts(data: Any) -> PartedTable | None:
     if not is_dask(data):
         return None
-    from ksil.tables.dask_parts import DaskParts
+    from ksil.tables.dask_table import DaskTable
 
-    return DaskParts(data)
+    return DaskTable(data)
 
 
 def _class_name(cell: Any, missing: tuple[str, ...]) -> str | None:

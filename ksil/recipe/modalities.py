@@ -20,8 +20,7 @@ from ksil.recipe.options import Options
 from ksil.recipe.source import Source
 from ksil.tables.limits import Allowance
 from ksil.tables.numerals import is_blank
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable, listed
+from ksil.tables.table import ReadOptions, UserTable, listed
 
 _PIXEL_BYTES = 4
 _MISPLACED_ENCODER = "--encoder is for texts and images, and --weights for images."

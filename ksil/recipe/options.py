@@ -16,7 +16,7 @@ from typing import Any, ParamSpec, Self, TypeVar
 from ksil.auto.settings import checked, one_of, parse_k, parse_representation, parse_whole
 from ksil.columns.raw import folded
 from ksil.errors import DataError
-from ksil.tables.options import ReadOptions
+from ksil.tables.table import ReadOptions
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ksil.errors import DataError
-from ksil.tables.archives import PACKED_SUFFIXES
-from ksil.tables.readers import IMAGE_SUFFIXES
+from ksil.tables.readers import IMAGE_SUFFIXES, PACKED_SUFFIXES
 from ksil.tables.writers import WRITERS
 
 

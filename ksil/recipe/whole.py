@@ -11,8 +11,8 @@ import pandas as pd
 
 from ksil.errors import DataError
 from ksil.support.cache import atomic_path
-from ksil.tables.joining import JOINERS
-from ksil.tables.parts import Parts
+from ksil.tables.parts import PartedTable
+from ksil.tables.writers import JOINERS
 
 Assign = Callable[[pd.DataFrame], Any]  # From a part to its `Assignment`.
 
@@ -23,23 +23,23 @@ class Tally(NamedTuple):
     notes: list[str]  # The writer's.
 
 
-def labels_of(parts: Parts, assign: Assign) -> Any:
+def labels_of(parts: PartedTable, assign: Assign) -> Any:
     return parts.array(partial(_attribute, "labels", assign), np.empty(0, np.int32))
 
 
-def memberships_of(parts: Parts, assign: Assign, k: int) -> Any:
+def memberships_of(parts: PartedTable, assign: Assign, k: int) -> Any:
     return parts.array(partial(_attribute, "memberships", assign), np.empty((0, k)))
 
 
-def table_of(parts: Parts, assign: Assign, sample: pd.DataFrame) -> Any:
+def table_of(parts: PartedTable, assign: Assign, sample: pd.DataFrame) -> Any:
     return parts.frame(partial(_attribute, "table", assign), assign(sample).table)
 
 
-def count(parts: Parts, assign: Assign) -> Tally:
+def count(parts: PartedTable, assign: Assign) -> Tally:
     return _added(parts.each(partial(_tally, assign, None, False)))
 
 
-def write(path: Path, parts: Parts, assign: Assign, memberships: bool) -> Tally:
+def write(path: Path, parts: PartedTable, assign: Assign, memberships: bool) -> Tally:
     """Each part is written to a file of its own beside `path`, and the files are then joined."""
     if (suffix := path.suffix.lower()) not in JOINERS:
         raise DataError(f"Data that comes in parts is written as one of: {', '.join(JOINERS)}.")

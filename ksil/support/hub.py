@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ksil.errors import Unavailable, one_line
-from ksil.support import cures, network
+from ksil.support import network
 from ksil.support.terminal import working
 
 Loaded = TypeVar("Loaded")
@@ -110,7 +110,7 @@ def explain(model: str, error: Exception) -> Unavailable:
     elif has(HFValidationError) or (os.path.isabs(model) and not Path(model).exists()):
         why, cure = "that is neither a folder nor a name such as owner/model", _CHECK_NAME
     else:
-        cure = cures.cure_for(error, _CHECK_ALL)
+        cure = network.cure_for(error, _CHECK_ALL)
         is_download = status or cure != _CHECK_ALL
         why = f"its download failed: {one_line(error)}" if is_download else one_line(error)
     return Unavailable(f"the model {model} cannot be loaded ({why})", cure)

@@ -6,13 +6,20 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ksil.errors import DataError
-from ksil.tables.grouped_header import GroupedTable, find_grouped_header
-from ksil.tables.header import Row, as_name, filled, find_header, numeric_columns
-from ksil.tables.merged_cells import Merge, filled_down
+from ksil.tables.header import (
+    GroupedTable,
+    Merge,
+    Row,
+    as_name,
+    filled,
+    filled_down,
+    find_grouped_header,
+    find_header,
+    numeric_columns,
+)
 from ksil.tables.non_data_rows import doubts, find_asides, footnotes
 from ksil.tables.numerals import is_blank, is_missing, is_number
-from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable, listed
+from ksil.tables.table import ReadOptions, UserTable, listed
 
 HEAD_ROWS = 200
 

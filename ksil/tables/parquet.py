@@ -13,11 +13,9 @@ from pyarrow.parquet import ParquetFile
 
 from ksil.errors import DataError, one_line
 from ksil.support.terminal import counting
-from ksil.tables.frames import named_table
 from ksil.tables.limits import CELL_BYTES, Allowance
-from ksil.tables.options import ReadOptions
-from ksil.tables.parts import Parts, Result
-from ksil.tables.table import UserTable
+from ksil.tables.parts import PartedTable, Result
+from ksil.tables.table import ReadOptions, UserTable, named_table
 
 _CURE = "If it really holds that much, load it yourself and pass it to ksil.cluster."
 _BATCH_CELLS = 4_000_000
@@ -40,7 +38,7 @@ def read_parts(paths: list[Path], root: Path, allowance: Allowance) -> UserTable
     return table
 
 
-class ParquetParts(Parts):
+class ParquetTable(PartedTable):
     """The files' rows, a batch at a time."""
 
     def __init__(self, paths: list[Path], root: Path) -> None:

@@ -13,7 +13,7 @@ from ksil.tables.table import UserTable
 Result = TypeVar("Result")
 
 
-class Parts:
+class PartedTable:
     """Each part is a DataFrame with the same columns."""
 
     n_rows: int

@@ -1,25 +1,28 @@
-"""Opens a user's file or folder, whatever its format."""
+"""Opens a user's file, folder or archive, whatever its format."""
 
+import bz2
+import gzip
+import lzma
 import re
+import tarfile
 import tempfile
 import zipfile
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ksil.errors import DataError, one_line
-from ksil.tables.archives import PACKED_SUFFIXES, is_hidden, unpack
 from ksil.tables.arff import read_arff
 from ksil.tables.delimited import read_delimited
-from ksil.tables.frames import table_of
 from ksil.tables.json_records import read_json
 from ksil.tables.limits import MAX_BYTES, MAX_CELLS, Allowance, check_size
-from ksil.tables.options import ReadOptions
-from ksil.tables.parquet import ParquetParts, read_parquet, read_parts
-from ksil.tables.table import UserTable, listed
+from ksil.tables.parquet import ParquetTable, read_parquet, read_parts
+from ksil.tables.table import ReadOptions, UserTable, listed, table_of
 from ksil.tables.workbook import read_workbook
 
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".webp")
@@ -35,6 +38,17 @@ _SIGNATURES = {
     **{b"BZh%d1AY&SY" % level: ".bz2" for level in range(1, 10)},
 }
 _PROSE = re.compile(r"(?i)readme|licen[cs]e|citation|changelog")
+
+_CURE = "If it really holds that much, unpack it first."
+_STREAMS: dict[str, Callable[[Path], Any]] = {
+    **dict.fromkeys([".gz", ".gzip", ".tgz"], gzip.open),
+    ".bz2": bz2.open,
+    **dict.fromkeys([".xz", ".lzma"], lzma.open),
+    **dict.fromkeys([".zst", ".zstd"], partial(pa.input_stream, compression="zstd")),
+    ".lz4": partial(pa.input_stream, compression="lz4"),
+    ".br": partial(pa.input_stream, compression="brotli"),
+}
+PACKED_SUFFIXES = (*_STREAMS, ".zip", ".tar")
 
 
 def _read_npy(path: Path, *_: object) -> UserTable:
@@ -67,7 +81,7 @@ def read_table(path: Path, options: ReadOptions) -> UserTable:
     return table
 
 
-def large_parquet(path: Path, most_cells: int) -> ParquetParts | None:
+def large_parquet(path: Path, most_cells: int) -> ParquetTable | None:
     """The parts of a Parquet file or folder, if it has more cells than these."""
     files = _files_in(path) if path.is_dir() else [path]
     if not path.exists() or any(file.suffix.lower() in IMAGE_SUFFIXES for file in files):
@@ -76,7 +90,7 @@ def large_parquet(path: Path, most_cells: int) -> ParquetParts | None:
     if not files or any(_format_of(file) != ".parquet" for file in files):
         return None
     try:
-        parts = ParquetParts(files, path if path.is_dir() else path.parent)
+        parts = ParquetTable(files, path if path.is_dir() else path.parent)
         if parts.n_cells <= most_cells:
             return None
         parts.check_sizes()
@@ -201,3 +215,45 @@ def _stacked(paths: list[Path], parts: list[UserTable]) -> UserTable:
     whole.cells = pd.concat(frames)
     whole.notes.append(f"{len(parts):,} files are read as the parts of one table.")
     return whole
+
+
+def is_hidden(name: Path | PurePosixPath) -> bool:
+    """Such as .DS_Store, __MACOSX, and Spark's _SUCCESS."""
+    return any(part.startswith((".", "__MACOSX", "_SUCCESS", "_temporary")) for part in name.parts)
+
+
+def unpack(path: Path, suffix: str, folder: Path, allowance: Allowance) -> list[Path]:
+    """Gives the files, all inside `folder`."""
+    files, size = [], 0
+    for name, stream in _members(path, suffix, allowance):
+        parts = [part.replace(":", "_") for part in name.parts if part not in ("/", "..")]
+        if not parts or is_hidden(PurePosixPath(*parts)):
+            continue
+        files.append(target := folder.joinpath(*parts))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("wb") as file:
+            while count := file.write(stream.read(2**22)):
+                allowance.check(size := size + count, f"{path.name} is compressed", _CURE)
+    return files
+
+
+def _members(
+    path: Path, suffix: str, allowance: Allowance
+) -> Iterator[tuple[PurePosixPath, IO[bytes]]]:
+    cause = f"{path.name} is compressed"
+    if suffix == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            allowance.check(sum(each.file_size for each in archive.infolist()), cause, _CURE)
+            for entry in archive.infolist():
+                if not entry.is_dir():
+                    yield PurePosixPath(entry.filename.replace("\\", "/")), archive.open(entry)
+    elif suffix == ".tar":
+        with tarfile.open(path, "r:") as tape:
+            for member in tape:
+                if member.isfile() and (content := tape.extractfile(member)):
+                    yield PurePosixPath(member.name.replace("\\", "/")), content
+    else:
+        name = path.stem if path.suffix.lower() in _STREAMS else path.name
+        with _STREAMS[suffix](path) as stream:
+            ending = ".tar" if suffix == ".tgz" else ""
+            yield PurePosixPath(name.lstrip("._") + ending), stream

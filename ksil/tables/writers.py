@@ -1,12 +1,13 @@
-"""Writes a user's rows back as they came, with further columns."""
+"""Writes a user's rows back as they came, with further columns, whole or in parts."""
 
 import io
 import json
 import math
+import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet
+import pyarrow.parquet as pq
 
-from ksil.errors import DataError
+from ksil.errors import DataError, one_line
 from ksil.support.cache import atomic_path
-from ksil.tables.frames import with_index_columns
-from ksil.tables.table import UserTable
+from ksil.tables.table import UserTable, with_index_columns
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 _FIRST_SHEET_MONTH = (1900, 3)  # Excel has no earlier year, and gives 1900 a 29 February.
@@ -152,7 +152,7 @@ def _write_parquet(path: Path, columns: Columns, table: UserTable, n_own: int) -
         return pc.if_else(column.isna().to_numpy(), None, _texts(column.astype(object)))
 
     names = table.names + [name for name, _ in columns[n_own:]]
-    pyarrow.parquet.write_table(pa.table([as_array(column) for _, column in columns], names), path)
+    pq.write_table(pa.table([as_array(column) for _, column in columns], names), path)
 
 
 def _write_json_lines(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
@@ -210,3 +210,37 @@ def write_table(path: Path, table: UserTable, added: dict[str, Any]) -> None:
         )
     with atomic_path(path) as scratch:
         write(scratch, columns, table, len(table.header))
+
+
+def _join_texts(path: Path, parts: list[Path], has_header: bool) -> None:
+    with path.open("wb") as whole:
+        for part in parts:
+            with part.open("rb") as file:
+                if has_header and whole.tell():
+                    header = file.readline()
+                    while header.count(b'"') % 2:  # A name has a line break.
+                        header += file.readline()
+                shutil.copyfileobj(file, whole)
+            part.unlink()
+
+
+def _join_parquet(path: Path, parts: list[Path]) -> None:
+    try:
+        schema = pa.unify_schemas(list(map(pq.read_schema, parts)), promote_options="permissive")
+    except pa.ArrowException as error:
+        raise DataError(f"The parts' columns differ in type: {one_line(error)}.") from error
+    with pq.ParquetWriter(path, schema) as whole:
+        for part in parts:
+            with pq.ParquetFile(part) as file:
+                for group in range(file.num_row_groups):
+                    whole.write_table(file.read_row_group(group).cast(schema))
+            part.unlink()
+
+
+# Each removes the parts as it goes, so the disk need not hold the table twice.
+JOINERS: dict[str, Callable[[Path, list[Path]], None]] = {
+    ".csv": partial(_join_texts, has_header=True),
+    ".tsv": partial(_join_texts, has_header=True),
+    ".parquet": _join_parquet,
+    ".jsonl": partial(_join_texts, has_header=False),
+}

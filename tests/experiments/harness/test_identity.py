@@ -91,7 +91,7 @@ def test_a_studys_hooks_count_and_its_drawing_does_not(mine, tmp_path):
 
 def test_the_estimator_depends_on_its_kernels_and_not_on_the_command():
     found = fingerprints.of_object("ksil.KSil")
-    assert {"ksil.core.iteration", "ksil.kernels.sums", "scikit-learn", "numba"} <= set(found)
+    assert {"ksil.core.fitting", "ksil.kernels.sums", "scikit-learn", "numba"} <= set(found)
     assert not [
         name for name in found if name.startswith(("ksil.command", "ksil.recipe", "ksil.tables"))
     ]
@@ -100,11 +100,11 @@ def test_the_estimator_depends_on_its_kernels_and_not_on_the_command():
 
 def test_an_edit_to_a_reader_or_the_terminal_leaves_the_recipes_trials_fresh():
     found = fingerprints.of_object("ksil.AutoKSil")
-    assert {"ksil.recipe.estimator", "ksil.auto.solution", "ksil.core.iteration"} <= set(found)
+    assert {"ksil.recipe.estimator", "ksil.auto.solution", "ksil.core.fitting"} <= set(found)
     unrelated = ("ksil.command", "ksil.support.terminal", "rich", "xlsxwriter", "torch")
     assert [name for name in found if name.startswith(unrelated)] == []
     # A DataFrame's cells are judged by these. None of them reads a file.
-    of_cells = {"frames", "limits", "numerals", "options", "table", "units"}
+    of_cells = {"limits", "numerals", "table"}
     assert {name.split(".")[2] for name in found if name.startswith("ksil.tables.")} <= of_cells
 
 

@@ -7,9 +7,8 @@ from sklearn.datasets import make_blobs
 
 from ksil import KSil
 from ksil.core.fitting import fit_ksil
-from ksil.core.lloyd import margins_from
 from ksil.core.points import LocalPoints
-from ksil.core.temperature import diagnose
+from ksil.core.temperature import diagnose, margins_from
 from ksil.kernels.dispatch import in_numpy
 
 X = make_blobs(300, 5, centers=4, cluster_std=4, random_state=0)[0]

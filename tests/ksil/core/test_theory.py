@@ -7,8 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from ksil import KSil
-from ksil.core.points import LocalPoints
-from ksil.core.totals import cluster_means
+from ksil.core.points import LocalPoints, cluster_means
 
 SLACK = 1e-9
 temperatures = st.floats(0.01, 10)

@@ -18,9 +18,9 @@ from sklearn.datasets import make_blobs
 from threadpoolctl import threadpool_limits
 
 from ksil import KSil
-from ksil.core.lloyd import lloyd, margins_from
-from ksil.core.points import LocalPoints
-from ksil.core.totals import cluster_means
+from ksil.core.points import LocalPoints, cluster_means
+from ksil.core.seeding import lloyd
+from ksil.core.temperature import margins_from
 from ksil.kernels import dense, sorting, threads
 from ksil.kernels.dispatch import in_numpy, nearest_neighbours
 from ksil.kernels.target import REGISTER_BYTES

@@ -9,9 +9,8 @@ from sklearn.cluster import kmeans_plusplus
 from sklearn.datasets import make_blobs
 
 from ksil import KSil
-from ksil.core.points import LocalPoints
+from ksil.core.points import LocalPoints, cluster_means
 from ksil.core.seeding import draw_centers
-from ksil.core.totals import cluster_means
 from ksil.kernels import dense, wide
 from tests import reference
 from tests.ksil.kernels.test_kernels import check_one_step

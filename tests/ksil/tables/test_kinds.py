@@ -17,8 +17,8 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import adjusted_rand_score
 
 import ksil
-from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
+from ksil.tables.table import ReadOptions
 from tests.conftest import ROOT
 
 GROUPS = np.arange(18) % 3

@@ -18,7 +18,7 @@ import xlsxwriter
 from PIL import Image
 
 import ksil
-from ksil.tables import sheet_sizes
+from ksil.tables import workbook
 from tests.conftest import ROOT
 
 CAPPED = """
@@ -141,9 +141,9 @@ def test_a_far_cell_that_is_only_coloured_is_no_obstacle(tmp_path):
 
 def test_extents_of_cells_without_addresses_and_of_binary_sheets():
     sheet = b'<row r="900"><c><v>1</v></c><c t="s"><v>0</v></c></row>'
-    assert sheet_sizes.of_xml_sheet(sheet, [7]) == (900, 2, 7)
+    assert workbook.xml_sheet_extent(sheet, [7]) == (900, 2, 7)
     records = b"\0\4" + struct.pack("<I", 99_999) + b"\5\4" + struct.pack("<I", 299)
-    assert sheet_sizes.of_binary_sheet(records)[:2] == (100_000, 300)
+    assert workbook.binary_sheet_extent(records)[:2] == (100_000, 300)
 
 
 def test_long_distinct_texts_in_parquet_are_read(tmp_path):

@@ -9,8 +9,8 @@ from ksil.columns.selection import choose_features
 from ksil.errors import DataError
 from ksil.tables import delimited, readers
 from ksil.tables.numerals import parse
-from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
+from ksil.tables.table import ReadOptions
 
 CLEAN = (
     "id,town,size,price\n007,Köln,1.5,1200.25\n012,Graz,-2.25,NA\n"

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError
-from ksil.tables.frames import named_table
-from ksil.tables.parts import Parts, Result
-from ksil.tables.table import UserTable
+from ksil.tables.parts import PartedTable, Result
+from ksil.tables.table import UserTable, named_table
 
 
-class DaskParts(Parts):
+class DaskTable(PartedTable):
     def __init__(self, data: Any) -> None:
         if isinstance(data, da.Array):
             if data.ndim > 2:
