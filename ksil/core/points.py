@@ -8,8 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ksil.kernels.dispatch import passes_over
-from ksil.kernels.non_finite import refuse_non_finite
-from ksil.kernels.rows import ROW_MULTIPLE, new_rows
+from ksil.kernels.rows import ROW_MULTIPLE, new_row_state, refuse_non_finite
 from ksil.kernels.schedule import EPSILON, MAX_TEMPERATURE, Course
 
 SELECTIONS = ("inertia", "micro", "macro")
@@ -140,7 +139,7 @@ class LocalPoints:
         self._passes = passes_over(X := X if sparse.issparse(X) else _widened(X))
         self._precision = X.dtype
         weights, self._scale = self._scaled(sample_weight)
-        self._rows = new_rows(X.shape[0], X.dtype, weights)
+        self._rows = new_row_state(X.shape[0], X.dtype, weights)
         self._kept = np.empty((2, len(self._rows.margins)), X.dtype) if keep_distances else None
         if self._kept is not None:
             self._rows = self._rows._replace(near=self._kept[0], far=self._kept[1])
@@ -255,7 +254,7 @@ class LocalPoints:
             refuse_non_finite(self.X)
 
     def _scaled(self, weights: np.ndarray | None) -> tuple[np.ndarray, float]:
-        """Weights in the form of `Rows.weights`, and what they were divided by."""
+        """Weights in the form of `RowState.weights`, and what they were divided by."""
         if weights is None:
             return np.empty(0, self._precision), 1.0
         if weights.max() > 2.0**900:

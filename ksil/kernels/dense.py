@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ksil.kernels.distances import GROUP, measure_distances
 from ksil.kernels.fused_iterations import (
     ASSIGN,
     INERTIA,
@@ -17,16 +16,23 @@ from ksil.kernels.fused_iterations import (
 )
 from ksil.kernels.jit import kernel
 from ksil.kernels.nearest import assign_chunk, combine_totals
-from ksil.kernels.pruning import measure_drift, unsort
-from ksil.kernels.ranking import pack_centers
-from ksil.kernels.rows import Rows
+from ksil.kernels.pruning import Sorter, measure_drift, unsort
+from ksil.kernels.rows import RowState
 from ksil.kernels.schedule import Course
 from ksil.kernels.seeds import greedy_seeds
-from ksil.kernels.sorting import Sorter
 from ksil.kernels.sums import combine_sums, sum_chunk
-from ksil.kernels.threads import CYCLES_A_CALL, Crew, chunk_edges, thread_limit
+from ksil.kernels.threads import (
+    CHUNKS,
+    CYCLES_A_CALL,
+    JOB,
+    Crew,
+    chunk_edges,
+    is_finished,
+    next_chunk,
+    thread_limit,
+)
+from ksil.kernels.tiles import GROUP, measure_distances, pack_centers
 from ksil.kernels.vectors import read, write
-from ksil.kernels.work_queue import CHUNKS, JOB, is_finished, next_chunk
 from ksil.kernels.workspace import (
     Bounds,
     Workspace,
@@ -47,7 +53,7 @@ def _iterate(
     queue: np.ndarray,
     scratch: np.ndarray,
     space: Workspace,
-    rows: Rows,
+    rows: RowState,
     bounds: Bounds | None,
     begin: bool,
 ) -> bool:
@@ -96,11 +102,11 @@ class DensePasses:
         self._X = X
         self._threads = thread_limit()
         self._k = self._n_measured = 0
-        self._rows: Rows | None = None
+        self._rows: RowState | None = None
         self._bounds: Bounds | None = None
         self._spaces: dict[int, Workspace] = {}
 
-    def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
+    def assign(self, centers: np.ndarray, rows: RowState) -> np.ndarray:
         """Fill in `rows`, and return the clusters' totals, shape (4, k)."""
         bounds = None
         if not self._make_room(len(centers)) and self._sorter and not len(rows.near):
@@ -110,16 +116,16 @@ class DensePasses:
         self._crew_for(rows, bounds).run(len(self._space.edges) - 1, ASSIGN)
         return self._space.totals.copy()
 
-    def can_fuse(self, k: int, rows: Rows) -> bool:
+    def can_fuse(self, k: int, rows: RowState) -> bool:
         """Where passes are short. Pruning needs Python between them."""
         is_short = len(self._X) * row_cycles(self._X, k) * _STEPS_A_CALL < 10 * CYCLES_A_CALL
         return is_short and (bool(len(rows.near)) or not Sorter.can_pay(self._X, k))
 
-    def can_pool(self, k: int, rows: Rows) -> bool:
+    def can_pool(self, k: int, rows: RowState) -> bool:
         return self.can_fuse(k, rows)
 
     def iterate_fused(
-        self, centers: np.ndarray, rows: Rows, course: Course, unit: float
+        self, centers: np.ndarray, rows: RowState, course: Course, unit: float
     ) -> tuple[np.ndarray, np.ndarray, Course]:
         """The centres, their totals with the weights times `unit`, and the course as taken."""
         self._make_room(len(centers))
@@ -144,7 +150,7 @@ class DensePasses:
         )
 
     def pooled_margins(
-        self, starts: np.ndarray, rows: Rows, steps: int
+        self, starts: np.ndarray, rows: RowState, steps: int
     ) -> tuple[np.ndarray, float]:
         """The margins after Lloyd's steps from each start, in one call, and the last inertia."""
         pooled = np.empty((len(starts), len(self._X)), self._X.dtype)
@@ -154,7 +160,7 @@ class DensePasses:
         crew.run(len(space.edges) - 1, ASSIGN)
         return pooled, sum(space.totals[3].tolist())
 
-    def sums(self, temperature: float, rows: Rows) -> np.ndarray:
+    def sums(self, temperature: float, rows: RowState) -> np.ndarray:
         """Per cluster, Σ w·x and then Σ w, for w = weight · exp(τ (s − 1))."""
         self._space.temperature[0] = temperature
         self._crew_for(rows, self._bounds).run(len(self._space.sum_edges) - 1, SUM)
@@ -177,7 +183,7 @@ class DensePasses:
         self._measurers.run(len(edges) - 1)
         return self._distances
 
-    def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
+    def greedy_seeds(self, rows: RowState, first: int, draws: np.ndarray) -> np.ndarray:
         return greedy_seeds(self._X, rows.weights, first, draws)
 
     def _make_room(self, k: int) -> bool:
@@ -190,7 +196,7 @@ class DensePasses:
         self._sorter = Sorter(self._X, k) if Sorter.can_pay(self._X, k) else None
         return True
 
-    def _crew_for(self, rows: Rows, bounds: Bounds | None) -> Crew:
+    def _crew_for(self, rows: RowState, bounds: Bounds | None) -> Crew:
         if rows is not self._rows or bounds is not self._bounds:
             self._rows, self._bounds = rows, bounds
             n_blocks = 0 if bounds is None else len(bounds.drift)

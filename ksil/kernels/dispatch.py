@@ -60,9 +60,9 @@ def nearest_neighbours(
     """Distances and row numbers, nearest first, for the first `n_queries` rows (default: all)."""
     if _is_plain(X):
         return plain.nearest_neighbours(X, count, n_queries)
-    from ksil.kernels import neighbours
+    from ksil.kernels import pairwise
 
-    return neighbours.nearest_neighbours(X, count, n_queries)
+    return pairwise.nearest_neighbours(X, count, n_queries)
 
 
 def distance_sums(

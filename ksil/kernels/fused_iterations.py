@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ksil.kernels.clusters import divide_sums, mean_distance, summarise_totals
 from ksil.kernels.jit import helper, shared, stage
 from ksil.kernels.schedule import MAX_TEMPERATURE, adapted, cap_of
+from ksil.kernels.tiles import squared_distance
 from ksil.kernels.vectors import read, write
 from ksil.kernels.workspace import Workspace
 
@@ -29,12 +29,12 @@ def next_job(space: Workspace, finished: int) -> int:
     course, centers, spare = space.course, space.centers, space.spare_centers
     for i in range(len(centers), 4 * len(centers) if finished == ASSIGN else 0):
         write(space.totals, i, read(space.totals, i) * read(course, UNIT))
-    macro, _, inertia, smallest, largest = summarise_totals(space.totals)
+    macro, _, inertia, smallest, largest = _summarise_totals(space.totals)
     if finished == SUM:
         for i in range(centers.size):
             write(spare, i, read(centers, i))
-        divide_sums(space.sums, spare)
-        if not mean_distance(centers, spare) > read(course, TOL):
+        _divide_sums(space.sums, spare)
+        if not _mean_distance(centers, spare) > read(course, TOL):
             return STOP
         for i in range(centers.size):
             moved = read(spare, i)
@@ -75,3 +75,45 @@ def next_start(space: Workspace, margins: np.ndarray) -> int:
     write(space.course, START, start + 1)
     write(space.course, DONE, 0)
     return ASSIGN
+
+
+@stage
+def _summarise_totals(totals: np.ndarray) -> tuple[float, float, float, float, float]:
+    """The fields of `ClusterTotals` that follow its array, summed in the same order."""
+    k = totals.shape[1]
+    filled = means = all_mass = all_margins = inertia = largest = 0.0
+    smallest = math.inf
+    for cluster in range(k):
+        rows, mass = read(totals, cluster), read(totals, k + cluster)
+        margin = read(totals, 2 * k + cluster)
+        size = rows if rows > mass else mass
+        smallest, largest = (
+            size if size < smallest else smallest,
+            size if size > largest else largest,
+        )
+        inertia += read(totals, 3 * k + cluster)
+        if mass > 0:
+            filled, means = filled + 1, means + margin / mass
+            all_mass, all_margins = all_mass + mass, all_margins + margin
+    return means / filled, all_margins / all_mass, inertia, smallest, largest
+
+
+@stage
+def _divide_sums(sums: np.ndarray, centers: np.ndarray) -> None:
+    k, d = centers.shape
+    for cluster in range(k):
+        mass = read(sums, cluster * (d + 1) + d)
+        if mass > 0:
+            for feature in range(d):
+                write(
+                    centers, cluster * d + feature, read(sums, cluster * (d + 1) + feature) / mass
+                )
+
+
+@stage
+def _mean_distance(before: np.ndarray, after: np.ndarray) -> float:
+    k, d = before.shape
+    total = 0.0
+    for cluster in range(k):
+        total += math.sqrt(squared_distance(before, cluster, after, cluster, d))
+    return total / k

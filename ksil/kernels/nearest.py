@@ -9,12 +9,11 @@ import math
 import numpy as np
 
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.pruning import gather_rows, rank_near_blocks
-from ksil.kernels.ranking import Ranking, rank_all
-from ksil.kernels.rows import Rows
-from ksil.kernels.tiles import fill_tile, squared_distance
+from ksil.kernels.rows import RowState
+from ksil.kernels.tiles import Ranking, fill_tile, rank_all, squared_distance
 from ksil.kernels.vectors import (
+    Vector,
     add_at,
     add_to_slots,
     epsilon_of,
@@ -107,7 +106,7 @@ def _mend_tile(
 
 @stage
 def assign_chunk(
-    space: Workspace, rows: Rows, bounds: Bounds | None, scratch: np.ndarray, chunk: int
+    space: Workspace, rows: RowState, bounds: Bounds | None, scratch: np.ndarray, chunk: int
 ) -> None:
     """With `bounds`, this follows their order, fills their rows and skips far blocks."""
     if bounds is not None:

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ksil.kernels.non_finite import refuse_non_finite
-from ksil.kernels.rows import Rows, pulls_of, record, weights_of
+from ksil.kernels.rows import RowState, pulls_of, record, refuse_non_finite, weights_of
 
 _NO_MEMBERS = sparse.csc_array((0, 0))
 _SHRINK = 1 - 1e-13  # So that a row on its centre comes out at 0 or below, however it is rounded.
@@ -21,7 +20,7 @@ class PlainPasses:
         self._X, self._numbers = X.astype(np.float64, copy=False), np.arange(len(X))
         self._members = _NO_MEMBERS
 
-    def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
+    def assign(self, centers: np.ndarray, rows: RowState) -> np.ndarray:
         self.centers, squared = centers.copy(), self.squared_distances(centers)
         self._labels = labels = squared.argmin(axis=0)
         squares, nearest = np.empty((2, len(labels))), labels * len(labels) + self._numbers
@@ -31,7 +30,7 @@ class PlainPasses:
         squared.min(axis=0, out=squares[1])
         return record(rows, labels, squares, len(centers))
 
-    def sums(self, temperature: float, rows: Rows) -> np.ndarray:
+    def sums(self, temperature: float, rows: RowState) -> np.ndarray:
         n, k = len(self._X), len(self.centers)
         if self._members.shape[0] != k:  # Making one takes longer than using it.
             self._members = sparse.csc_array((np.ones(n), self._labels, np.arange(n + 1)), (k, n))
@@ -41,7 +40,7 @@ class PlainPasses:
         return sums
 
     def pooled_margins(
-        self, starts: np.ndarray, rows: Rows, steps: int
+        self, starts: np.ndarray, rows: RowState, steps: int
     ) -> tuple[np.ndarray, float]:
         with np.errstate(all="ignore"):
             return _pooled_margins(self._X, starts, steps)
@@ -54,13 +53,13 @@ class PlainPasses:
     def squared_distances(self, centers: np.ndarray) -> np.ndarray:
         return cdist(centers, self._X, "sqeuclidean")
 
-    def can_fuse(self, k: int, rows: Rows) -> bool:
+    def can_fuse(self, k: int, rows: RowState) -> bool:
         return False
 
-    def can_pool(self, k: int, rows: Rows) -> bool:
+    def can_pool(self, k: int, rows: RowState) -> bool:
         return True
 
-    def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
+    def greedy_seeds(self, rows: RowState, first: int, draws: np.ndarray) -> np.ndarray:
         weights = weights_of(rows, len(self._X))
         return greedy_seeds(lambda own: self.squared_distances(self._X[own]), weights, first, draws)
 
@@ -112,7 +111,7 @@ def greedy_seeds(
 def nearest_neighbours(
     X: np.ndarray, count: int, n_queries: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `neighbours.nearest_neighbours`. Of equally near rows, the first ones are taken."""
+    """As `pairwise.nearest_neighbours`. Of equally near rows, the first ones are taken."""
     squared = cdist(X[:n_queries], X, "sqeuclidean")
     if not np.isfinite(squared).all():
         refuse_non_finite(X)

@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.llvm_blocks import Vector
-from ksil.kernels.ranking import Ranking, no_ranking, rank_block
-from ksil.kernels.rows import ROW_MULTIPLE, Rows
-from ksil.kernels.tiles import squared_distance
+from ksil.kernels.rows import ROW_MULTIPLE, RowState, new_row_state
+from ksil.kernels.target import TILE_BYTES
+from ksil.kernels.tiles import Ranking, no_ranking, rank_block, squared_distance
 from ksil.kernels.vectors import (
+    Vector,
     epsilon_of,
     full,
     lanes_of,
@@ -29,7 +29,12 @@ from ksil.kernels.vectors import (
     store,
     write,
 )
-from ksil.kernels.workspace import BLOCK, Bounds, Workspace
+from ksil.kernels.workspace import BLOCK, Bounds, Workspace, round_up
+
+# With fewer centres or features, fetching rows out of order costs more than pruning saves.
+MIN_CENTERS, MIN_FEATURES = 96, 32
+_RESORT_SHARE = 0.1  # Of the rows, that have changed cluster since they were sorted.
+_WINDOW_ROWS_PER_CLUSTER = 128  # Sorting within windows keeps a tile's rows close in memory.
 
 
 @stage
@@ -110,9 +115,72 @@ def rank_near_blocks(
 
 
 @stage
-def unsort(bounds: Bounds, rows: Rows) -> None:
+def unsort(bounds: Bounds, rows: RowState) -> None:
     """Copy the labels and margins back to the rows' own order."""
     for position in range(len(bounds.order) - ROW_MULTIPLE):
         row = read(bounds.order, position)
         write(rows.labels, row, read(bounds.rows.labels, position))
         write(rows.margins, row, read(bounds.rows.margins, position))
+
+
+class Sorter:
+    """Decides when a pass should prune, and keeps the rows sorted for it."""
+
+    def __init__(self, X: np.ndarray, k: int) -> None:
+        self._X, self._k = X, k
+        self._bounds: Bounds | None = None
+        self._sorted_by: np.ndarray | None = None
+        self._typical_slack: float | None = None
+        self._is_fresh = False
+
+    @staticmethod
+    def can_pay(X: np.ndarray, k: int) -> bool:
+        """A cluster must fill tiles, and the slack must stay well under the size of X."""
+        (n, d), lanes = X.shape, TILE_BYTES // X.itemsize
+        return k >= MIN_CENTERS and d >= MIN_FEATURES and n >= 2 * lanes * k and k <= 3 * lanes * d
+
+    def bounds_for(self, centers: np.ndarray, space: Workspace, rows: RowState) -> Bounds | None:
+        """The bounds for a pass with these centres, or None while they move too fast to gain."""
+        if self._bounds and self._is_fresh:
+            sample = self._bounds.slack[:: 1 + len(self._bounds.slack) // 64]
+            self._typical_slack, self._is_fresh = float(np.median(sample)), False
+        slack = self._typical_slack
+        if slack is None:  # A first guess, from the clusters' radius.
+            slack = 0.2 * math.sqrt(space.totals[3].sum() / space.totals[1].sum())
+        step = centers - space.centers
+        moves = np.sort(np.einsum("kd,kd->k", step, step))
+        # A tile loses about twice the move of the fastest centre in a few blocks.
+        if not 2 * math.sqrt(moves[-self._k // 16]) < slack:
+            return None
+        self._bounds = self._bounds or self._new_bounds(rows)
+        self._keep_sorted(self._bounds, rows)
+        return self._bounds
+
+    def _new_bounds(self, rows: RowState) -> Bounds:
+        (n, d), dtype = self._X.shape, self._X.dtype
+        n_blocks = round_up(self._k, BLOCK) // BLOCK
+        return Bounds(
+            order=np.zeros(n + ROW_MULTIPLE, np.intp),
+            rows=new_row_state(n, dtype, np.zeros_like(rows.weights)),
+            slack=np.zeros((n * dtype.itemsize // TILE_BYTES, n_blocks), dtype),
+            centers=np.zeros((self._k, d)),
+            drift=np.zeros(n_blocks),
+        )
+
+    def _keep_sorted(self, bounds: Bounds, rows: RowState) -> None:
+        n = len(self._X)
+        labels = rows.labels[:n].astype(np.min_scalar_type(self._k))  # These sort in linear time.
+        if (
+            self._sorted_by is not None
+            and np.count_nonzero(labels != self._sorted_by) < _RESORT_SHARE * n
+        ):
+            return
+        self._sorted_by, self._is_fresh = labels, True
+        order, window = bounds.order[:n], _WINDOW_ROWS_PER_CLUSTER * self._k
+        for start in range(0, n, window):
+            order[start : start + window] = start + labels[start : start + window].argsort(
+                kind="stable"
+            )
+        bounds.slack.fill(0)
+        if len(rows.weights):
+            bounds.rows.weights[:n] = rows.weights[order]

@@ -1,13 +1,13 @@
-"""What a pass notes of each row. This module needs no compiler."""
+"""What a pass notes of each row, and why it may fail to. This module needs no compiler."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 ROW_MULTIPLE = 32  # The rows of the widest tile.
 
 
-class Rows(NamedTuple):
+class RowState(NamedTuple):
     """What is known of each row, padded to whole tiles. Empty arrays are passed over."""
 
     weights: np.ndarray  # At most 1, in X's precision, and 0 in the padding.
@@ -17,12 +17,12 @@ class Rows(NamedTuple):
     far: np.ndarray
 
 
-def new_rows(n: int, dtype: np.dtype, weights: np.ndarray) -> Rows:
+def new_row_state(n: int, dtype: np.dtype, weights: np.ndarray) -> RowState:
     padded, nothing = n + ROW_MULTIPLE, np.empty(0, dtype)
-    return Rows(weights, np.zeros(padded, np.int32), np.zeros(padded, dtype), nothing, nothing)
+    return RowState(weights, np.zeros(padded, np.int32), np.zeros(padded, dtype), nothing, nothing)
 
 
-def record(rows: Rows, labels: np.ndarray, squares: np.ndarray, k: int) -> np.ndarray:
+def record(rows: RowState, labels: np.ndarray, squares: np.ndarray, k: int) -> np.ndarray:
     """Fill in `rows` from each one's label, a² and b². Gives the clusters' totals, shape (4, k)."""
     n = len(labels)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -41,13 +41,23 @@ def record(rows: Rows, labels: np.ndarray, squares: np.ndarray, k: int) -> np.nd
     )
 
 
-def weights_of(rows: Rows, n: int) -> np.ndarray:
+def weights_of(rows: RowState, n: int) -> np.ndarray:
     return rows.weights[:n].astype(np.float64) if len(rows.weights) else np.ones(n)
 
 
-def pulls_of(rows: Rows, n: int, temperature: float) -> np.ndarray:
+def pulls_of(rows: RowState, n: int, temperature: float) -> np.ndarray:
     """Each row's weight · exp(τ (s − 1))."""
     if not temperature:
         return weights_of(rows, n)
     pulls = np.exp(temperature * (rows.margins[:n].astype(np.float64, copy=False) - 1))
     return pulls * rows.weights[:n] if len(rows.weights) else pulls
+
+
+def refuse_non_finite(X: Any) -> None:
+    """Name the reason why a distance came out as NaN or infinite."""
+    from sklearn import config_context
+    from sklearn.utils import assert_all_finite
+
+    with np.errstate(all="ignore"), config_context(assume_finite=False):
+        assert_all_finite(X, input_name="X")
+    raise ValueError(f"X is too large: its distances overflow {X.dtype}. Rescale it.")

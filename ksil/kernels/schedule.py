@@ -43,10 +43,6 @@ def adapted(
     elif is_sqrt:
         return temperature
     cap = cap_of(largest_size, is_sqrt)
-    return (
-        MIN_TEMPERATURE
-        if temperature < MIN_TEMPERATURE
-        else cap
-        if temperature > cap
-        else temperature
-    )
+    if temperature < MIN_TEMPERATURE:
+        return MIN_TEMPERATURE
+    return cap if temperature > cap else temperature

@@ -5,15 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.kernels.distances import GROUP, distances_to_four
 from ksil.kernels.jit import helper, kernel, stage
-from ksil.kernels.llvm_blocks import Vector
-from ksil.kernels.ranking import smaller
 from ksil.kernels.rows import ROW_MULTIPLE
 from ksil.kernels.target import TILE_BYTES
-from ksil.kernels.threads import CYCLES_A_CALL, Crew, chunk_edges, thread_limit
-from ksil.kernels.tiles import fill_tile
+from ksil.kernels.threads import (
+    CYCLES_A_CALL,
+    Crew,
+    chunk_edges,
+    is_finished,
+    next_chunk,
+    thread_limit,
+)
+from ksil.kernels.tiles import GROUP, distances_to_four, fill_tile, smaller
 from ksil.kernels.vectors import (
+    Vector,
     full,
     lane_numbers,
     lanes_of,
@@ -24,7 +29,6 @@ from ksil.kernels.vectors import (
     sum_of_lanes,
     write,
 )
-from ksil.kernels.work_queue import is_finished, next_chunk
 from ksil.kernels.workspace import (
     aligned_zeros,
     chunk_rows,
@@ -139,7 +143,7 @@ def _seed(thread: int, queue: np.ndarray, scratch: np.ndarray, work: _Seeding, b
 
 
 def greedy_seeds(X: np.ndarray, weights: np.ndarray, first: int, draws: np.ndarray) -> np.ndarray:
-    """Row numbers: `first`, and one for each row of `draws`. `weights` are a `Rows`' weights."""
+    """Row numbers: `first`, and one for each row of `draws`. `weights` are as in `RowState`."""
     (n, d), k, trials = X.shape, len(draws) + 1, draws.shape[1]
     lanes, width = TILE_BYTES // X.itemsize, round_up(trials, GROUP)
     tail, candidates = np.empty((lanes, d), X.dtype), np.empty((width, d), X.dtype)

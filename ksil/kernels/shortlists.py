@@ -14,13 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.kernels.byte_vectors import with_tag
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.llvm_blocks import Vector
-from ksil.kernels.quantised import LANES, Anchors, Codes, bounds_to_six
-from ksil.kernels.ranking import smaller
-from ksil.kernels.tiles import squared_distance
+from ksil.kernels.quantised import LANES, Anchors, Codes, bounds_to_six, with_tag
+from ksil.kernels.tiles import smaller, squared_distance
 from ksil.kernels.vectors import (
+    Vector,
     epsilon_of,
     full,
     line_of,

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from ksil.kernels.jit import helper, kernel, stage
-from ksil.kernels.llvm_blocks import Vector
 from ksil.kernels.plain import greedy_seeds
-from ksil.kernels.ranking import no_ranking, rank, smaller
-from ksil.kernels.rows import Rows, pulls_of, record, weights_of
+from ksil.kernels.rows import RowState, pulls_of, record, weights_of
 from ksil.kernels.target import TILE_BYTES
-from ksil.kernels.threads import Crew, chunk_edges, thread_limit
+from ksil.kernels.threads import JOB, Crew, chunk_edges, is_finished, next_chunk, thread_limit
+from ksil.kernels.tiles import no_ranking, rank, smaller
 from ksil.kernels.vectors import (
+    Vector,
     add_at,
     fma,
     full,
@@ -29,7 +29,6 @@ from ksil.kernels.vectors import (
     store,
     write,
 )
-from ksil.kernels.work_queue import JOB, is_finished, next_chunk
 from ksil.kernels.workspace import aligned_zeros, flat_view, round_up
 
 _PACK, _ASSIGN, _MEASURE, _SUM = range(4)
@@ -192,12 +191,12 @@ class SparsePasses:
         self._matrix, self._shape, self._threads = X, X.shape, thread_limit()
         self._key: tuple[int, int] | None = None
 
-    def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
+    def assign(self, centers: np.ndarray, rows: RowState) -> np.ndarray:
         space = self._score(centers, _ASSIGN)
         self._assigned, self.centers = (space, self._crew), space.centers
         return record(rows, space.labels, space.squares, len(centers))
 
-    def sums(self, temperature: float, rows: Rows) -> np.ndarray:
+    def sums(self, temperature: float, rows: RowState) -> np.ndarray:
         """The next call overwrites it."""
         space, crew = self._assigned
         space.weights[:] = pulls_of(rows, self._shape[0], temperature)
@@ -207,13 +206,13 @@ class SparsePasses:
     def squared_distances(self, centers: np.ndarray) -> np.ndarray:
         return self._score(centers, _MEASURE).squares
 
-    def can_pool(self, k: int, rows: Rows) -> bool:
+    def can_pool(self, k: int, rows: RowState) -> bool:
         return False
 
-    def can_fuse(self, k: int, rows: Rows) -> bool:
+    def can_fuse(self, k: int, rows: RowState) -> bool:
         return False
 
-    def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
+    def greedy_seeds(self, rows: RowState, first: int, draws: np.ndarray) -> np.ndarray:
         def squared_from(own: np.ndarray) -> np.ndarray:
             return self.squared_distances(self._matrix[own].toarray())
 

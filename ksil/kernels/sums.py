@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from ksil.kernels.jit import helper, stage
-from ksil.kernels.llvm_blocks import Vector
-from ksil.kernels.rows import Rows
+from ksil.kernels.rows import RowState
 from ksil.kernels.vectors import (
+    Vector,
     add_at,
     add_offset,
     fma,
@@ -96,7 +96,7 @@ def _reset(sums: np.ndarray, chunk: int, centers: np.ndarray) -> None:
 
 
 @stage
-def sum_chunk(space: Workspace, rows: Rows, scratch: np.ndarray, chunk: int) -> None:
+def sum_chunk(space: Workspace, rows: RowState, scratch: np.ndarray, chunk: int) -> None:
     """Of a cluster's two lines in the partial sums, the first gets Σ w (x − c), and then Σ w.
 
     The second holds c. Offsets from c are small, so float32 sums them well however far from the

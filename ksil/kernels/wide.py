@@ -1,21 +1,30 @@
 """The passes over wide rows, such as embeddings, for many centres. See `shortlists`."""
 
+import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ksil.kernels import screened_seeds
 from ksil.kernels.dense import DensePasses
-from ksil.kernels.grouped_sums import Groups, sum_groups
-from ksil.kernels.jit import kernel
-from ksil.kernels.quantised import LANES, MOST_FEATURES, Anchors, Codes, encode, follow, new_anchors
-from ksil.kernels.rows import Rows, pulls_of, record, weights_of
+from ksil.kernels.jit import helper, kernel, stage
+from ksil.kernels.quantised import (
+    LANES,
+    MOST_FEATURES,
+    Anchors,
+    Codes,
+    bounds_to_six,
+    encode,
+    follow,
+    new_anchors,
+)
+from ksil.kernels.rows import RowState, pulls_of, record, weights_of
 from ksil.kernels.schedule import Course
 from ksil.kernels.shortlists import Changes, Shortlists, assign_chunk
-from ksil.kernels.threads import Crew
-from ksil.kernels.vectors import read
-from ksil.kernels.work_queue import JOB, is_finished, next_chunk
+from ksil.kernels.threads import JOB, Crew, is_finished, next_chunk, thread_limit
+from ksil.kernels.tiles import squared_distance
+from ksil.kernels.vectors import Vector, add_at, line_of, load, prefetch, read, true_lanes, write
 from ksil.kernels.workspace import BLOCK, aligned_zeros, round_up
 
 _ASSIGN, _SUM = range(2)
@@ -24,6 +33,151 @@ _LEAST_WORK = 5e7  # Rows × features × centres.
 _UNSURE_SHARE = 0.02  # Of the rows, under whose floor a centre may drift before it is anchored.
 _MEASURING_COST = 8  # Of one pair, beside its cost in a dense pass.
 _SUM_CHUNKS = 32
+
+
+class _Groups(NamedTuple):
+    order: np.ndarray  # Row numbers by label, and then eight more.
+    starts: np.ndarray  # Where each cluster starts in that order, and the last one's end.
+    firsts: np.ndarray  # Each chunk's first cluster, and then k.
+    pulls: np.ndarray  # (n,)
+    sums: np.ndarray  # (k, d + 1)
+
+
+@helper
+def _pull(groups: _Groups, at: int, end: int, d: int) -> tuple[int, float]:
+    """Where a row starts in X, and its weight. Past the cluster's end, that is 0."""
+    row = read(groups.order, at if at < end else end - 1)
+    return row * d, read(groups.pulls, row) if at < end else 0.0
+
+
+@stage
+def _sum_groups(X: np.ndarray, groups: _Groups, chunk: int) -> None:
+    """Weighted sums, a cluster at a time, so that no partial sums take up memory."""
+    sums, d = groups.sums, groups.sums.shape[1] - 1
+    for cluster in range(read(groups.firsts, chunk), read(groups.firsts, chunk + 1)):
+        to, end = cluster * (d + 1), read(groups.starts, cluster + 1)
+        for feature in range(d + 1):
+            write(sums, to + feature, 0.0)
+        for at in range(read(groups.starts, cluster), end, 4):
+            following = at + 4 if at + 4 < end else end
+            for ahead in range(following, following + 4):
+                for feature in range(0, d, line_of(X)):
+                    prefetch(X, read(groups.order, ahead) * d + feature)
+            (r0, w0), (r1, w1) = _pull(groups, at, end, d), _pull(groups, at + 1, end, d)
+            (r2, w2), (r3, w3) = _pull(groups, at + 2, end, d), _pull(groups, at + 3, end, d)
+            for feature in range(d):
+                first = w0 * read(X, r0 + feature) + w1 * read(X, r1 + feature)
+                second = w2 * read(X, r2 + feature) + w3 * read(X, r3 + feature)
+                add_at(sums, to + feature, first + second)
+            add_at(sums, to + d, (w0 + w1) + (w2 + w3))
+
+
+class _Trials(NamedTuple):
+    candidates: np.ndarray  # (trials, d)
+    numbers: np.ndarray  # 0, 1, 2, …, padded to whole blocks.
+    weights: np.ndarray
+    closest: np.ndarray  # (n,): squared, to the nearest centre so far.
+    reach: np.ndarray  # (padded n,): the root of that, in the unit of the codes.
+    squared: np.ndarray  # (trials, n): where a candidate is nearer, its squared distance.
+    is_won: np.ndarray  # (trials, n): marks those places, and is cleared for each step.
+    gains: np.ndarray  # (chunks, trials), and room for a cache line between chunks.
+
+
+@helper
+def _try(
+    codes: Codes, anchors: Anchors, work: _Trials, chunk: int, tile: int, trial: int, bound: Vector
+) -> None:
+    n, d = len(work.closest), len(codes.origin)
+    if trial < len(work.candidates):
+        reach = load(work.reach, tile) + read(anchors.drift, trial)
+        lanes, row = true_lanes(bound < reach * reach), tile
+        while lanes and row < n:
+            if lanes & 1:
+                squared = squared_distance(codes.X, row, work.candidates, trial, d)
+                if squared < read(work.closest, row):
+                    write(work.squared, trial * n + row, squared)
+                    write(work.is_won, trial * n + row, 1)
+                    gain = (read(work.closest, row) - squared) * read(work.weights, row)
+                    add_at(work.gains, chunk * work.gains.shape[1] + trial, gain)
+            lanes, row = lanes >> 1, row + 1
+
+
+@kernel
+def _try_candidates(
+    thread: int,
+    queue: np.ndarray,
+    scratch: np.ndarray,
+    codes: Codes,
+    anchors: Anchors,
+    work: _Trials,
+    begin: bool,
+) -> bool:
+    chunk = next_chunk(queue, thread, np.intp(-1)) if begin or thread else -1
+    while chunk >= 0:
+        for tile in range(read(codes.edges, chunk), read(codes.edges, chunk + 1), LANES):
+            for first in range(0, len(work.candidates), BLOCK):
+                bounds = bounds_to_six(codes, anchors, tile, work.numbers, first)
+                for i in range(BLOCK):
+                    _try(codes, anchors, work, chunk, tile, first + i, bounds[i])
+        chunk = next_chunk(queue, thread, chunk)
+    return is_finished(queue)
+
+
+def _screened_seeds(
+    X: np.ndarray,
+    codes: Codes,
+    weights: np.ndarray,
+    first: int,
+    closest: np.ndarray,
+    draws: np.ndarray,
+) -> np.ndarray:
+    """As `seeds.greedy_seeds`, but it measures only the rows that a candidate may win.
+
+    `closest` has the rows' squared distances to the `first`.
+    """
+    (n, d), trials, n_chunks = X.shape, draws.shape[1], len(codes.edges) - 1
+    anchors = new_anchors(trials, d)
+    work = _Trials(
+        candidates=np.empty((trials, d)),
+        numbers=np.arange(round_up(trials, BLOCK)) % trials,
+        weights=weights,
+        closest=closest,
+        reach=np.zeros(len(codes.steps), np.float32),
+        squared=np.empty((trials, n)),
+        is_won=np.empty((trials, n), np.uint8),
+        gains=np.empty((n_chunks, trials + 8)),
+    )
+    crew = Crew(_try_candidates, X.size, np.empty((thread_limit(), 0)), codes, anchors, work)
+    costs = np.zeros((len(codes.steps) // LANES, LANES))
+    tile_costs, chosen, won = np.zeros(len(costs)), [first], np.arange(n)
+    for uniforms in draws:
+        work.reach[won] = np.sqrt(closest[won]) * (codes.scale * (1 + 1e-6))
+        costs.flat[won] = closest[won] * weights[won]
+        tile_costs[won // LANES] = costs[won // LANES].sum(axis=1)
+        if (rows := _draw(costs, tile_costs, uniforms)) is None:
+            return np.array([-1])
+        work.candidates[:] = X[rows]
+        follow(codes, anchors, work.candidates, 0.0)
+        np.abs(anchors.drift, out=anchors.drift)
+        work.is_won.fill(0)
+        work.gains.fill(0)
+        crew.run(n_chunks)
+        best = work.gains.sum(axis=0)[:trials].argmax()
+        won = np.flatnonzero(work.is_won[best].view(bool))
+        closest[won] = work.squared[best, won]
+        chosen.append(rows[best])
+    return np.array(chosen)
+
+
+def _draw(costs: np.ndarray, tile_costs: np.ndarray, uniforms: np.ndarray) -> np.ndarray | None:
+    """The rows at which the running sum of the costs reaches these shares of the whole."""
+    running = tile_costs.cumsum()
+    if not math.isfinite(running[-1]):
+        return None
+    tiles = running.searchsorted(marks := uniforms * running[-1])
+    within = costs[tiles].cumsum(axis=1)
+    left = np.minimum(marks - (running[tiles] - tile_costs[tiles]), within[:, -1])
+    return tiles * LANES + (within < left[:, None]).sum(axis=1)
 
 
 @kernel
@@ -35,7 +189,7 @@ def _work(
     anchors: Anchors,
     lists: Shortlists,
     changes: Changes,
-    groups: Groups,
+    groups: _Groups,
     begin: bool,
 ) -> bool:
     chunk = next_chunk(queue, thread, np.intp(-1)) if begin or thread else -1
@@ -43,7 +197,7 @@ def _work(
         if read(queue, JOB) == _ASSIGN:
             assign_chunk(codes, anchors, lists, changes, chunk)
         else:
-            sum_groups(codes.X, groups, chunk)
+            _sum_groups(codes.X, groups, chunk)
         chunk = next_chunk(queue, thread, chunk)
     return is_finished(queue)
 
@@ -56,7 +210,7 @@ class WidePasses(DensePasses):
         self._is_worthwhile, self._is_listed = X.shape[1] < MOST_FEATURES, False
         self._lists: Shortlists | None = None
 
-    def assign(self, centers: np.ndarray, rows: Rows) -> np.ndarray:
+    def assign(self, centers: np.ndarray, rows: RowState) -> np.ndarray:
         """The centres are not copied, and must not change before `sums`."""
         self._is_listed = self._can_pay(len(centers)) and self._assign(centers)
         if not self._is_listed:
@@ -64,7 +218,7 @@ class WidePasses(DensePasses):
         assert self._lists
         return record(rows, self._lists.labels, self._lists.squares, len(centers))
 
-    def sums(self, temperature: float, rows: Rows) -> np.ndarray:
+    def sums(self, temperature: float, rows: RowState) -> np.ndarray:
         if not self._is_listed:
             return super().sums(temperature, rows)
         assert self._lists
@@ -72,26 +226,28 @@ class WidePasses(DensePasses):
         order = np.append(labels.astype(np.uint16).argsort(kind="stable"), [0] * 8)
         starts = np.append(0, np.bincount(labels, minlength=k).cumsum())
         firsts = np.append(starts.searchsorted(np.arange(_SUM_CHUNKS) * n // _SUM_CHUNKS), k)
-        groups = Groups(order, starts, firsts, pulls_of(rows, n, temperature), np.empty((k, d + 1)))
+        groups = _Groups(
+            order, starts, firsts, pulls_of(rows, n, temperature), np.empty((k, d + 1))
+        )
         self._run(_SUM, _SUM_CHUNKS, groups)
         return groups.sums
 
-    def can_fuse(self, k: int, rows: Rows) -> bool:
+    def can_fuse(self, k: int, rows: RowState) -> bool:
         return not self._can_pay(k) and super().can_fuse(k, rows)
 
     def iterate_fused(
-        self, centers: np.ndarray, rows: Rows, course: Course, unit: float
+        self, centers: np.ndarray, rows: RowState, course: Course, unit: float
     ) -> tuple[np.ndarray, np.ndarray, Course]:
         self._is_listed = False
         return super().iterate_fused(centers, rows, course, unit)
 
-    def greedy_seeds(self, rows: Rows, first: int, draws: np.ndarray) -> np.ndarray:
+    def greedy_seeds(self, rows: RowState, first: int, draws: np.ndarray) -> np.ndarray:
         if not (self._can_pay(len(draws) + 1) and self._codes):
             return super().greedy_seeds(rows, first, draws)
         X, weights = self._X, weights_of(rows, len(self._X))
         blocks = (X[start : start + 256] for start in range(0, len(X), 256))
         closest = np.concatenate([cdist(X[[first]], block, "sqeuclidean")[0] for block in blocks])
-        return screened_seeds.greedy_seeds(X, self._codes, weights, first, closest, draws)
+        return _screened_seeds(X, self._codes, weights, first, closest, draws)
 
     def _can_pay(self, k: int) -> bool:
         return self._is_worthwhile and k in _CENTERS and self._X.size * k >= _LEAST_WORK
@@ -123,7 +279,7 @@ class WidePasses(DensePasses):
         )
         self._marks = centers[:, :2].copy()
         nothing = np.empty(0, np.intp)
-        self._run(_ASSIGN, len(codes.edges) - 1, Groups(nothing, nothing, nothing, drift, centers))
+        self._run(_ASSIGN, len(codes.edges) - 1, _Groups(nothing, nothing, nothing, drift, centers))
         self._changes = self._changes._replace(rounded=np.empty((0, 0), self._X.dtype))  # Frees it.
 
         assert self._lists
@@ -178,6 +334,6 @@ class WidePasses(DensePasses):
             n_measured=np.zeros(len(codes.edges) - 1, np.intp),
         )
 
-    def _run(self, job: int, n_chunks: int, groups: Groups) -> None:
+    def _run(self, job: int, n_chunks: int, groups: _Groups) -> None:
         buffers = self._codes, self._anchors, self._lists, self._changes, groups
         Crew(_work, self._X.size, np.empty((self._threads, 0)), *buffers).run(n_chunks, job)

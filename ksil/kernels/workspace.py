@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.kernels.rows import ROW_MULTIPLE, Rows
+from ksil.kernels.rows import ROW_MULTIPLE, RowState
 from ksil.kernels.target import REGISTER_BYTES, TILE_BYTES
 from ksil.kernels.threads import chunk_edges
 
@@ -21,14 +21,14 @@ class Bounds(NamedTuple):
     """The state of `pruning`."""
 
     order: np.ndarray  # Row numbers, by label.
-    rows: Rows  # In that order.
+    rows: RowState  # In that order.
     slack: np.ndarray  # (tiles, blocks)
     centers: np.ndarray  # Those that the slack speaks of.
     drift: np.ndarray  # (blocks,)
 
 
 class Workspace(NamedTuple):
-    """All that the kernels read and write, besides the `Rows`."""
+    """All that the kernels read and write, besides the `RowState`."""
 
     X: np.ndarray  # Flat.
     centers: np.ndarray  # (k, d), in float64.

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 _MISSING = r"|na|n/a|n.a.|n.a|#n/a|#na|<na>|nan|-nan|null|none|nil|missing|\n|?|.|..|-|--|–|—"
 _MISSING += r"|...|…|:|[x]|[c]|[z]"  # As statistical offices write it.
 MISSING = frozenset(_MISSING.split("|"))
-# Their marks of a provisional or estimated value. Letters may be a unit too: see `units.py`.
+# Their marks of a provisional or estimated value. Letters may be a unit too: see `in_another_unit`.
 _STATUS = re.compile(r"(?<=[\d:])( [bcdenpruz]{1,3}| ?[*†‡]+| ?\([a-z]\)| ?\[[a-z]\])$")
 _UNITS = "%|°[CF]?|[kcmµμ]?m[23]?|[kmµμ]?g|m?[lLs]|h|lbs?|ft|in|[$€£¥₹]"
 _SHAPE = re.compile(

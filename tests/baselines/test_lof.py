@@ -7,7 +7,7 @@ from sklearn.neighbors import LocalOutlierFactor
 
 from baselines.lof import lof_weights
 from baselines.neighbourhoods import Neighbourhoods
-from ksil.kernels.neighbours import nearest_neighbours
+from ksil.kernels.pairwise import nearest_neighbours
 
 
 @pytest.mark.parametrize("rows, repeats", [(178, 1), (4, 1), (2, 1), (60, 2)])

@@ -21,7 +21,7 @@ from ksil import KSil
 from ksil.core.points import LocalPoints, cluster_means
 from ksil.core.seeding import lloyd
 from ksil.core.temperature import margins_from
-from ksil.kernels import dense, sorting, threads
+from ksil.kernels import dense, pruning, threads
 from ksil.kernels.dispatch import in_numpy, nearest_neighbours
 from ksil.kernels.target import REGISTER_BYTES
 from tests import reference
@@ -89,9 +89,9 @@ def eager_pruning(monkeypatch):
         shares.append((bounds.slack > 0).mean())
         return bounds
 
-    original = sorting.Sorter.bounds_for
-    monkeypatch.setattr(sorting.Sorter, "bounds_for", bounds_for)
-    monkeypatch.setattr(sorting.Sorter, "can_pay", staticmethod(lambda X, k: True))
+    original = pruning.Sorter.bounds_for
+    monkeypatch.setattr(pruning.Sorter, "bounds_for", bounds_for)
+    monkeypatch.setattr(pruning.Sorter, "can_pay", staticmethod(lambda X, k: True))
     return shares
 
 
