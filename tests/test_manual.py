@@ -1,4 +1,6 @@
+import inspect
 import re
+from dataclasses import fields
 
 import pytest
 
@@ -17,12 +19,11 @@ def test_the_estimators_page_runs():
     assert names["choice"].k == names["model"].n_clusters == 3
 
 
-def test_the_reference_runs_and_names_every_option(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page, names = (ROOT / "docs/api.md").read_text("utf-8"), {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    assert names["result"].k == 3 and (tmp_path / "wine.html").exists()
-    assert [name for name in ksil.Options.__annotations__ if f"`{name}`" not in page] == []
+def test_the_reference_explains_every_option():
+    entries = re.findall(r"^([\w, ]+) : ", inspect.getdoc(ksil.cluster), re.MULTILINE)
+    options = {field.name for field in fields(ksil.Options)}
+    assert {"k", "separator", "output"} <= options  # Its own, and those that it inherits.
+    assert options - set(", ".join(entries).split(", ")) == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

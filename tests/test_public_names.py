@@ -10,22 +10,14 @@ import yaml
 
 from tests.conftest import ROOT, parameters_of
 
-# Each public module, and the page that lists its names.
-OVERVIEWS = {
-    "ksil": "api.md",
-    "ksil.metrics": "api.md",
-    "ksil.errors": "api.md",
-    "experiments": "api-benchmark.md",
-    "data_prep": "api-benchmark.md",
-    "baselines": "api-benchmark.md",
-}
+MODULES = ["ksil", "ksil.metrics", "ksil.errors", "experiments", "data_prep", "baselines"]
 # What the site renders from docstrings: `::: name`, with any options under it.
 RENDERED = {
     name: (yaml.safe_load(options) or {}).get("options", {})
     for page in (ROOT / "docs/reference").glob("*.md")
     for name, options in re.findall(r"^::: (\S+)\n((?: .*\n)*)", page.read_text("utf-8"), re.M)
 }
-PUBLIC = [f"{module}.{name}" for module in OVERVIEWS for name in resolve_name(module).__all__]
+PUBLIC = [f"{module}.{name}" for module in MODULES for name in resolve_name(module).__all__]
 # A public class's members are public if the reference lists them.
 MEMBERS = [
     f"{name}.{member}"
@@ -35,33 +27,13 @@ MEMBERS = [
 PROPERTIES = (property, cached_property)
 
 
-def named_in(page):
-    """The words that a page sets as code, outside its examples."""
-    text = re.sub(r"```.*?```", "", (ROOT / "docs" / page).read_text("utf-8"), flags=re.DOTALL)
-    return set(re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", text))))
-
-
 def test_the_site_renders_the_public_names_and_no_others():
-    assert set(RENDERED) - set(PUBLIC) - set(OVERVIEWS) == set()
+    assert set(RENDERED) - set(PUBLIC) - set(MODULES) == set()
     # By object, since one may have two public names.
     rendered = [
         resolve_name(n) for n in PUBLIC if n in RENDERED or n.rpartition(".")[0] in RENDERED
     ]
     assert [name for name in PUBLIC if resolve_name(name) not in rendered] == []
-
-
-@pytest.mark.parametrize("module, page", OVERVIEWS.items())
-def test_the_overview_has_every_public_name(module, page):
-    names = {name.rpartition(".")[2] for name in PUBLIC + MEMBERS if name.startswith(f"{module}.")}
-    assert names - named_in(page) == set()
-
-
-@pytest.mark.parametrize("module", ["ksil", "ksil.metrics", "ksil.errors"])
-def test_the_overview_lists_no_internal_name(module):
-    page = (ROOT / "docs/api.md").read_text("utf-8")
-    table = re.search(rf"\| Name in `{module}` \|.*\n((?:\|.*\n)+)", page)[1]
-    first_cells = " ".join(row.split("|")[1] for row in table.splitlines())
-    assert sorted(re.findall(r"`(\w+)[`(]", first_cells)) == sorted(resolve_name(module).__all__)
 
 
 @pytest.mark.parametrize("name", PUBLIC + MEMBERS)
