@@ -1,56 +1,60 @@
-# `mkdocs serve` shows the manual as a site, and `mkdocs build` writes it to build/site/.
+# `zensical serve` shows the manual as a site, and `zensical build` writes it to build/site/.
 site_name: K-Sil
 site_description: Silhouette-weighted k-means, and a benchmark that checks its paper
 site_dir: build/site
 use_directory_urls: false  # So that the built pages open from disk too.
 strict: true
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+
+# The site has the repository's layout, so that the same links serve both.
+docs_dir: .
+exclude_docs: |
+  /*
+  !/README.md
+  !/CHANGELOG.md
+  !/CITATION.cff
+  !/docs/
+  !/results/
+  /results/*
+  !/results/.meta.yml
+  !/results/reference/
+  *.sqlite
 
 nav:
-  - Home: index.md  # The README; see the hook.
-  - Installing: install.md
+  - Home: README.md
+  - Installing: docs/install.md
   - Tutorials:
-      - A customer file to a report: tutorial-analyst.md
-      - A new method to a table: tutorial-researcher.md
+      - A customer file to a report: docs/tutorial-analyst.md
+      - A new method to a table: docs/tutorial-researcher.md
   - Clustering your data:
-      - The command: command.md
-      - Steering: steering.md
-      - files.md
-      - defaults.md
-      - estimator.md
-      - speed.md
-      - dask.md
+      - The command: docs/command.md
+      - Steering: docs/steering.md
+      - docs/files.md
+      - docs/defaults.md
+      - docs/estimator.md
+      - docs/speed.md
+      - docs/dask.md
   - Comparing methods:
-      - benchmark.md
-      - leaderboard.md
-      - datasets.md
-      - results.md
-      - The paper: paper.md
-      - Extending: extending.md
+      - docs/benchmark.md
+      - docs/leaderboard.md
+      - docs/datasets.md
+      - docs/results.md
+      - The paper: docs/paper.md
+      - Extending: docs/extending.md
   - Python reference:
-      - Overview of ksil: api.md
-      - reference/recipe.md
-      - reference/estimator.md
-      - reference/metrics.md
-      - Overview of the benchmark: api-benchmark.md
-      - reference/experiments.md
-      - reference/baselines.md
-  - glossary.md
-  - architecture.md
-not_in_nav: /results/
-exclude_docs: /site/hooks.py
+      - docs/reference/index.md
+      - docs/reference/recipe.md
+      - docs/reference/estimator.md
+      - docs/reference/metrics.md
+      - docs/reference/experiments.md
+      - docs/reference/baselines.md
+  - docs/glossary.md
+  - docs/architecture.md
+  - CHANGELOG.md
 
-hooks: [docs/site/hooks.py]
-watch: [README.md]
-extra_css: [site/style.css]
+extra_css: [docs/site/style.css]
 extra:
   generator: false
 theme:
-  name: material
   font: false  # The reader's own fonts: nothing is fetched from elsewhere.
   features: [content.code.copy, navigation.footer, navigation.sections]
   palette:
@@ -62,7 +66,10 @@ markdown_extensions:
   - toc: {permalink: true, toc_depth: 3}
 
 plugins:
-  - search
+  - meta
+  - search:
+      # Not at hyphens and underscores, so that a flag or a keyword is one word.
+      separator: '[\s,:!=\[\]()"`/]+|\.(?!\d)'
   - mkdocstrings:
       handlers:
         python:
