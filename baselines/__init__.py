@@ -44,11 +44,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    # On demand, so that an edit to one rival, or to the kernels, leaves the others' scores current.
+    # On demand, so that a rival loads no other's package, and none of our kernels.
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)
-    if f"{__name__}.{name}" in _HOMES.values():
-        return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,5 +1,6 @@
-"""A dataset before and after its preparation."""
+"""A dataset before and after its preparation, and the track on which it is ranked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ksil.preprocessing.steps import Step
+
+# The kinds of data that a leaderboard keeps apart, since each favours other methods.
+TRACKS = {
+    "numeric": "Real numeric tables",
+    "mixed": "Mixed tables",
+    "texts": "Texts",
+    "pictures": "Pictures",
+    "shapes": "Synthetic shapes",
+}
+_BY_ENCODER = {"text": "texts", "image": "pictures"}
+_DRAWN_SOURCES = ("gagolewski", "matrix", "generator")
 
 
 @dataclass(frozen=True)
@@ -90,3 +102,13 @@ class Dataset:
     def class_counts(self) -> list[int]:
         """Each number of classes that a labeling has, that of `y` first."""
         return list(dict.fromkeys(int(y.max()) + 1 for y in (self.y, *self.others)))
+
+
+def track_of(entry: Mapping[str, Any], has_categories: bool = False) -> str:
+    """The track that a dataset's entry names, or else the one that its source suggests."""
+    source, encoder = entry.get("source", {}), entry.get("encoder") or {}
+    if track := entry.get("track") or _BY_ENCODER.get(encoder.get("kind", "")):
+        return track
+    if source.get("kind") in _DRAWN_SOURCES or str(source.get("loader")).startswith("make_"):
+        return "shapes"
+    return "mixed" if has_categories else "numeric"

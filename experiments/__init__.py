@@ -16,11 +16,10 @@ if TYPE_CHECKING:
     from experiments.display.table import Best, Table
     from experiments.harness.config.method import Method
     from experiments.harness.config.plan import Plan
+    from experiments.harness.config.study import over_parameter
     from experiments.harness.config.trial import Fit, Measurements, Sample, Trial
-    from experiments.harness.config.variations import over_parameter
     from experiments.harness.errors import UsageError
-    from experiments.harness.query.results import Results
-    from experiments.harness.query.saved import Saved, load_results
+    from experiments.harness.results import Results, Saved, load_results
 
 __all__ = [
     "Best",
@@ -60,9 +59,9 @@ _HOMES = {
     "Method": "experiments.harness.config.method",
     "Output": "experiments.display.output",
     "Plan": "experiments.harness.config.plan",
-    "Results": "experiments.harness.query.results",
+    "Results": "experiments.harness.results",
     "Sample": "experiments.harness.config.trial",
-    "Saved": "experiments.harness.query.saved",
+    "Saved": "experiments.harness.results",
     "Table": "experiments.display.table",
     "Trial": "experiments.harness.config.trial",
     "UsageError": "experiments.harness.errors",
@@ -71,10 +70,10 @@ _HOMES = {
     "dataset_panels": "experiments.display.figures",
     "dodged": "experiments.display.figures",
     "legend": "experiments.display.figures",
-    "load_results": "experiments.harness.query.saved",
+    "load_results": "experiments.harness.results",
     "mark_best": "experiments.display.summary",
     "number": "experiments.display.summary",
-    "over_parameter": "experiments.harness.config.variations",
+    "over_parameter": "experiments.harness.config.study",
     "panels": "experiments.display.figures",
     "summarise": "experiments.display.summary",
 }

@@ -26,10 +26,15 @@ from hydra.version import setbase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
-from experiments.harness.config.catalogue import BUILT_IN, CATALOGUED_GROUPS, register_catalogue
+from experiments.harness import fingerprints
+from experiments.harness.config.catalogue import (
+    BUILT_IN,
+    CATALOGUED_GROUPS,
+    register_catalogue,
+    resolve,
+)
 from experiments.harness.errors import UsageError
-from experiments.harness.execute.worker_pool import start_workers, stop_workers
-from experiments.harness.identity import fingerprints
+from experiments.harness.execute.workers import start_workers, stop_workers
 from ksil import __version__
 from ksil.errors import DataError, one_line
 from ksil.support.cache import atomic_path
@@ -91,8 +96,7 @@ class _Command:
             "experiment": hydra.runtime.choices["experiment"],
         }
         try:
-            unresolved: Any = OmegaConf.to_container(config)
-            receipt = perform(unresolved, launch)
+            receipt = perform(resolve(OmegaConf.to_container(config)) | {"launch": launch})
         except _EXPECTED as error:  # One job's error does not cost the jobs after it.
             receipt = Receipt([_explain(error)])
         if self._process == (platform.node(), os.getpid()):

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from experiments.display.forecast import show_forecast, total_time
+from experiments.display.forecast import Forecast, forecast, show_forecast, total_time
 from experiments.display.listing import show_catalogue
 from experiments.display.output import Output, draw, drawing_key, recall
 from experiments.harness import runner
-from experiments.harness.config.catalogue import resolve
-from experiments.harness.config.names import parse_names
 from experiments.harness.config.overrides import (
     NEUTRAL_KEYS,
     command_for,
@@ -20,16 +18,12 @@ from experiments.harness.config.overrides import (
     shaping,
 )
 from experiments.harness.config.plan import Plan
-from experiments.harness.config.study import study_of
-from experiments.harness.config.validation import check_experiment, check_settings
+from experiments.harness.config.schema import parse_names
+from experiments.harness.config.study import check_experiment, check_settings, study_of
 from experiments.harness.errors import NoResults
-from experiments.harness.exchange.actions import export_results, merge_results
-from experiments.harness.forecast import Forecast, forecast
-from experiments.harness.query import loading
-from experiments.harness.query.results import Results
-from experiments.harness.query.saved import saved_plan
-from experiments.harness.store.folder import Store
-from experiments.harness.survey import survey
+from experiments.harness.exchange import export_results, merge_results
+from experiments.harness.results import Results, load, of_requests, saved_plan
+from experiments.harness.store import Store
 from ksil.support.cache import digest
 from ksil.support.terminal import say, tell
 from ksil.tables.table import listed
@@ -47,8 +41,9 @@ class Receipt:
     score: float = float("nan")  # For a sweeper.
 
 
-def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
-    config = resolve(unresolved) | {"launch": launch}
+def perform(config: Any) -> Receipt:
+    """Do what a resolved config asks for. Its `launch` tells of the command line."""
+    launch = config["launch"]
     check_settings(config)
     if errand := _ERRANDS.get(config["action"]):
         errand(config)
@@ -95,9 +90,10 @@ def perform(unresolved: dict[str, Any], launch: dict[str, Any]) -> Receipt:
 def pool(command: str, results_dir: str, experiment: str, protocol: str) -> None:
     """Draw all that the jobs of a sweep asked for as one."""
     plan = saved_plan(results_dir, experiment, protocol)
-    asked = [r for r in Store(plan.folder()).manifest()["requests"] if r["command"] == command]
+    store = Store(plan.folder())
+    asked = [r for r in store.manifest()["requests"] if r["command"] == command]
     plan = Plan(plan.with_config(method={}, metric={}).config, asked[-1]["config"]["experiment"])
-    saved = loading.of_requests(plan, asked)
+    saved = of_requests(plan, store, asked)
     if not saved.runs.empty:
         _deliver(draw(saved), plan.folder())
 
@@ -153,8 +149,8 @@ class _Job:
     def _foresee(self, plan: Plan) -> None:
         if study_of(plan).build:
             tell(f"{plan.name} fits nothing: it draws on the results of others.")
-        elif found := survey(plan, self.problems.skipped):
-            by_method = forecast(found)
+        elif work := runner.find_work(plan, self.problems.skipped):
+            by_method = forecast(work)
             show_forecast(plan, by_method)
             self.forecasts.append(list(by_method.values()))
         else:
@@ -162,10 +158,8 @@ class _Job:
         self.has_shown = True
 
     def _run(self, plan: Plan) -> Results | None:
-        request = runner.run_plan(plan, self.problems).request
-        if request is None:
+        if (saved := runner.run_plan(plan, self.problems)) is None:
             return None
-        saved = loading.of_requests(plan, [request])
         if self.subfolder:
             self.receipt.pooled.append([str(plan.config["results_dir"]), plan.name, plan.protocol])
         if not self.has_shown:
@@ -174,7 +168,7 @@ class _Job:
 
 
 def _load(plan: Plan) -> Results:
-    saved = loading.load(plan)
+    saved = load(plan)
     if saved.runs.empty:
         raise NoResults(plan.name, command_for(plan))
     if saved.is_borrowed:

@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, settings
 from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
-from tests.bench import bench, shared_outlines  # noqa: F401
+from tests.bench import bench, command_line, shared_outlines  # noqa: F401
 
 settings.register_profile(
     "quick",

@@ -9,13 +9,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from data_prep.sources.hosted_files import from_hosted_table, from_hosted_texts
+from data_prep.sources.hosted_files import from_hosted_table, from_hosted_texts, from_uci
 from data_prep.sources.huggingface import from_huggingface
 from data_prep.sources.local import from_file, from_generator, from_sklearn, from_table
 from data_prep.sources.openml import from_openml
 from data_prep.sources.pictures import from_cifar10, from_stl10
 from data_prep.sources.suites import from_gagolewski, from_jeon, from_matrix
-from data_prep.sources.uci import from_uci
 
 NUMBERED = ("gagolewski", "matrix")
 LOCAL_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {

@@ -1,14 +1,15 @@
-"""Datasets that are one file at an address: a table, or lines of labelled texts."""
+"""Datasets that are one file at an address: a table, lines of labelled texts, or UCI's zip."""
 
 import shutil
 import tempfile
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
 from data_prep.download import downloaded
-from data_prep.sources.local import classes_of, typed_columns
+from data_prep.sources.local import classes_of, from_file, typed_columns
 from ksil.columns.selection import asked_kinds, named_features
 from ksil.tables.readers import read_table
 from ksil.tables.table import ReadOptions
@@ -52,3 +53,19 @@ def from_hosted_table(
 def from_hosted_texts(url: str, member: str, checksum: str | None = None) -> pd.DataFrame:
     with downloaded(f"{url}/{member}", checksum) as path:
         return read_labelled_lines(path)
+
+
+def from_uci(
+    url: str,
+    member: str,
+    label: int | str,
+    drop: list[str] | None = None,
+    checksum: str | None = None,
+) -> pd.DataFrame:
+    """One member of a zip. `label` is a name, or a position from 0."""
+    with (
+        downloaded(url, checksum) as path,
+        zipfile.ZipFile(path) as archive,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        return from_file(archive.extract(member, folder), label, drop)

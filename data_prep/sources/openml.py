@@ -1,6 +1,12 @@
 """OpenML's datasets, through the `openml` package and with the API key that it has been given."""
 
+import logging
 import os
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import sleep
 from typing import Any
 from xml.parsers.expat import ExpatError
 
@@ -8,7 +14,6 @@ import pandas as pd
 
 from data_prep.download import DownloadError
 from data_prep.sources.local import labelled
-from data_prep.sources.openml_client import configured_client
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.support import network
 from ksil.support.terminal import working
@@ -21,6 +26,7 @@ _CURES = {
     103: _CHECK_THE_KEY,  # Authentication failed.
     107: "The server is busy, so try again later",
 }
+_ATTEMPTS = 4
 
 
 def from_openml(id: int, server: str = "https://www.openml.org/api/v1/xml") -> pd.DataFrame:
@@ -42,7 +48,7 @@ def _fetch(id: int, server: str) -> tuple[Any, pd.DataFrame]:
     from openml import exceptions
 
     try:
-        with configured_client(server), working(f"Downloading OpenML's {id}", is_long=True):
+        with _configured_client(server), working(f"Downloading OpenML's {id}", is_long=True):
             dataset = openml.datasets.get_dataset(id, download_data=False)
             return dataset, _table(dataset)
     except exceptions.OpenMLPrivateDatasetError:
@@ -106,3 +112,76 @@ def _numbers(column: pd.Series) -> pd.Series:
         return column.astype(float)
     except (TypeError, ValueError) as error:
         raise DataError(f"column '{column.name}' is not numeric") from error
+
+
+@contextmanager
+def _configured_client(server: str) -> Iterator[None]:
+    """The package, pointed at this server and at an empty cache. The table has a cache of ours.
+
+    The user's settings are left as they were.
+    """
+    from openml import config
+
+    # Its own `overwrite_config_context` does not put the settings back after an error.
+    before = config.get_config_as_dict()
+    with tempfile.TemporaryDirectory() as cache, _time_outs(), _no_default_logging():
+        try:
+            config.server = server
+            config.set_root_cache_directory(cache)
+            config.set_retry_policy("human", _ATTEMPTS)
+            yield
+        finally:
+            config.server = before["server"]
+            config.set_root_cache_directory(before["cachedir"])
+            config.set_retry_policy(before["retry_policy"], before["connection_n_retries"])
+
+
+@contextmanager
+def _time_outs() -> Iterator[None]:
+    """Give this thread's requests our time-outs. The package has none, and no setting for them.
+
+    Both of its clients, requests and minio, send through urllib3's pool. Silence and a passing
+    status become a broken connection, which is the fault that the package tries again. The next
+    request first waits for as long as the server has asked.
+    """
+    from urllib3 import HTTPConnectionPool, Timeout
+    from urllib3.exceptions import ProtocolError, ReadTimeoutError
+
+    send = HTTPConnectionPool.urlopen
+    thread = threading.current_thread()
+    pause = 0.0
+
+    def send_in_time(*args: Any, **options: Any) -> Any:
+        nonlocal pause
+        if threading.current_thread() is not thread:
+            return send(*args, **options)
+        if pause:
+            sleep(pause)
+            pause = 0
+        options["timeout"] = Timeout(connect=network.CONNECT_SECONDS, read=network.SILENCE_SECONDS)
+        try:
+            response = send(*args, **options)
+        except ReadTimeoutError as error:
+            raise ProtocolError("the server sent nothing") from error
+        if response.status in network.PASSING_STATUSES:
+            pause = network.asked_pause(response.headers)
+            response.close()
+            raise ProtocolError(f"the server gave {response.status} {response.reason}")
+        return response
+
+    HTTPConnectionPool.urlopen = send_in_time  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        HTTPConnectionPool.urlopen = send  # type: ignore[method-assign]
+
+
+@contextmanager
+def _no_default_logging() -> Iterator[None]:
+    """The package logs to the root logger, which would then set itself up to print."""
+    handler = logging.NullHandler()
+    logging.root.addHandler(handler)
+    try:
+        yield
+    finally:
+        logging.root.removeHandler(handler)

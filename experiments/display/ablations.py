@@ -1,18 +1,25 @@
-"""What each part of a method is worth: its ablations, paired against the whole."""
+"""What each part of a method is worth: ablations paired against the whole, or ranked by seed."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from experiments.display.bootstrap import bootstrap_intervals, interval_cells, interval_note
-from experiments.display.comparison import too_few, wilcoxon
-from experiments.display.families import ABLATION, ablations, setting_of
+from experiments.display import figures
+from experiments.display.comparison import (
+    bootstrap_intervals,
+    interval_cells,
+    interval_note,
+    too_few,
+    wilcoxon,
+)
+from experiments.display.methods import ABLATION, ablations, setting_of
 from experiments.display.output import Output
 from experiments.display.standings import Standings
-from experiments.display.subsets import Track, on_shared_seeds, tracks_of
-from experiments.display.summary import number
+from experiments.display.summary import HEADLINE_METRICS, mark_best, number, with_bounds
 from experiments.display.table import Table
-from experiments.harness.query.results import Results
+from experiments.display.tracks import Track, on_shared_seeds, tracks_of
+from experiments.harness.results import Results
 
 
 def draw_ablations(results: Results, output: Output) -> None:
@@ -80,3 +87,57 @@ def _table(track: Track, found: pd.DataFrame) -> Table:
         n_keys=2,
         label=track.latex_label("ablations"),
     )
+
+
+def rank_variants(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs, with each metric replaced by its rank within the dataset and seed (1 is worst)."""
+    metrics = list(HEADLINE_METRICS)
+    return runs.assign(**runs.groupby(["dataset", "seed"])[metrics].rank())
+
+
+def mean_ranks(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each dataset's and `variant`'s rank over the metrics: its mean over seeds, ± their SEM."""
+    ranks = rank_variants(runs)
+    ranks["rank"] = ranks[list(HEADLINE_METRICS)].mean(axis=1)
+    summary = ranks.groupby(["dataset", "variant"], sort=False)["rank"].agg(["mean", "sem"])
+    return with_bounds(summary.reset_index(), "sem")
+
+
+def level_names(results: Results, setting: str, symbol: str) -> pd.Series:
+    """Each run's variant, such as "τ0 = 2". The method is named too if there are several."""
+    names = results.runs[setting].map(lambda value: f"{symbol} = {value:g}")
+    if len(results.methods) > 1:
+        names = results.runs["method"].map(results.label) + ", " + names
+    return names
+
+
+def draw_ranking(
+    results: Results, output: Output, variants: pd.Series, colors: Sequence[str]
+) -> None:
+    metrics = list(HEADLINE_METRICS)
+    runs = results.runs.assign(variant=variants)
+    ranks = rank_variants(runs)
+    summary = mean_ranks(runs)
+    output.csv("summary", summary.drop(columns=["ci_low", "ci_high"]))
+
+    by_dataset = (rows.groupby(["dataset", "variant"], sort=False) for rows in (ranks, runs))
+    overall, scores = (g[metrics].mean().groupby("variant", sort=False).mean() for g in by_dataset)
+    columns = [mark_best(overall[m], decimals=2) for m in metrics] + [
+        mark_best(scores[m]) for m in metrics
+    ]
+    header = [
+        "Variant",
+        *(f"{results.metric_label(m)} rank" for m in metrics),
+        *(results.metric_label(m) for m in metrics),
+    ]
+    rows = [list(row) for row in zip(overall.index, *columns, strict=True)]
+    note = "Means over seeds, then datasets. A higher rank is better."
+    output.table("ranks", Table(results.plan.title, header, rows, note))
+
+    figure, (axes,) = figures.dataset_panels(1, len(results.datasets), row=0.34)
+    series = dict(list(summary.groupby("variant", sort=False)))
+    figures.by_dataset(axes, results.datasets, series, colors, bars=True)
+    axes.set_xlabel("Mean rank over SIL, ACC, NMI and ARI (higher is better)")
+    figures.legend(figure)
+    caption = "Variants are ranked within each seed and metric. Bars: mean ± SEM over seeds."
+    output.figure("ranks", figure, caption)

@@ -1,11 +1,30 @@
-"""Who made each dataset, and which keys of the bibliography go with it."""
+"""What a paper must say of its sources: the table of datasets, their makers, and a BibTeX file."""
 
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from data_prep import suites
-from experiments.display.dataset_facts import drawn_dataset
-from experiments.harness.config.names import parse_names
-from experiments.harness.query.results import Results
+from experiments.display.methods import families
+from experiments.display.output import Output
+from experiments.display.table import Table
+from experiments.display.tracks import DatasetFacts, drawn_dataset, tracks_of
+from experiments.harness.config.schema import parse_names
+from experiments.harness.results import Results
+
+_HEADER = ["Dataset", "Makers and source", "Rows", "Columns", "Classes", "Imbalance"]
+_NOTE = (
+    "Sizes are those of the matrix that is clustered, after any sampling, encoding and reduction. "
+    "A sample is the same for every method and seed. Imbalance is the largest class over the "
+    "smallest."
+)
+_TESTS = {"The tests over datasets": ["demsar2006"]}
 
 
 class Credit(NamedTuple):
@@ -52,3 +71,69 @@ def credit_of(results: Results, dataset: str) -> Credit:
         next(filter(None, (credit.source for credit in credits)), ""),
         tuple(dict.fromkeys(key for credit in credits for key in credit.cite)),
     )
+
+
+def draw_datasets(results: Results, output: Output) -> None:
+    tables = {}
+    records = []
+    for track in tracks_of(results):
+        rows = []
+        for facts in track.facts.values():
+            credit = credit_of(results, facts.name)
+            origin = "; ".join(filter(None, [credit.makers, credit.source]))
+            rows.append([facts.name, origin, *_size_cells(facts)])
+            records.append(asdict(facts) | credit._asdict() | {"cite": " ".join(credit.cite)})
+        title, label = f"The datasets: {track.title.lower()}", track.latex_label("datasets")
+        tables[track.key] = Table(title, _HEADER, rows, _NOTE, n_keys=2, label=label)
+    output.csv("datasets", pd.DataFrame(records).rename(columns={"name": "dataset"}))
+    output.sections("datasets", tables)
+
+
+def _size_cells(facts: DatasetFacts) -> list[str]:
+    sizes = (facts.rows, facts.columns, facts.classes)
+    rows, columns, classes = ("n/a" if size is None else f"{size:,}" for size in sizes)
+    imbalance = "n/a" if facts.imbalance is None else f"{facts.imbalance:,.1f}"
+    return [facts.sample or rows, columns, classes, imbalance]
+
+
+def known_entries() -> dict[str, str]:
+    """The entries of `references.bib`, by key."""
+    text = Path(__file__).with_name("references.bib").read_text("utf-8")
+    return {found[1]: found[0] for found in re.finditer(r"^@\w+\{(.+?),.*?^\}", text, re.M | re.S)}
+
+
+def add_bibliography(results: Results, output: Output, metrics: Sequence[str]) -> None:
+    """Each entry follows a comment on what it is cited for. What has no entry is named first."""
+    config = results.plan.config
+    cited: dict[str, Sequence[str]] = {
+        **{name: credit_of(results, name).cite for name in results.datasets},
+        **{m: parse_names(config["method"][m].get("cite")) for m in families(results)},
+        **{
+            results.metric_label(name): parse_names(config["metric"][name].get("cite"))
+            for name in metrics
+            if name in config["metric"]
+        },
+        **_TESTS,
+    }
+    uses = defaultdict(list)
+    for user, keys in cited.items():
+        for key in keys:
+            uses[key].append(user)
+    entries = known_entries()
+    gaps = {
+        "No entry is known for": [user for user, keys in cited.items() if not keys],
+        "Add your own entries for the keys": [key for key in uses if key not in entries],
+    }
+    parts = [_comment(f"{words}: {', '.join(names)}.") for words, names in gaps.items() if names]
+    parts += [
+        f"{_comment(', '.join(users))}\n{entries[key]}"
+        for key, users in uses.items()
+        if key in entries
+    ]
+    output.files["references.bib"] = ("\n\n".join(parts) + "\n").encode()
+
+
+def _comment(text: str) -> str:
+    # BibTeX starts an entry at an @, even in a comment.
+    lines = textwrap.wrap(text.replace("@", " at "), 98, break_on_hyphens=False)
+    return "\n".join(f"% {line}" for line in lines)

@@ -2,28 +2,33 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
 import pandas as pd
+import scipy
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
-from experiments.display import breakdown, leaderboard_figures, leaderboard_tables
+from experiments.display import figures, leaderboard_tables
 from experiments.display.ablations import draw_ablations
-from experiments.display.bibliography import add_bibliography
-from experiments.display.dataset_facts import facts_of
-from experiments.display.dataset_table import draw_datasets
-from experiments.display.families import entrants
+from experiments.display.comparison import ALPHA, critical_difference
+from experiments.display.credits import add_bibliography, draw_datasets
 from experiments.display.leaderboard_page import leaderboard_page
+from experiments.display.leaderboard_tables import by_size, by_size_rows, by_suite
+from experiments.display.methods import entrants
 from experiments.display.output import Output
+from experiments.display.standings import TrackBoard, boards_of
 from experiments.display.summary import summarise
 from experiments.display.table import Table
-from experiments.display.track_board import TrackBoard, boards_of
+from experiments.display.tracks import facts_of
 from experiments.display.tuning import draw_tuning
-from experiments.harness.config.metric_traits import SECONDS
-from experiments.harness.config.names import parse_names
-from experiments.harness.config.schema import MethodName, Names
+from experiments.harness.config.catalogue import SECONDS
+from experiments.harness.config.schema import MethodName, Names, parse_names
 from experiments.harness.errors import UsageError, require_choice
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 OPTIONS = {"focus": MethodName, "metrics": Names}  # The experiment's keys that are read here.
 TableMaker = Callable[[TrackBoard], Table | None]
+_WIDTH = 7  # Inches: the two columns of a page.
 
 
 def draw_leaderboard(
@@ -55,16 +60,16 @@ def draw_leaderboard(
     output.csv("summary", summary.assign(track=summary["dataset"].map(tracks)))
     add_rows("leaderboard", leaderboard_tables.ranking_rows)
     add_rows("paired_tests", leaderboard_tables.test_rows)
-    add_rows("breakdown", breakdown.by_size_rows)
+    add_rows("breakdown", by_size_rows)
 
     add_table("leaderboard", leaderboard_tables.ranking)
     for name, make in (further or {}).items():
         add_table(name, make)
     add_table("paired_tests", leaderboard_tables.tests)
-    add_table("breakdown", breakdown.by_size)
-    add_table("suites", breakdown.by_suite)
-    leaderboard_figures.draw_ranks(boards, output)
-    leaderboard_figures.draw_costs(boards, output)
+    add_table("breakdown", by_size)
+    add_table("suites", by_suite)
+    draw_ranks(boards, output)
+    draw_costs(boards, output)
     draw_tuning(results, output)
     draw_ablations(results, output)
     output.files["leaderboard.html"] = leaderboard_page(results, boards, focus, output).encode()
@@ -94,3 +99,91 @@ def _metrics(results: Results) -> list[str]:
         require_choice("metric", metric, [*config["metric"], SECONDS])
     own = [name for name in results.metrics if "folder" in config["metric"][name]]
     return [name for name in dict.fromkeys([config["objective"], *listed, *own]) if name in saved]
+
+
+def draw_ranks(boards: list[TrackBoard], output: Output) -> None:
+    if boards := [board for board in boards if len(board.methods) > 1]:
+        height = 1.4 + 0.13 * max(len(board.methods) for board in boards)
+        caption = f"1 is best. Nemenyi's test at {ALPHA} cannot tell joined methods apart."
+        captions = [f"{caption} {board.marks.note}".strip() for board in boards]
+        _add(output, "critical_difference", boards, _rank_panel, height, captions)
+
+
+def draw_costs(boards: list[TrackBoard], output: Output) -> None:
+    if boards := [board for board in boards if board.overview[SECONDS].notna().any()]:
+        caption = "The line is the best score to be had in that time."
+        captions = [f"{caption} {_untimed_note(board)}".strip() for board in boards]
+        _add(output, "quality_time", boards, _cost_panel, 3.4, captions)
+
+
+def _add(
+    output: Output,
+    name: str,
+    boards: list[TrackBoard],
+    draw: Callable[[Axes, TrackBoard], None],
+    height: float,
+    captions: list[str],
+) -> None:
+    """A figure with a panel for each track, and where there are several, a figure for each too."""
+
+    def add(key: str, shown: list[TrackBoard], caption: str) -> None:
+        figure, panels = figures.panels(len(shown), 1, (_WIDTH, height))
+        for axes, board in zip(panels, shown, strict=True):
+            draw(axes, board)
+        output.figure(key, figure, caption)
+
+    is_alone = boards[0].track.count == 1
+    for board, caption in zip(boards, captions, strict=True):
+        key = name if is_alone else f"{name}_{board.track.key}"
+        add(key, [board], caption)
+        output.tracks[key] = board.track.key
+    if not is_alone:
+        add(name, boards, "")
+        del output.captions[name]  # So that a page does not show each panel twice.
+
+
+def _rank_panel(axes: Axes, board: TrackBoard) -> None:
+    ranks, label = board.standings.ranks, board.marks.label
+    colors = {label(method): board.results.color(method) for method in ranks}
+    figures.rank_diagram(
+        axes, ranks.mean().rename(label), critical_difference(*ranks.shape), colors
+    )
+    title = f"Mean rank by {board.metric_label} on {len(ranks)} dataset{'s' * (len(ranks) > 1)}"
+    title = board.track.heading(title)
+    if min(ranks.shape[1] - 1, len(ranks)) > 1:
+        with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
+            p = scipy.stats.friedmanchisquare(*ranks.to_numpy().T).pvalue
+        title += f" (Friedman p = {p:.2g})"
+    axes.set_title(title)
+
+
+def _untimed_note(board: TrackBoard) -> str:
+    count = board.overview[SECONDS].isna().sum()
+    return f"Only methods that were timed here are shown; {count} more were not." if count else ""
+
+
+def _cost_panel(axes: Axes, board: TrackBoard) -> None:
+    results, metric, sign = board.results, board.standings.metric, board.standings.sign
+    timed = board.overview.dropna(subset=SECONDS)
+    order = list(results.plan.methods)  # So that a method has one marker on every track.
+    entrants = sorted([*board.methods, *board.absent], key=order.index)
+    for method, row in timed.iterrows():
+        marker = figures.MARKERS[entrants.index(method) % len(figures.MARKERS)]
+        color, label = results.color(method), board.marks.label(method)
+        axes.scatter(row[SECONDS], row[metric], 45, color, marker=marker, label=label)
+    by_time = timed.sort_values(SECONDS)
+    front = sign * (sign * by_time[metric]).cummax()
+    axes.step(by_time[SECONDS], front, where="post", color="grey", linewidth=0.7, zorder=0)
+    axes.set(
+        xscale="log",
+        xlabel=f"Seconds a fit (geometric mean). {_untimed_note(board)}".strip().rstrip("."),
+        ylabel=f"Mean {board.metric_label}",
+        title=board.track.title if board.track.count > 1 else "",
+    )
+    low, high = axes.get_xlim()
+    axes.set_xlim(low / 1.6, high * 1.6)  # Wide enough for a tick, however alike the times are.
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    axes.grid(alpha=0.25)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)

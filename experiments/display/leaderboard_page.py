@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.display.dataset_facts import drawn_dataset
-from experiments.display.method_marks import references_of
+from experiments.display.methods import references_of
 from experiments.display.output import Output
+from experiments.display.standings import TrackBoard
 from experiments.display.table import Best
-from experiments.display.track_board import TrackBoard
-from experiments.harness.query.results import Results
+from experiments.display.tracks import drawn_dataset
+from experiments.harness.results import Results
 from ksil.support.colors import COLORS, SPARE_COLORS
 from ksil.support.pages import data_url, render
 

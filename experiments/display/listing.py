@@ -2,7 +2,7 @@
 
 from data_prep import suites
 from experiments.display.table import Table
-from experiments.harness.config.method_choice import missing_package
+from experiments.harness.config.plan import missing_package
 from experiments.harness.config.schema import Config, MethodConfig
 from ksil.support.terminal import tables, tell
 

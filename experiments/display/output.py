@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from experiments.display.figures import render
 from experiments.display.table import Best, Table
+from experiments.harness import fingerprints
 from experiments.harness.config.study import study_module, study_of
-from experiments.harness.identity import fingerprints
-from experiments.harness.query.results import BORROWED, Results
+from experiments.harness.results import BORROWED, Results
 from ksil.support.cache import atomic_path, digest
 from ksil.support.plots import styled
 from ksil.support.terminal import tables, tell
@@ -31,7 +31,7 @@ class Output:
     caveat : str, optional
         What a reader must know of the results. Every table and caption carries it.
     trials : sequence of str, optional
-        The identities of the trials that are drawn.
+        The names of the trials that are drawn.
     stamp : str, optional
         A warning that is written on the figures themselves.
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from experiments.display.method_marks import MethodMarks
+from experiments.display.methods import MethodMarks
 from experiments.display.table import Best, Table
-from experiments.harness.config.metric_traits import SECONDS, is_lower_better, shown_metrics
-from experiments.harness.query.results import Results
+from experiments.harness.config.catalogue import SECONDS, is_lower_better, shown_metrics
+from experiments.harness.results import Results
 
 HEADLINE_METRICS = ("sil", "acc", "nmi", "ari")
 

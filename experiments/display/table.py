@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from experiments.display.latex_table import Cell, Grid, latex_floats
+from experiments.display.latex import Cell, Grid, latex_floats
 
 
 class Best(str):

@@ -2,36 +2,33 @@
 
 import argparse
 import sys
-from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 from data_prep import suites
+from experiments.harness import fingerprints, reference
 from experiments.harness.config.catalogue import default_config
-from experiments.harness.config.method import Method
 from experiments.harness.config.plan import Plan
-from experiments.harness.config.study import planned_trials
-from experiments.harness.config.trial import dataset_key
+from experiments.harness.csv_files import ORIGIN
 from experiments.harness.errors import UsageError
-from experiments.harness.execute.scoring import Metric
-from experiments.harness.identity import fingerprints
-from experiments.harness.identity.wanted_trials import identify, method_fingerprint
-from experiments.harness.query.saved import saved_plan
-from experiments.harness.reference import file, keys
-from experiments.harness.store.csv_files import ORIGIN
-from experiments.harness.store.folder import Store
-from experiments.harness.survey import prepare_all, sketches_of
+from experiments.harness.fingerprints import Fingerprint, sources_in
+from experiments.harness.identity import (
+    HARNESS,
+    THREADS,
+    Identity,
+    metric_definition,
+    metric_versions,
+)
+from experiments.harness.reference import Section
+from experiments.harness.results import load_store, saved_plan
+from experiments.harness.store import Store, trials_of
 from ksil import __version__
 from ksil.support.terminal import command_output, say
 
 _COMMONPLACE = ("joblib", "llvmlite", "numba", "numpy", "pandas", "scipy", "threadpoolctl")
 
 
-def pack(results_dir: str | Path) -> None:
-    """Ship the current trials of each experiment that has `reuse: true`.
-
-    A trial is current if a run would take it as saved, so the data and packages must be at hand.
-    """
+def ship(results_dir: str | Path) -> None:
+    """Ship the latest fits of each experiment that has `reuse: true`."""
     fingerprints.refresh()
     experiments = default_config()["catalogue"]["experiment"]
     names = [name for name, entry in experiments.items() if entry.get("reuse")]
@@ -39,69 +36,63 @@ def pack(results_dir: str | Path) -> None:
     sections = {p.name: _section(p) for p in plans if (p.folder() / "runs.csv").exists()}
     if not sections:
         raise UsageError(f"{results_dir} holds no results of {' or '.join(names)}.")
-    file.write_sections(sections)
-    say(f"Saved {file.PATH} ({file.PATH.stat().st_size / 1e3:,.0f} kB)")
+    reference.write_sections(sections)
+    say(f"Saved {reference.PATH} ({reference.PATH.stat().st_size / 1e3:,.0f} kB)")
 
 
-def _section(plan: Plan) -> file.Section:
+def _section(plan: Plan) -> Section:
     store = Store(plan.folder())
-    manifest, runs = store.manifest(), store.csv_file()
+    manifest = store.manifest()
     if tables := store.further_tables():
         raise UsageError(f"{plan.name} saves {', '.join(tables)}, and only scores can be shipped.")
-    records = runs.records() + store.csv_file("failures").records()
-    rows = {row["trial"]: row for row in records if not row.get("reference")}
-    plan = _as_it_ran(plan, manifest.get("config", {}), list(rows.values()))
-    trials = planned_trials(plan) if plan.saved_seeds else []
-    wanted = identify(plan, trials, prepare_all(trials, {}))
-    current = {identity: trial for identity, trial in wanted.trials.items() if identity in rows}
-    if not (current and _has_current_scores(plan, manifest)):
+    fits = _latest_fits(plan, store)
+    scorings = metric_versions(plan).items()
+    if not (fits and any(scorings <= each.items() for each in manifest["versions"].values())):
         raise UsageError(f"{store.folder} has no current fits. Run it again with reuse=false.")
-
-    columns = [n for n in runs.header if n not in (*ORIGIN, "trial") and not n.startswith("param_")]
-    section = file.Section(
-        columns=columns,
-        methods=sorted({trial.method.name for trial in current.values()}),
-        metrics={name: keys.metric_key(entry) for name, entry in plan.config["metric"].items()},
+    header = (name for name in store.csv_file().header if not name.startswith("param_"))
+    section = Section(
+        columns=[
+            *(name for name in header if name not in (*ORIGIN, "trial")),
+            "reference",
+            "cause",
+        ],
+        metrics={name: metric_definition(entry) for name, entry in plan.config["metric"].items()},
         defaults=manifest["defaults"],
     )
-    codes, sketches = keys.CodeKeys(plan), sketches_of(wanted)
-    for identity, trial in current.items():
-        row, data = rows[identity], wanted.data[identity]
-        section.sketches[dataset_key(trial.dataset_spec)] = sketches[data.content_hash]
-        cells = [row.get(name, "") for name in columns]
-        entry = file.Entry(codes.of(trial), _versions(trial.method), cells, row.get("cause", ""))
-        section.entries[keys.slot(trial)] = entry
-    n_lacking = len(wanted.trials) - len(current)
-    say(f"{plan.name}: {len(current):,} trials are packed, and {n_lacking:,} are missing or stale.")
+    for identity, row in fits.items():
+        code = manifest["versions"][identity.code]
+        row = row | {"reference": _made_with(code)}
+        section.rows.append([row.get(name, "") for name in section.columns])
+        section.sources[identity.code] = sources_in(code)
+        section.checksums[identity.data] = manifest["data_sketches"][identity.data]
+    say(f"{plan.name}: {len(fits):,} trials are shipped.")
     return section
 
 
-def _as_it_ran(plan: Plan, config: dict[str, Any], rows: list[dict[str, str]]) -> Plan:
-    """The plan for the built-in datasets and methods that have rows, with those rows' seeds."""
-    known = {*plan.config["dataset"], *suites.all_members()}
-    seeds = defaultdict(set)
-    for row in rows:
-        if row["dataset"] in known:
-            seeds[row["dataset"]].add(int(row["seed"]))
-    methods = sorted({row["method"] for row in rows} & set(plan.config["method"]))
-    settings = {key: config[key] for key in ("max_rows", "threads") if key in config}
-    experiment: Any = plan.experiment | {"datasets": list(seeds), "methods": list(methods)}
-    saved_seeds = {name: sorted(each) for name, each in seeds.items()}
-    return Plan(plan.with_config(reuse=False, **settings).config, experiment, saved_seeds)
+def _latest_fits(plan: Plan, store: Store) -> dict[Identity, dict[str, str]]:
+    """The rows that tables show, of the built-in datasets and methods, less the served ones."""
+    datasets = {*plan.config["dataset"], *suites.all_members()}
+    shown = {
+        name
+        for request, group in load_store(plan, store).selection.chosen
+        if group["dataset"] in datasets and group["method"] in plan.config["method"]
+        if "folder" not in request["config"].get("method", {}).get(group["method"], {})
+        for _, name in trials_of(group)
+    }
+    return {
+        identity: row
+        for row in store.rows() + store.rows("failures")
+        if row["trial"] in shown and not row.get("reference") and (identity := Identity.of_row(row))
+    }
 
 
-def _has_current_scores(plan: Plan, manifest: dict[str, Any]) -> bool:
-    now = {name: Metric.of(name, entry).version for name, entry in plan.config["metric"].items()}
-    return any(now.items() <= then.items() for then in manifest["versions"].values())
-
-
-def _versions(method: Method) -> str:
-    found = method_fingerprint(method)
-    sources = fingerprints.sources_in(found)
+def _made_with(code: Fingerprint) -> str:
+    """The packages that tell most about a fit, with their versions."""
+    sources = sources_in(code)
     packages = {"ksil": __version__} if sources else {}
-    packages |= {name: found[name] for name in sorted(found.keys() - sources.keys())}
+    packages |= {name: v for name, v in code.items() if name not in (*sources, HARNESS, THREADS)}
     telling = [name for name in packages if name not in _COMMONPLACE] or list(packages)
-    return ", ".join(f"{name} {packages[name]}" for name in telling) or "unknown versions"
+    return ", ".join(f"{name} {packages[name]}" for name in telling)
 
 
 @command_output()
@@ -109,7 +100,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Ship a finished run's scores in the package.")
     parser.add_argument("results_dir")
     try:
-        pack(parser.parse_args().results_dir)
+        ship(parser.parse_args().results_dir)
     except UsageError as error:
         sys.exit(f"Error: {error}")
 

@@ -8,17 +8,16 @@ import pandas as pd
 from experiments.display.output import Output, draw
 from experiments.display.summary import number
 from experiments.display.table import Best, Table, markdown_text
-from experiments.harness.config.metric_traits import metric_label
+from experiments.harness.config.catalogue import metric_label
 from experiments.harness.config.overrides import command_for
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import study_of
 from experiments.harness.errors import NoResults, UsageError
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 from experiments.report import cells, claims, paper
-from experiments.report.causes import explain
-from experiments.report.contents import EXHIBITS
+from experiments.report.cells import explain, float32_finding
 from experiments.report.measures import PAPER_METHODS
-from experiments.report.precision import float32_finding
+from experiments.report.paper import EXHIBITS
 from experiments.report.saved_results import borrowed_note, noted, origin, saved_results
 from experiments.studies import initial_temperature, proxy_vs_exact
 from ksil.support.pages import data_url, render

@@ -1,14 +1,17 @@
-"""Each published figure beside ours, with a verdict."""
+"""Each published figure beside ours, with a verdict, and why they differ as far as is known."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
-from experiments.harness.config.metric_traits import SECONDS, metric_label
-from experiments.harness.query.results import Results
+from experiments.harness.config.catalogue import SECONDS, metric_label
+from experiments.harness.results import Results
+from experiments.studies.umap_precision import CASTS, embeddings
 
 SAME = "same"
 INSIDE = "inside"
@@ -22,6 +25,7 @@ RULE = (
 )
 HALF_PLACE = 0.0005  # Half of the last place that the paper prints.
 KEYS = ["dataset", "method", "metric"]
+_MATCHES = (SAME, INSIDE)
 
 
 def published(name: str) -> pd.DataFrame:
@@ -93,3 +97,93 @@ def side_by_side(
         rows.append(row)
     note = "Published / ours. The paper gives no interval here, so a cell is the same or different."
     return Table(title, ["Dataset", *columns], rows, note)
+
+
+def known_facts() -> dict[str, Any]:
+    return yaml.safe_load((Path(__file__).parent / "causes.yaml").read_text(encoding="utf-8"))
+
+
+def explain(
+    cells: pd.DataFrame, main: Results | None, umap_seeds: Results | None
+) -> dict[str, str]:
+    """A cause for each dataset with a cell that was run and is not the same."""
+    if main is None:
+        return {}
+    findings = known_facts()
+    manifest = main.store.manifest()
+    causes = {}
+    paper_plan = main.plan.with_config(seeds=None).under(findings["protocol"])
+    for dataset, part in cells[cells["verdict"].isin([INSIDE, DIFFERENT])].groupby("dataset"):
+        reasons = []
+        if main.plan.protocol != paper_plan.protocol:
+            reasons.append(f"The paper's tables come from the {paper_plan.protocol} protocol.")
+        if set(main.runs.query("dataset == @dataset")["seed"]) != set(paper_plan.seeds(dataset)):
+            reasons.append("The seeds are not the paper's.")
+        finding = findings["datasets"].get(dataset, {})
+        rows = manifest["datasets"].get(dataset, {}).get("rows")
+        if rows and rows != finding.get("authors_rows", rows):
+            reasons.append(
+                f"The data differs, and so do the starts: this copy has {rows:,} rows, and the "
+                f"authors' has {finding['authors_rows']:,}."
+            )
+        if "cause" in finding:
+            reasons.append(finding["cause"])
+        if umap_seeds and dataset in umap_seeds.datasets and finding:
+            reasons.append(_spread_over_embeddings(part, umap_seeds))
+        causes[dataset] = " ".join(reasons) or "No cause was found."
+    return causes
+
+
+def _spread_over_embeddings(cells: pd.DataFrame, umap_seeds: Results) -> str:
+    long = umap_seeds.runs.melt([*KEYS[:2], "umap_seed"], list(cells["metric"].unique()), "metric")
+    means = long.groupby([*KEYS, "umap_seed"])["value"].mean()
+    spread = cells.join(means.groupby(KEYS).agg(["min", "max"]), on=KEYS)
+    covered = spread["mean"].between(spread["min"] - HALF_PLACE, spread["max"] + HALF_PLACE)
+    return (
+        f"Of its {len(cells)} published means that we do not match, {covered.sum()} lie within the "
+        f"range of our {long['umap_seed'].nunique()} UMAP seeds."
+    )
+
+
+def float32_finding(results: Results | None, compared: pd.DataFrame) -> Table | None:
+    """`compared` is the main table beside the published one. None if the runs cannot tell."""
+    notebook = known_facts()["float32"]
+    dataset, seed = notebook["dataset"], notebook["umap_seed"]
+    if results is None:
+        return None
+    scores = embeddings(results).query("dataset == @dataset and method == 'ksil'")
+    at_seed = scores[scores["umap_seed"] == seed].set_index("cast")["ari"]
+    if set(at_seed.index) != set(CASTS):
+        return None
+    paper = compared.set_index(KEYS).loc[dataset, "ksil", "ari"]
+
+    def matches(ari: float) -> bool:
+        return verdict(ari, *paper[["mean", "ci_low", "ci_high"]]) in _MATCHES
+
+    rows = [["published", number(paper["mean"]), "", "", "", "", ""]]
+    for cast, words in CASTS.items():
+        part = scores[scores["cast"] == cast]
+        counts = (part["ari"].map(matches), part["unchanged"])
+        spread = map(number, [at_seed[cast], *part["ari"].agg(["mean", "min", "max"])])
+        rows.append([words, *spread, *(f"{each.sum()} of {len(each)}" for each in counts)])
+
+    matching = [words for cast, words in CASTS.items() if matches(at_seed[cast])]
+    if matches(at_seed["none"]):
+        answer = "There is no gap to explain: the published ARI comes out with no cast."
+    elif matching:
+        answer = f"Yes: at the notebook's seed, the published ARI comes out with a {matching[0]}."
+    else:
+        answer = "No: at the notebook's seed, neither cast gives the published ARI."
+    note = (
+        f"{answer} K-Sil's mean ARI at UMAP seed {seed}, the notebook's, and over UMAP seeds. The "
+        "last columns count the UMAP seeds that give the published ARI, and those that give the "
+        "scores without a cast."
+    )
+    if verdict(paper["ours"], at_seed["none"]) == DIFFERENT:
+        note += (
+            f" The main table has {number(paper['ours'])} where this run, with no cast, has "
+            f"{number(at_seed['none'])}. UMAP's embedding depends on the processor as well as on "
+            "the seed, so compare only within this table."
+        )
+    header = ["Rows", f"Seed {seed}", "Mean", "Lowest", "Highest", "As published", "Unchanged"]
+    return Table(f"Does a cast to float32 explain {dataset}'s ARI?", header, rows, note)

@@ -4,23 +4,57 @@ Further parameters serve the other readings of a claim.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from experiments.display.ranking import rank_variants
+from experiments.display.ablations import rank_variants
 from experiments.display.summary import HEADLINE_METRICS, summarise
-from experiments.harness.config.metric_traits import metric_label
-from experiments.harness.query.results import Results
+from experiments.harness.config.catalogue import metric_label
+from experiments.harness.results import Results
 from experiments.report import measures
 from experiments.report.cells import HALF_PLACE, QUALITY_METRICS, published
-from experiments.report.evidence import MOST, Check, listed, share, span, tally
 from experiments.studies import convergence, misspecified_k, proxy_vs_exact
 
+MOST = 0.501
 # The paper's figures that are in none of its tables.
 MARKED_GAINS = {"breast_cancer": 0.038, "htru2": 0.087, "wine": 0.068, "minds14": 0.036}
 KPP_MEAN_CHANGES = {"SIL": 3.86, "ARI": 9.80, "NMI": 8.29}
 
 SAVED_PRECISION = 1e-9  # Values that are closer than this are equal.
+
+
+class Check(NamedTuple):
+    """One rule's result. `published` is the paper's figure for what `evidence` measures."""
+
+    rule: str
+    passed: bool
+    evidence: str
+    published: str = ""
+
+
+def tally(passed: pd.Series) -> str:
+    misses = [" ".join(key) if isinstance(key, tuple) else key for key in passed.index[~passed]]
+    named = f"; not {', '.join(misses)}" if 0 < len(misses) <= 8 else ""
+    return f"{passed.sum()} of {len(passed)}{named}"
+
+
+def share(
+    rule: str, passed: pd.Series, at_least: float = 1.0, detail: str = "", published: str = ""
+) -> list[Check]:
+    """A check that passes if that share of the cases does. With no case there is no check."""
+    if passed.empty:
+        return []
+    evidence = tally(passed) + (f" ({detail})" if detail else "")
+    return [Check(rule, bool(passed.mean() >= at_least), evidence, published)]
+
+
+def listed(values: pd.Series, style: str, unit: str = "") -> str:
+    return ", ".join(f"{name} {value:{style}}{unit}" for name, value in values.items())
+
+
+def span(values: pd.Series, style: str) -> str:
+    return f"{values.min():{style}} to {values.max():{style}}"
 
 
 def best_scores(results: Results, datasets: Sequence[str] | None = None) -> list[Check]:

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 from experiments.report import checks, earlier_rules, findings, readings
-from experiments.report.evidence import Check
+from experiments.report.checks import Check
 from experiments.report.measures import PAPER_METHODS
 
 RULE = (

@@ -16,7 +16,7 @@ from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.trial import Trial
 from experiments.harness.errors import UsageError
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 from experiments.report.cells import published
 
 THEIRS = {"kmeans_10": "kmeans", "ward": "agglo", "gmm_full": "gmm"}

@@ -10,11 +10,9 @@ from experiments.display.summary import number
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.errors import UsageError
-from experiments.harness.identity.staleness import differences
-from experiments.harness.query.loading import load_store
-from experiments.harness.query.results import Results
-from experiments.harness.store import requests
-from experiments.harness.store.folder import Store
+from experiments.harness.identity import Identity, differences
+from experiments.harness.results import Results, load_store
+from experiments.harness.store import Store, signature
 
 _SAME = 1e-8  # Scores are stored to nine decimals.
 _KEYS = ["experiment", "dataset", "method"]
@@ -80,9 +78,7 @@ def _changes(plan: Plan, name: str, other: Path) -> tuple[pd.DataFrame, int]:
     plan = Plan(plan.config, entry)
     after = load_store(plan, Store(plan.folder()))
     is_same = other.resolve() == plan.folder().resolve()
-    latest = (
-        {requests.signature(group) for _, group in after.selection.chosen} if is_same else set()
-    )
+    latest = {signature(group) for _, group in after.selection.chosen} if is_same else set()
     before = load_store(plan, Store(other), without=latest)
     keys = ["dataset", "method", "seed"]
     keys += [key for key in after.selection.columns if key in before.runs]
@@ -112,10 +108,13 @@ def _changes(plan: Plan, name: str, other: Path) -> tuple[pd.DataFrame, int]:
 def _reasons(before: Results, after: Results) -> dict[tuple[str, str], str]:
     versions = before.store.manifest()["versions"] | after.store.manifest()["versions"]
     old, new = (
-        {(group["dataset"], group["method"]): group for _, group in each.selection.chosen[::-1]}
+        {
+            (group["dataset"], group["method"]): Identity.of_group(group)
+            for _, group in each.selection.chosen[::-1]
+        }
         for each in (before, after)
     )
     return {
-        pair: " and ".join(differences(old[pair], new[pair], versions)) or "no cause is known"
+        pair: differences(old[pair], new[pair], versions) or "no cause is known"
         for pair in old.keys() & new.keys()
     }

@@ -1,10 +1,10 @@
 """Rules that were replaced after their results were seen. The report shows what they give."""
 
-from experiments.harness.config.metric_traits import metric_label
-from experiments.harness.query.results import Results
+from experiments.harness.config.catalogue import metric_label
+from experiments.harness.results import Results
 from experiments.report import checks, measures
 from experiments.report.cells import QUALITY_METRICS
-from experiments.report.evidence import Check, share
+from experiments.report.checks import Check, share
 
 
 def best_scores_rounded(results: Results) -> list[Check]:

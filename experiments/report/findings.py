@@ -2,14 +2,13 @@
 
 import pandas as pd
 
-from experiments.display.ranking import rank_variants
+from experiments.display.ablations import rank_variants
 from experiments.display.summary import HEADLINE_METRICS, summarise
-from experiments.harness.config.metric_traits import metric_label
-from experiments.harness.query.results import Results
+from experiments.harness.config.catalogue import metric_label
+from experiments.harness.results import Results
 from experiments.report import measures
 from experiments.report.cells import HALF_PLACE
-from experiments.report.checks import MARKED_GAINS, SAVED_PRECISION
-from experiments.report.evidence import span
+from experiments.report.checks import MARKED_GAINS, SAVED_PRECISION, span
 from experiments.studies import convergence, misspecified_k, proxy_vs_exact
 
 

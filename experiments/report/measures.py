@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.display.summary import HEADLINE_METRICS, summarise
-from experiments.harness.config.metric_traits import is_lower_better
-from experiments.harness.query.results import Results
+from experiments.harness.config.catalogue import is_lower_better
+from experiments.harness.results import Results
 from experiments.report.cells import published
 from experiments.studies import confidence, kpp, misspecified_k
 

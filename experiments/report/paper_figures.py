@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.display import figures
-from experiments.display.ranking import mean_ranks
+from experiments.display.ablations import mean_ranks
 from experiments.display.summary import HEADLINE_METRICS, with_bounds
-from experiments.harness.config.metric_traits import metric_label
+from experiments.harness.config.catalogue import metric_label
 from experiments.report.cells import NOT_RUN
-from experiments.report.exhibit import Part
+from experiments.report.saved_results import Part
 from experiments.studies import (
     ablation_learning_rate,
     confidence,

@@ -7,9 +7,9 @@ import pandas as pd
 
 from experiments.display.summary import HEADLINE_METRICS, metric_cells, number, summarise
 from experiments.display.table import Table
-from experiments.harness.config.metric_traits import metric_label
+from experiments.harness.config.catalogue import metric_label
 from experiments.report.cells import NOT_RUN
-from experiments.report.exhibit import Part
+from experiments.report.saved_results import Part
 from experiments.studies import initial_temperature, proxy_vs_exact
 
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from experiments.display.ablations import rank_variants
 from experiments.display.comparison import gains
-from experiments.display.ranking import rank_variants
 from experiments.display.summary import HEADLINE_METRICS
-from experiments.harness.config.metric_traits import metric_label
-from experiments.harness.query.results import Results
+from experiments.harness.config.catalogue import metric_label
+from experiments.harness.results import Results
 from experiments.report import cells, checks, measures
-from experiments.report.evidence import Check, listed, share, span
+from experiments.report.checks import Check, listed, share, span
 from experiments.studies import ablation_learning_rate, misspecified_k
 
 _UMAP_DATASETS = ("vehicle", "ionosphere", "mice_protein")

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from experiments.display import figures
+from experiments.display.ablations import level_names
 from experiments.display.output import Output
-from experiments.display.ranking import level_names
 from experiments.display.summary import HEADLINE_METRICS, number, summarise, with_bounds
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Numbers
+from experiments.harness.config.study import over_parameter
 from experiments.harness.config.trial import Trial
-from experiments.harness.config.variations import over_parameter
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 OPTIONS = {"values": Numbers}
 

@@ -1,8 +1,8 @@
 """Weights from the margin, against weights from a or b alone."""
 
+from experiments.display.ablations import draw_ranking
 from experiments.display.output import Output
-from experiments.display.ranking import draw_ranking
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 
 def draw(results: Results, output: Output) -> None:

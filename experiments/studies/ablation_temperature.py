@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from experiments.display import figures
+from experiments.display.ablations import draw_ranking, level_names
 from experiments.display.output import Output
-from experiments.display.ranking import draw_ranking, level_names
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Numbers
+from experiments.harness.config.study import over_parameter
 from experiments.harness.config.trial import Trial
-from experiments.harness.config.variations import over_parameter
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 OPTIONS = {"values": Numbers}
 

@@ -11,9 +11,9 @@ from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
+from experiments.harness.config.study import before_umap, with_umap
 from experiments.harness.config.trial import Fit, Measurements, Trial
-from experiments.harness.config.variations import before_umap, with_umap
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 from ksil.metrics import accuracy
 
 PERCENTILES = range(0, 100, 5)

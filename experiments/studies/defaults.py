@@ -17,9 +17,9 @@ from experiments.display.summary import mark_best, number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Name
+from experiments.harness.config.study import without_protocol
 from experiments.harness.config.trial import Fit, Measurements, Trial
-from experiments.harness.config.variations import without_protocol
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 from ksil.auto.modularity import modularity, neighbour_graph
 from ksil.core.points import SELECTIONS
 from ksil.preprocessing.steps import REPRESENTATIONS, UMAP_ROWS

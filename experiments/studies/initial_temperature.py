@@ -9,7 +9,7 @@ from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.trial import Fit, Measurements, Trial
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 from ksil.core.temperature import MarginDiagnostics, diagnose
 
 _LABELS = {"median": "Median of s", "iqr": "IQR of s", "boundary_mass": "Share of s below 0.1"}

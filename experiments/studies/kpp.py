@@ -9,7 +9,7 @@ from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.errors import UsageError
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 SHOWN = ("sil", "ari", "nmi")
 

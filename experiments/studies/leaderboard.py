@@ -2,7 +2,7 @@
 
 from experiments.display import leaderboard
 from experiments.display.output import Output
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 OPTIONS = leaderboard.OPTIONS
 

@@ -2,16 +2,15 @@
 
 from experiments.display import figures
 from experiments.display.ablations import draw_ablations
-from experiments.display.bibliography import add_bibliography
 from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
-from experiments.display.dataset_table import draw_datasets
-from experiments.display.families import entrants, without_ablations
+from experiments.display.credits import add_bibliography, draw_datasets
+from experiments.display.methods import entrants, without_ablations
 from experiments.display.output import Output
 from experiments.display.standings import Standings
 from experiments.display.summary import HEADLINE_METRICS, metric_table, summarise
 from experiments.display.tuning import draw_tuning
 from experiments.harness.config.schema import MethodName
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 OPTIONS = {"focus": MethodName, "baseline": MethodName}
 _SHOWN_APART = ("ami", "db")  # The paper gives these a table of their own.

@@ -16,7 +16,7 @@ from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Count
 from experiments.harness.config.trial import Trial
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 SHOWN = ("ari", "sil", "acc")
 _NO_PEAK = "no peak"

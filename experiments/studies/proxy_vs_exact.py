@@ -11,7 +11,7 @@ from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.trial import Fit, Measurements, Trial
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 from ksil.metrics import margins
 
 

@@ -12,9 +12,9 @@ from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
+from experiments.harness.config.study import without_protocol
 from experiments.harness.config.trial import Trial
-from experiments.harness.config.variations import without_protocol
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 OPTIONS = {"without": Annotated[list[str], "a list of the recipe's parts"]}
 _RECIPE = "baselines.recipes.PartialRecipe"

@@ -17,7 +17,7 @@ from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.trial import Trial
 from experiments.harness.errors import UsageError
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 Values = Annotated[
     dict[str, list[int | float] | None] | None,

@@ -14,7 +14,7 @@ from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Numbers
 from experiments.harness.config.trial import Fit, Measurements, Sample, Trial
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 SHOWN = ("ari", "sil")
 _UNTOUCHED = "ari_untouched"

@@ -13,9 +13,9 @@ from experiments.display.summary import number
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Numbers
+from experiments.harness.config.study import over_parameter
 from experiments.harness.config.trial import Fit, Measurements, Trial
-from experiments.harness.config.variations import over_parameter
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 _MAX_POINTS = 4000
 OPTIONS = {"values": Numbers}

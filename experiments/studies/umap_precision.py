@@ -10,11 +10,10 @@ from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
-from experiments.harness.config.schema import Seeds
-from experiments.harness.config.seeds import parse_seeds
+from experiments.harness.config.schema import Seeds, parse_seeds
+from experiments.harness.config.study import before_umap, with_umap
 from experiments.harness.config.trial import Trial
-from experiments.harness.config.variations import before_umap, with_umap
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 CASTS = {"none": "no cast", "first": "cast before the z-scores", "last": "cast after the z-scores"}
 _ROUNDING = 1e-6  # What float32 alone does to a score on the same embedding.

@@ -8,11 +8,10 @@ from experiments.display.output import Output
 from experiments.display.summary import number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.plan import Plan
-from experiments.harness.config.schema import Seeds
-from experiments.harness.config.seeds import parse_seeds
+from experiments.harness.config.schema import Seeds, parse_seeds
+from experiments.harness.config.study import with_umap
 from experiments.harness.config.trial import Trial
-from experiments.harness.config.variations import with_umap
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 SHOWN = ("sil", "acc", "ari")
 OPTIONS = {"umap_seeds": Seeds}

@@ -8,13 +8,13 @@ import pandas as pd
 
 from experiments.display import leaderboard
 from experiments.display.output import Output
+from experiments.display.standings import TrackBoard
 from experiments.display.summary import mark_best
 from experiments.display.table import Table
-from experiments.display.track_board import TrackBoard
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Selector
 from experiments.harness.config.trial import Trial
-from experiments.harness.query.results import Results
+from experiments.harness.results import Results
 
 OPTIONS = leaderboard.OPTIONS | {"selector": Selector}
 _FAR_OFF = 3

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from data_prep.copies import find_copies
+from data_prep.raw_tables import find_copies
 from experiments.display.summary import number
 from experiments.display.table import Table
 from ksil.support.terminal import say

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.neighbors import LocalOutlierFactor
 
+from baselines.ilof import Neighbourhoods
 from baselines.lof import lof_weights
-from baselines.neighbourhoods import Neighbourhoods
 from ksil.kernels.pairwise import nearest_neighbours
 
 

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from baselines import AdaptiveBirch, FullMixture, Leiden, PaddedEVoC
-from experiments.harness.identity.fingerprints import of_object
+from experiments.harness.fingerprints import of_object
 
 X, Y = make_blobs(300, 4, centers=5, random_state=1)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from data_prep import DatasetSpec, gaussian_clusters, load_raw_table, prepare_dataset, suites
-from data_prep.tracks import track_of
+from data_prep.dataset import track_of
 from ksil.errors import Unavailable
 
 CSV = b"size,colour,kind,sex\n" + b"1,red,a,f\n1,blue,a,m\n3,red,b,f\n3,,b,m\n" * 3

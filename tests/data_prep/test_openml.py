@@ -193,7 +193,7 @@ def test_a_failure_shows_no_key_and_leaves_the_settings(host, dead_url, openml, 
 
 
 def test_a_busy_server_sets_the_pause(host, monkeypatch, pauses):
-    monkeypatch.setattr("data_prep.sources.openml_client.sleep", pauses.append)
+    monkeypatch.setattr("data_prep.sources.openml.sleep", pauses.append)
     host.faults[DESCRIPTION], host.headers = [429], {"Retry-After": "Fri, 01 Jan 2100 00:00:00 GMT"}
     assert_gives_the_small_table(serve(host))
     assert pauses == [60]

@@ -6,10 +6,8 @@ from unittest.mock import patch
 import pandas as pd
 
 from experiments.display.output import draw
-from experiments.harness.query.loading import load_store
-from experiments.harness.query.saved import saved_plan
-from experiments.harness.store.folder import Store
-from experiments.harness.store.requests import recorded_config
+from experiments.harness.results import load_store, saved_plan
+from experiments.harness.store import Store, recorded_config
 
 SIZES = {"rows": 200, "columns": 4, "classes": 3, "imbalance": 1.0, "source_rows": 200}
 SCORES = ("sil", "sil_exact", "acc", "nmi", "ari", "ami", "db", "ari_assigned", "nca")

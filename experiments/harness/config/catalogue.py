@@ -1,6 +1,7 @@
-"""Puts every dataset, method and metric into the config, since one run uses many of each."""
+"""Every dataset, method and metric, in one config, since a run uses many of each."""
 
 import sys
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,9 @@ from ksil.errors import one_line
 BUILT_IN = Path(__file__).parents[3] / "conf"
 CATALOGUED_GROUPS = ("dataset", "method", "metric")  # A run has all of their entries at once.
 _FIRST_METRICS = ("sil", "sil_exact", "acc", "nmi", "ari", "ami", "db")  # The order of runs.csv.
+SECONDS = "seconds"  # A column of runs.csv that can be shown and ranked as a metric is.
+_SECONDS_ENTRY = {"label": "Seconds", "lower_is_better": True}
+MetricEntries = Mapping[str, Any]
 
 
 def register_catalogue(user_folder: Path | None) -> None:
@@ -22,7 +26,7 @@ def register_catalogue(user_folder: Path | None) -> None:
 
     if user_folder is not None:
         sys.path.append(str(user_folder.resolve()))  # A method's module may lie beside its config.
-    ConfigStore.instance().store(name="catalogue", node=_read_catalogue(user_folder))
+    ConfigStore.instance().store(name="catalogue", node=read_catalogue(user_folder))
 
 
 def resolve(unresolved: Any) -> Any:
@@ -39,7 +43,7 @@ def default_config(protocol: str = "published") -> Any:
         for key, v in _read(BUILT_IN / "config.yaml").items()
         if key not in ("defaults", "hydra")
     }
-    node = _read_catalogue(None) | {"suites": _read(BUILT_IN / "suites.yaml")}
+    node = read_catalogue(None) | {"suites": _read(BUILT_IN / "suites.yaml")}
     protocols = node["catalogue"]["protocol"]
     main = node["catalogue"]["experiment"]["main_table"]
     chosen = protocols.get(protocol, protocols["published"] | {"name": protocol})
@@ -52,7 +56,7 @@ def built_in_metrics() -> dict[str, Any]:
     return dict.fromkeys(_FIRST_METRICS) | _read_group([BUILT_IN], "metric")
 
 
-def _read_catalogue(user_folder: Path | None) -> dict[str, Any]:
+def read_catalogue(user_folder: Path | None) -> dict[str, Any]:
     folders = [BUILT_IN, user_folder] if user_folder else [BUILT_IN]
     node = {group: _read_group(folders, group) for group in CATALOGUED_GROUPS}
     node["metric"] = dict.fromkeys(_FIRST_METRICS) | node["metric"]
@@ -84,3 +88,23 @@ def _read(path: Path) -> Any:
     if not isinstance(content, dict):
         raise UsageError(f"{path} must hold `key: value` lines.")
     return content
+
+
+def metric_label(metric: str, entries: MetricEntries | None = None) -> str:
+    """`entries` is the `metric` section of a config. Left out, it is the built-in metrics."""
+    return str(_entry(metric, entries).get("label", metric.capitalize()))
+
+
+def is_lower_better(metric: str, entries: MetricEntries | None = None) -> bool:
+    return _entry(metric, entries).get("lower_is_better", False)
+
+
+def shown_metrics(entries: MetricEntries | None = None) -> list[str]:
+    """The metrics that an experiment shows and tests unless it lists its own."""
+    entries = built_in_metrics() if entries is None else entries
+    return [name for name, entry in entries.items() if not entry.get("on_request")]
+
+
+def _entry(metric: str, entries: MetricEntries | None) -> Mapping[str, Any]:
+    entries = built_in_metrics() if entries is None else entries
+    return {SECONDS: _SECONDS_ENTRY, **entries}.get(metric, {})

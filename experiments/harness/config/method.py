@@ -1,19 +1,24 @@
-"""A method's config, and the estimator that it describes."""
+"""A method's config: where its code is, and how that is given its rows, its k and its seed."""
 
+import importlib
+import importlib.util
 import inspect
+import re
 import shlex
+import sys
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.harness.calling import signatures
-from experiments.harness.calling.command import Command, check_command, placeholders
-from experiments.harness.calling.function import Function
-from experiments.harness.config.user_code import locate
+from experiments.harness.config.command import Command, check_command, placeholders
 from experiments.harness.errors import UsageError, require_choice
 from ksil.errors import one_line
+from ksil.support.cache import digest
 
 STARTS = ("own", "random_rows", "k-means++")
 FORMS = ("estimator", "function", "command")
@@ -68,7 +73,7 @@ class Method:
     def spec(self) -> dict[str, Any]:
         """All of the method that counts towards a trial's identity."""
         spec = {key: getattr(self, key) for key in ("name", "estimator", "params", "start")}
-        # These are left out at their defaults, so that saved trials keep their names.
+        # These are left out at their defaults, so that a new field renames no trial.
         usual = {"form": "estimator", "argument_names": {}, "input": "matrix"}
         return spec | {key: getattr(self, key) for key in usual if getattr(self, key) != usual[key]}
 
@@ -95,19 +100,14 @@ class Method:
     def build(self, X: np.ndarray, n_clusters: int | None, seed: int) -> Any:
         arguments = self.arguments(n_clusters, seed)
         if self.start != "own" and n_clusters:
-            from ksil.core.points import LocalPoints  # Late, so that drawing loads no kernel.
-            from ksil.core.seeding import draw_centers
-
-            init = "random" if self.start == "random_rows" else self.start
-            rng = np.random.RandomState(seed)
-            arguments["init"] = draw_centers(LocalPoints(X), n_clusters, init, rng)
+            arguments["init"] = drawn_start(X, n_clusters, self.start, seed)
         return self._with(arguments)
 
     def check(self) -> None:
         """Refuse a bad config before any trial runs."""
         require_choice(f"start of method {self.name}", self.start, STARTS)
         require_choice(f"form of method {self.name}", self.form, FORMS)
-        if not (self.command or signatures.is_open(accepted := self._parameters())):
+        if not (self.command or is_open(accepted := self._parameters())):
             names = [*self.params, *filter(None, self.argument_names.values())]
             if self.start != "own":
                 names.append("init")
@@ -141,13 +141,13 @@ class Method:
         if role in self.argument_names:
             return self.argument_names[role]
         code = locate(self.estimator, self.folder)
-        return signatures.name_of(role, code, self.form == "function", self.params)
+        return name_of(role, code, self.form == "function", self.params)
 
     def _parameters(self) -> dict[str, inspect.Parameter]:
         code = locate(self.estimator, self.folder)
         if not callable(code):
             raise UsageError(f"Method {self.name}: {self.estimator} is no class or function.")
-        return signatures.parameters_of(code, self.form == "function")
+        return parameters_of(code, self.form == "function")
 
     def _with(self, arguments: dict[str, Any]) -> Any:
         if self.command:
@@ -177,3 +177,136 @@ class Method:
         model = self._with(arguments)
         with suppress(AttributeError):  # Private to scikit-learn. Without it, the fit tells.
             model._validate_params()
+
+
+def drawn_start(X: np.ndarray, n_clusters: int, start: str, seed: int) -> np.ndarray:
+    """The initial centres that all methods with this `start` are given."""
+    from ksil.core.points import LocalPoints  # Late, so that drawing loads no kernel.
+    from ksil.core.seeding import draw_centers
+
+    init = "random" if start == "random_rows" else start
+    return draw_centers(LocalPoints(X), n_clusters, init, np.random.RandomState(seed))
+
+
+class Function:
+    """A function, in the shape of an estimator."""
+
+    def __init__(self, function: Callable[..., Any], arguments: dict[str, Any]) -> None:
+        inspect.signature(function).bind(None, **arguments)  # Fails as a constructor would.
+        self._function = function
+        self._arguments = arguments
+
+    def fit_predict(self, X: Any) -> Any:
+        return self._function(X, **self._arguments)
+
+
+def own_name(module: str, folder: str | None) -> str:
+    """The import path of the folder's file for `module`, or `module` if it has none.
+
+    Where the plain name is taken, the file gets a package of its own. Elsewhere the plain name
+    stays, so that the processes that a user's estimator starts can import it too.
+    """
+    place = Path(folder or "", *module.split("."))
+    if not folder or not (place.with_suffix(".py").exists() or (place / "__init__.py").exists()):
+        return module
+    if folder not in sys.path:
+        sys.path.append(folder)
+    importlib.invalidate_caches()
+    top = module.partition(".")[0]
+    plain = importlib.util.find_spec(top)
+    theirs = PathFinder.find_spec(top, [folder])
+    if plain and theirs and plain.origin == theirs.origin:
+        return module
+    spec = ModuleSpec(f"ksil_config_{digest(folder)}", None, is_package=True)
+    spec.submodule_search_locations = [folder]
+    sys.modules.setdefault(spec.name, importlib.util.module_from_spec(spec))
+    return f"{spec.name}.{module}"
+
+
+def locate(path: str, folder: str | None = None) -> Any:
+    """The class or function at this import path: the folder's, or else the installed one."""
+    module, _, name = path.rpartition(".")
+    try:
+        theirs = getattr(importlib.import_module(own_name(module, folder)), name, None)
+        return theirs or getattr(importlib.import_module(module), name)
+    except Exception as error:  # Importing runs the user's code.
+        raise UsageError(f"{path} cannot be imported: {error}.") from error
+
+
+class _Role(NamedTuple):
+    noun: str
+    sure: str  # A pattern of the names that can mean nothing else.
+    doubtful: str  # `k` may count neighbours, and `rng` may want a generator.
+    fallback: str = ""
+
+
+_ROLES = {
+    "n_clusters": _Role(
+        "the number of clusters",
+        r"(n|nb|no|num|number|k)_?(of_?)?(clusters?|centers|centres|centroids|medoids)"
+        r"|cluster_?(count|num|number)",
+        r"k|clusters|centers|centres|(n|num)_?(classes|groups|clust)",
+        "n_components",  # As in a mixture.
+    ),
+    "random_state": _Role("the seed", r"(r|random_?|rng_?)?seed", r"p?rng|generator"),
+}
+
+
+def parameters_of(code: Any, is_function: bool) -> dict[str, inspect.Parameter]:
+    """The parameters of a constructor, or those of a function after the rows."""
+    return dict(list(inspect.signature(code).parameters.items())[int(is_function) :])
+
+
+def is_open(parameters: Mapping[str, inspect.Parameter]) -> bool:
+    """Whether they end in **kwargs."""
+    return any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+
+def name_of(role: str, code: Any, is_function: bool, fixed: Collection[str]) -> str | None:
+    """The parameter that stands for `n_clusters` or `random_state`, or None if there is none.
+
+    Where a signature leaves doubt it is refused, since a wrong guess would give a wrong score.
+    The `fixed` parameters have their values from the config, and so raise no doubt.
+    """
+    noun, sure, doubtful, fallback = _ROLES[role]
+    parameters = parameters_of(code, is_function)
+    if role in parameters or role in fixed:
+        return role
+    if found := _matching(sure, parameters):
+        return found[0]
+    denial = f"`arguments: {{{role}: null}}`"
+    if found := [name for name in _matching(doubtful, parameters) if name not in fixed]:
+        raise UsageError(
+            f"its parameter `{found[0]}` may or may not be {noun}. If it is, add "
+            f"`arguments: {{{role}: {found[0]}}}` to the method's YAML, or else {denial}"
+        )
+    if is_open(parameters) and _may_hide(role, code, is_function):
+        raise UsageError(
+            f"it takes **kwargs, which may or may not include {noun}. Add "
+            f"`arguments: {{{role}: NAME}}` to the method's YAML, or {denial} if it takes none"
+        )
+    if fallback in parameters:
+        return fallback
+    late = () if is_function else _names(getattr(code, "fit_predict", None))
+    if found := _matching(f"{role}|{sure}|{doubtful}", late):
+        raise UsageError(
+            f"its fit_predict takes `{found[0]}`, but only the constructor is given {noun}. Move "
+            f"it there, or add {denial} to the method's YAML"
+        )
+    return None
+
+
+def _matching(pattern: str, names: Collection[str]) -> list[str]:
+    return [name for name in names if re.fullmatch(pattern, name, re.IGNORECASE)]
+
+
+def _names(function: Any) -> list[str]:
+    return list(inspect.signature(function).parameters) if inspect.isfunction(function) else []
+
+
+def _may_hide(role: str, code: Any, is_function: bool) -> bool:
+    """A library's class names all that it needs, unless it hands that to a base class."""
+    file = getattr(sys.modules.get(getattr(code, "__module__", "")), "__file__", None) or ""
+    if is_function or not {"site-packages", "dist-packages"} & set(Path(file).parts):
+        return True
+    return any(role in _names(vars(base).get("__init__")) for base in getattr(code, "__mro__", ()))

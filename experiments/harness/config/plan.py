@@ -1,19 +1,215 @@
-"""What one experiment is asked to run."""
+"""What one experiment is asked to run: its datasets, its methods and their trials."""
 
+import difflib
+import importlib.util
+import itertools
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
-from data_prep.dataset import DatasetSpec
+from data_prep import suites
+from data_prep.dataset import TRACKS, DatasetSpec, track_of
 from experiments.harness.config.catalogue import resolve
-from experiments.harness.config.dataset_choice import DatasetChoice, under_protocol
-from experiments.harness.config.method import Method
-from experiments.harness.config.method_choice import MethodChoice
-from experiments.harness.config.schema import Config, ExperimentConfig
+from experiments.harness.config.method import FORMS, Method
+from experiments.harness.config.schema import (
+    Config,
+    DatasetConfig,
+    ExperimentConfig,
+    MethodConfig,
+    check,
+    keys_of,
+    parse_names,
+    parse_seeds,
+)
 from experiments.harness.config.trial import Trial
-from experiments.harness.errors import require_choice
+from experiments.harness.errors import UsageError, require_choice
+from ksil.preprocessing.steps import parse_step
+
+
+def under_protocol(entry: Any, config: Config) -> Any:
+    """A dataset's or an experiment's entry, with what it says for the config's protocol."""
+    return entry | entry.get("protocols", {}).get(config["protocol"]["name"], {})
+
+
+def dataset_entries(word: str, listed: dict[str, Any]) -> dict[str, Any]:
+    """The entries of a dataset, of a suite's members, or of the tables at a path."""
+    if "source" in listed.get(word, {}):
+        return {word: listed[word]}
+    if found := word and suites.members(word):
+        return {name: entry | listed.get(name, {}) for name, entry in found.items()}
+    if word in listed:
+        return {word: listed[word]}
+    alike = difflib.get_close_matches(word, suites.all_members()) if "/" in word else []
+    raise UsageError(
+        f"Unknown dataset '{word}'. Choose from: {', '.join(alike or sorted(listed))}; or give a "
+        "suite such as sipu/*, or the path of a table or a folder. action=list shows them all."
+    )
+
+
+@dataclass(frozen=True)
+class DatasetChoice:
+    """Chooses by the command line, or else by the experiment's `options`."""
+
+    config: Config
+    options: dict[str, Any]
+    saved_seeds: dict[str, list[int]] | None = None
+
+    @cached_property
+    def entries(self) -> dict[str, Any]:
+        """The chosen datasets' entries, by name."""
+        entries: dict[str, Any] = {}
+        for word in parse_names(self.config["datasets"] or self.options.get("datasets", [])):
+            entries |= dataset_entries(word, self.config["dataset"])
+        return entries
+
+    def settings(self, dataset: str) -> DatasetConfig:
+        """A dataset's checked entry, with the protocol's defaults."""
+        entry = self.config["dataset"].get(dataset, {}) | self.entries.get(dataset, {})
+        entry = under_protocol(entry, self.config)
+        check(entry, keys_of(DatasetConfig), f"dataset {dataset}")
+        return {key: self.config["protocol"][key] for key in ("seeds", "temperature")} | entry
+
+    def spec(self, dataset: str) -> DatasetSpec:
+        entry = self.settings(dataset)
+        steps = entry.get("steps", [])
+        for step in steps:
+            parse_step(step)
+        max_rows = self.config["max_rows"] or self.options.get("max_rows")
+        return DatasetSpec(dataset, entry["source"], steps, entry.get("encoder"), max_rows)
+
+    def track(self, dataset: str, has_categories: bool = False) -> str:
+        return track_of(self.settings(dataset), has_categories)
+
+    def seeds(self, dataset: str) -> list[int]:
+        if self.config["seeds"] is not None:
+            return parse_seeds(self.config["seeds"])
+        if self.saved_seeds and dataset in self.saved_seeds:
+            return self.saved_seeds[dataset]
+        return parse_seeds(self.options.get("seeds", self.settings(dataset)["seeds"]))
+
+    def temperature(self, dataset: str) -> Any:
+        """The τ0 of a method whose `temperature` is per_dataset."""
+        default = self.options.get("temperature", self.settings(dataset)["temperature"])
+        return self.options.get("temperatures", {}).get(dataset, default)
+
+
+def missing_package(entry: MethodConfig) -> str | None:
+    """The package that a method `requires`, if it is not installed."""
+    package = entry.get("requires")
+    return package if package and not importlib.util.find_spec(package) else None
+
+
+def needs_package(method: str, package: str) -> UsageError:
+    return UsageError(f"The method {method} needs a package: run pip install {package}.")
+
+
+def _code_of(name: str, entry: Any) -> tuple[str, str]:
+    """A method's form, and its import path or command line."""
+    forms = [form for form in FORMS if form in entry]
+    if len(forms) != 1:
+        raise UsageError(
+            f"The method {name} needs just one of `estimator`, `function` and `command`."
+        )
+    code = entry[forms[0]]
+    return forms[0], code if isinstance(code, str) else shlex.join(map(str, code))
+
+
+@dataclass(frozen=True)
+class MethodChoice:
+    """Chooses by the command line, or else by the experiment's `options`."""
+
+    config: Config
+    options: dict[str, Any]
+    datasets: DatasetChoice
+
+    @property
+    def is_reusing(self) -> bool:
+        """Whether the shipped scores may stand in for trials, even where a package is missing."""
+        is_allowed = self.config.get("reuse", True) and not self.config["rerun"]
+        return bool(self.options.get("reuse") and is_allowed)
+
+    @property
+    def names(self) -> list[str]:
+        """The chosen methods. An experiment's own list leaves out those that lack a package."""
+        listed = self.config["method"]
+        names = parse_names(self.config["methods"] or self.options.get("methods", []))
+        for name in names:
+            require_choice("method", name, listed)
+        if self.config["methods"]:
+            return names
+        return [name for name in dict.fromkeys(names + self.joining) if not self._lacks(name)]
+
+    @property
+    def joining(self) -> list[str]:
+        """The user's own methods, if the experiment adds them to its list."""
+        listed = self.config["method"] if self.options.get("own_methods") else {}
+        return [name for name in listed if "folder" in listed[name]]
+
+    def method(self, name: str, dataset: str) -> Method:
+        entry: MethodConfig = self.config["method"][name]
+        check(entry, keys_of(MethodConfig), f"method {name}")
+        params = entry.get("params") or {}
+        for track, further in entry.get("tracks", {}).items():
+            require_choice(f"track of method {name}", track, TRACKS)
+            params = params | further if track == self.datasets.track(dataset) else params
+        params = params | self.options.get("params", {}).get(name, {})
+        if params.get("temperature") == "per_dataset":
+            params["temperature"] = self.datasets.temperature(dataset)
+        start = entry.get("start", "own")
+        if start == "random_rows":
+            start = self.options.get("start", start)
+        form, code = _code_of(name, entry)
+        return Method(
+            name,
+            code,
+            params,
+            start,
+            entry.get("folder"),
+            form=form,
+            argument_names={str(role): own for role, own in entry.get("arguments", {}).items()},
+            input=entry.get("input", "matrix"),
+        )
+
+    def variants(self, name: str, dataset: str) -> list[Method]:
+        """The method at each setting of its `grid`, and then its ablations.
+
+        A value under `params` joins the grid.
+        """
+        method = self.method(name, dataset)
+        entry = self.config["method"][name]
+        if package := self._lacks(name):
+            raise needs_package(name, package)
+        levels = {}
+        for key, values in (entry.get("grid") or {}).items():
+            own = method.params.get(key, values[0])
+            levels[key] = values if own in values else [own, *values]
+        return [_at(method, setting) for setting in _settings(levels)] + [
+            replace(method.with_params(**params), variant={"ablation": ablation})
+            for ablation, params in (entry.get("ablations") or {}).items()
+        ]
+
+    def tunings(self, name: str, dataset: str) -> list[Method]:
+        """The further settings that the experiment's `grids` give to a method of its own list."""
+        grid = self.options.get("grids", {}).get(name)
+        if not grid or self.config["methods"] or self.config["method"][name].get("grid"):
+            return []
+        method = self.method(name, dataset)
+        return [_at(method, setting) for setting in _settings(grid)]
+
+    def _lacks(self, name: str) -> str | None:
+        entry = self.config["method"][name]
+        return None if self.is_reusing and "folder" not in entry else missing_package(entry)
+
+
+def _settings(grid: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def _at(method: Method, setting: dict[str, Any]) -> Method:
+    return replace(method.with_params(**setting), variant=setting)
 
 
 @dataclass(frozen=True)

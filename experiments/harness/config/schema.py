@@ -1,12 +1,13 @@
 """The keys that the config may hold, and their values. Entries are plain mappings."""
 
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, Required, TypedDict, get_args, get_type_hints
 
 import msgspec
 
-from data_prep.tracks import TRACKS
+from data_prep.dataset import TRACKS
 from experiments.harness.errors import UsageError, require_choice
 
 # The text in each annotation ends the sentence "Give …".
@@ -30,6 +31,8 @@ Grid = Annotated[
     "a list for each parameter, as in {linkage: [ward, single]}",
 ]
 Selector = Annotated[Literal["silhouette", "bic", "own"], "silhouette, bic or own"]
+_MAX_SEED = 2**32 - 1
+_MAX_SEEDS = 100_000
 
 
 class DatasetConfig(TypedDict, total=False):
@@ -166,3 +169,27 @@ def check(
                 msgspec.convert(entry[key], kind)
         except msgspec.ValidationError as error:
             raise UsageError(f"Bad {key} '{entry[key]}' in {owner}. Give {advice}.") from error
+
+
+def parse_names(value: Any) -> list[str]:
+    """A setting's names, given as a list or with commas."""
+    if value is None:
+        return []
+    names = [str(name) for name in value] if isinstance(value, list) else str(value).split(",")
+    return list(dict.fromkeys(names or [""]))
+
+
+def parse_seeds(value: Any) -> list[int]:
+    """One number, an inclusive range such as 0-24, or a list of either."""
+    seeds: set[int] = set()
+    parts = value if isinstance(value, list) and value else str(value).split(",")
+    for part in parts:
+        match = re.fullmatch(r"\s*(\d+)(?:-(\d+))?\s*", str(part))
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
+        if not first <= last <= min(_MAX_SEED, first + _MAX_SEEDS):
+            raise UsageError(
+                f"Bad seeds '{value}'. Give a range (0-24), a list ([1,5,7]) or one number, "
+                f"from 0 to {_MAX_SEED} and at most {_MAX_SEEDS:,} at a time."
+            )
+        seeds.update(range(first, last + 1))
+    return sorted(seeds)

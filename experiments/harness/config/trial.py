@@ -60,16 +60,6 @@ class Trial:
         """Whether the method is given the number of clusters."""
         return self.selector is None
 
-    def identity(self, data_hash: str, code_version: str) -> str:
-        """The trial's name in `runs.csv`. To change what goes into it needs a new format."""
-        method = self.method.spec
-        varied = [self.seed, self.settings, self.k_offset, self.perturbation]
-        if self.n_classes:
-            varied.append(self.n_classes)
-        if self.selector:
-            varied.append(self.selector)
-        return digest([self.dataset_spec.name, method, *varied, data_hash, code_version])
-
 
 def dataset_key(spec: DatasetSpec) -> str:
     """A hash of all that defines a prepared dataset."""
@@ -137,3 +127,22 @@ class Measurements(NamedTuple):
 
     columns: dict[str, Any]
     tables: dict[str, pd.DataFrame]
+
+
+class Answer(NamedTuple):
+    labels: np.ndarray
+    centers: np.ndarray
+
+
+class FitRecord(NamedTuple):
+    """A fit's answer and measurements. `params` are the estimator's arguments, as JSON.
+
+    A cold fit imported or compiled code. Its cost includes that, and a generator that it imported
+    had no seed.
+    """
+
+    answer: Answer
+    measured: Measurements
+    params: str
+    peak_mb: float | None
+    is_cold: bool = False

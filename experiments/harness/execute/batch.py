@@ -1,23 +1,57 @@
 """Leads a worker through a batch of trials that share their data."""
 
+import bdb
+import sys
+import traceback
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
+
+from threadpoolctl import ThreadpoolController
 
 from data_prep.dataset import Dataset
 from experiments.harness.config.method import Method
-from experiments.harness.config.trial import Trial
+from experiments.harness.config.trial import Answer, FitRecord, Trial
 from experiments.harness.errors import UsageError
-from experiments.harness.execute.fit_record import FitRecord
-from experiments.harness.execute.in_process import InProcessWorker
 from experiments.harness.execute.scoring import Metric
-from experiments.harness.execute.worker import Failure, Worker
-from experiments.harness.execute.worker_pool import borrowed_worker
-from experiments.harness.store.answers import Answer
+from experiments.harness.execute.workers import Failure, Worker, borrowed_worker
 from ksil.support.cache import digest
 
 _IMPORT_SECONDS = 120  # However short the timeout, a large library may take this long.
 _cannot_warm_up: set[tuple[str, str]] = set()
+
+
+class InProcessWorker:
+    """For `n_jobs=0`: runs the tasks in this process, where a debugger can reach them.
+
+    Unlike a `Worker`, it cannot keep a time limit or survive a crash.
+    """
+
+    is_isolated = False
+
+    def __init__(self, threads: int) -> None:
+        self.notes: set[Any] = set()
+        self._threads = threads
+
+    def call(self, task: str, *args: Any, timeout: float | None = None) -> Any:
+        from experiments.harness.execute import tasks  # Late: it loads the kernels.
+
+        try:
+            with _thread_pools(len(sys.modules)).limit(limits=self._threads):
+                return getattr(tasks, task)(*args)
+        except bdb.BdbQuit:
+            raise KeyboardInterrupt from None
+        except (Exception, SystemExit) as error:
+            if not isinstance(error, UsageError) or error.__cause__:
+                traceback.print_exc()
+            raise tasks.portable(error) from error
+
+
+@lru_cache(1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """To find them takes longer than a small fit, and only an import brings a new one."""
+    return ThreadpoolController()
 
 
 class Orders(NamedTuple):
@@ -56,32 +90,34 @@ def run_batch(
     threads: int,
     orders: Orders,
 ) -> BatchResult:
-    """Fit and score trials, given by identity. One that fails does not stop the others."""
+    """Fit and score trials, given by name. One that fails does not stop the others."""
     result = BatchResult(len(trials))
     with worker_for(orders.generation, threads, orders.is_in_process) as worker:
         batch = _Batch(worker, module, dataset, next(iter(trials.values())), orders)
-        for identity, trial in trials.items():
+        for trial_name, trial in trials.items():
             try:
-                if identity not in orders.answers:
-                    result.fits[identity] = batch.fit(trial)
+                if trial_name not in orders.answers:
+                    result.fits[trial_name] = batch.fit(trial)
             except (Failure, UsageError) as error:
-                result.causes[identity] = str(error)
+                result.causes[trial_name] = str(error)
                 result.failures.append(
                     f"{trial.method.name} on {trial.dataset_spec.name}: {error}."
                 )
-        answers = orders.answers | {identity: fit.answer for identity, fit in result.fits.items()}
-        counts = [_true_k(trials[identity], dataset) for identity in answers]
+        answers = orders.answers | {
+            trial_name: fit.answer for trial_name, fit in result.fits.items()
+        }
+        counts = [_true_k(trials[trial_name], dataset) for trial_name in answers]
         scores = batch.score(list(answers.values()), counts, result) if answers else {}
 
-    for i, identity in enumerate(answers):
-        trial = trials[identity]
+    for i, trial_name in enumerate(answers):
+        trial = trials[trial_name]
         row = key_cells(trial) | trial.settings | {name: each[i] for name, each in scores.items()}
-        if fit := result.fits.get(identity):
+        if fit := result.fits.get(trial_name):
             row |= fit.measured.columns
             for name, table in fit.measured.tables.items():
-                rows = table.assign(position=range(len(table)), trial=identity)
+                rows = table.assign(position=range(len(table)), trial=trial_name)
                 result.tables.setdefault(name, []).append(rows)
-        result.rows.append(row | {"trial": identity})
+        result.rows.append(row | {"trial": trial_name})
     return result
 
 

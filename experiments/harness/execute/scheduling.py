@@ -1,29 +1,36 @@
-"""Cuts the missing work into batches, has it done, and saves each batch as it comes back."""
+"""Cuts the missing work into batches, has workers do them, and saves each as it comes back."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any
 
 import joblib
 import pandas as pd
 
+from experiments.harness import provenance
 from experiments.harness.config.method import Method
 from experiments.harness.config.overrides import overrides_of, shaping
 from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import Config
 from experiments.harness.config.study import study_module
-from experiments.harness.execute.backends import workers
-from experiments.harness.execute.batch import BatchResult, Orders, key_cells, run_batch
-from experiments.harness.execute.fit_record import FitRecord
+from experiments.harness.config.trial import FitRecord
+from experiments.harness.csv_files import ORIGIN
+from experiments.harness.errors import UsageError
+from experiments.harness.execute.batch import BatchResult, Orders, key_cells, run_batch, worker_for
 from experiments.harness.execute.scoring import Metric
-from experiments.harness.identity.wanted_trials import Wanted, hooks_of
-from experiments.harness.store import provenance
-from experiments.harness.store.answers import pack
-from experiments.harness.store.csv_files import ORIGIN
-from experiments.harness.store.folder import Store
+from experiments.harness.execute.workers import Failure, start_workers
+from experiments.harness.identity import Wanted, hooks_of, metric_versions
+from experiments.harness.store import Store, pack
+from ksil.errors import one_line
 from ksil.support.cache import digest
 from ksil.support.terminal import say, tallying
+
+_CONNECT_SECONDS = 5
+_CHECK_SECONDS = 120
+_EARLY_WORKERS = 8
 
 
 class Execution:
@@ -33,10 +40,11 @@ class Execution:
         self._wanted = wanted
         self._generation = generation
         self._is_in_process = plan.config["n_jobs"] == 0
-        self._saved = {row["trial"]: row for row in store.csv_file().records()}
-        self._failed = set(store.read("failures")["trial"])
+        self._saved = {row["trial"]: row for row in store.rows()}
+        self._failed = {row["trial"] for row in store.rows("failures")}
         self._scorings = store.answers.scorings()
-        self._versions = store.manifest()["versions"]
+        self._versions = dict(store.manifest()["versions"])
+        self._metric_versions = metric_versions(plan)
         self._written: set[str] = set()
         self._commit = cache(provenance.commit)
 
@@ -49,7 +57,7 @@ class Execution:
             if self._is_in_process and self._plan.config["timeout"]:
                 say("n_jobs=0 keeps no time limit, so `timeout` is ignored.")
             with (
-                workers(self._plan.config) as parallel,
+                _parallel(self._plan.config) as parallel,
                 # A live bar would draw over a debugger's prompt.
                 tallying(self._plan.name, len(needs), "trials", not self._is_in_process) as advance,
                 ThreadPoolExecutor(1) as saver,  # So that no worker waits for the disk.
@@ -71,17 +79,18 @@ class Execution:
         plan, wanted = self._plan, self._wanted
         groups = defaultdict(list)
         module = study_module(plan) if hooks_of(plan) else None
-        for identity, metrics in needs.items():
-            trial = wanted.trials[identity]
+        for trial_name, metrics in needs.items():
+            trial = wanted.trials[trial_name]
             names = tuple(metric.name for metric in metrics)
-            groups[id(wanted.data[identity]), repr(trial.perturbation), names].append(identity)
+            groups[id(wanted.data[trial_name]), repr(trial.perturbation), names].append(trial_name)
         for group in groups.values():
             dataset, metrics = wanted.data[group[0]], needs[group[0]]
             # A batch shares its pairwise distances, which pays only where there are many rows.
             size = min(25, 1 + len(dataset.X) // 1000)
             for start in range(0, len(group), size):
                 trials = {
-                    identity: wanted.trials[identity] for identity in group[start : start + size]
+                    trial_name: wanted.trials[trial_name]
+                    for trial_name in group[start : start + size]
                 }
                 answers = {t: self._store.answers.get(t) for t in trials if t in to_score}
                 orders = Orders(
@@ -93,14 +102,17 @@ class Execution:
 
     def _save(self, result: BatchResult) -> None:
         date = provenance.now()
-        for identity in result.fits:  # A fit replaces a row that was made elsewhere.
+        for trial_name in result.fits:  # A fit replaces a row that was made elsewhere.
             for name in ORIGIN:
-                self._saved.get(identity, {}).pop(name, None)
-        rows: list[Any] = [self._saved.get(row["trial"], {}) | row for row in result.rows]
+                self._saved.get(trial_name, {}).pop(name, None)
+        rows = [
+            self._saved.get(row["trial"], {}) | row | self._naming(row["trial"])
+            for row in result.rows
+        ]
         self._saved |= {row["trial"]: row for row in rows}
-        tables: dict[str, Any] = {name: pd.concat(parts) for name, parts in result.tables.items()}
+        tables = {name: pd.concat(each).to_dict("records") for name, each in result.tables.items()}
         tables["failures"] = [
-            key_cells(self._wanted.trials[t]) | {"cause": cause, "date": date, "trial": t}
+            key_cells(self._wanted.trials[t]) | {"cause": cause, "date": date} | self._naming(t)
             for t, cause in result.causes.items()
         ]
         facts = [self._facts(t, fit, date) for t, fit in result.fits.items()]
@@ -115,10 +127,13 @@ class Execution:
             self._store.clear_failures(mended)
         self._written.update(["runs", *tables])
 
-    def _facts(self, identity: str, fit: FitRecord, date: str) -> dict[str, Any]:
-        method = self._wanted.trials[identity].method
+    def _naming(self, name: str) -> dict[str, str]:
+        return {"identity": self._wanted.identities[name].cell, "trial": name}
+
+    def _facts(self, trial_name: str, fit: FitRecord, date: str) -> dict[str, Any]:
+        method = self._wanted.trials[trial_name].method
         return {
-            "trial": identity,
+            "trial": trial_name,
             "estimator": method.estimator,
             "params": fit.params,
             "peak_mb": fit.peak_mb,
@@ -127,11 +142,11 @@ class Execution:
             "packages": self._version(provenance.packages()),
         }
 
-    def _scoring(self, identity: str, result: BatchResult) -> str:
+    def _scoring(self, trial_name: str, result: BatchResult) -> str:
         """The key of the versions of all the metrics that have scored a trial's present answer."""
-        scored = {metric.name: metric.version for metric in result.scored}
-        if identity not in result.fits:
-            scored = self._versions.get(self._scorings[identity], {}) | scored
+        scored = {metric.name: self._metric_versions[metric.name] for metric in result.scored}
+        if trial_name not in result.fits:
+            scored = self._versions.get(self._scorings[trial_name], {}) | scored
         return self._version(scored)
 
     def _commits(self, method: Method) -> str:
@@ -151,20 +166,74 @@ class Execution:
         """Give each parameter of a grid or a sweep a column, in rows that were saved before too."""
         is_sweep = self._plan.config.get("launch", {}).get("is_sweep")
         keys = shaping(overrides_of(self._plan)) if is_sweep else {}
-        rows: list[Any] = []
-        for identity, trial in self._wanted.trials.items():
+        rows = []
+        for trial_name, trial in self._wanted.trials.items():
             method = trial.method
-            row = self._saved.get(identity)
+            row = self._saved.get(trial_name)
             swept = {
                 name: v
                 for name, v in method.params.items()
                 if f"method.{method.name}.params.{name}" in keys
             }
-            cells = {
-                f"param_{name}": str(value) for name, value in (method.variant | swept).items()
-            }
+            cells = {f"param_{key}": str(value) for key, value in (method.variant | swept).items()}
             if row and not cells.keys() <= {name for name, cell in row.items() if cell != ""}:
                 rows.append(row | cells)
         if rows:
             self._store.append(rows, {})
             self._written.add("runs")
+
+
+@contextmanager
+def _parallel(config: Config) -> Iterator[joblib.Parallel]:
+    """Where batches run: in local processes, or on a Dask cluster."""
+    with ExitStack() as stack:
+        if address := config["scheduler"]:
+            try:
+                from distributed import Client
+
+                client = stack.enter_context(Client(str(address), timeout=_CONNECT_SECONDS))
+            except ImportError as error:
+                raise UsageError(
+                    'scheduler= needs Dask: run pip install ".[dask]" in the checkout.'
+                ) from error
+            except (OSError, ValueError) as error:
+                raise UsageError(
+                    f"No Dask scheduler answers at {address}: {one_line(error)}."
+                ) from error
+            stack.enter_context(joblib.parallel_config("dask", client=client))
+        # Threads are enough here: each only leads a worker process.
+        backend = None if address else "threading"
+        yield joblib.Parallel(  # With one job, it calls from this thread.
+            config["n_jobs"] or 1, backend, return_as="generator_unordered", batch_size=1
+        )
+
+
+def check_methods(config: Config, methods: list[Method], generation: str) -> dict[str, str]:
+    """Have a worker check the methods, so that a bad config is refused before any trial runs.
+
+    Gives the defaults of the parameters that they set, by method.parameter.
+    """
+    if not methods:
+        return {}
+    threads, n_jobs = config["threads"], config["n_jobs"]
+    if n_jobs:
+        count = 1 if config["scheduler"] else joblib.effective_n_jobs(n_jobs)
+        start_workers(min(count, _EARLY_WORKERS), generation, threads)
+    defaults: dict[str, str] = {}
+    untold = {}
+    with worker_for(generation, threads, not n_jobs) as worker:
+        for method in methods:
+            with suppress(Failure):  # Its trials fail one by one, with the cause.
+                found = worker.call("check", method, timeout=_CHECK_SECONDS)
+                defaults |= {f"{method.name}.{name}": text for name, text in found.items()}
+                # Its k may have a name that no rule can guess.
+                is_undeclared = method.folder and "n_clusters" not in method.argument_names
+                if is_undeclared and not worker.call("takes_k", method, timeout=_CHECK_SECONDS):
+                    untold[method.name] = method
+    for name, method in untold.items():
+        cure = '"{k}" in its command' if method.command else "`arguments: {n_clusters: NAME}`"
+        say(
+            f"{name} is not given the true k. If it takes k, use {cure}. "
+            "`arguments: {n_clusters: null}` says that it does not."
+        )
+    return defaults

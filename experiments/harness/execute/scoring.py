@@ -1,25 +1,23 @@
 """A metric's config, and the scores that it gives."""
 
 import inspect
-from collections.abc import Sequence
+import random
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from experiments.harness.config.method import locate
 from experiments.harness.config.schema import MetricConfig, check, keys_of
-from experiments.harness.config.trial import Sample
-from experiments.harness.config.user_code import locate
+from experiments.harness.config.trial import Answer, Sample
+from experiments.harness.csv_files import COSTS, KEYS, ORIGIN
 from experiments.harness.errors import UsageError, require_choice
-from experiments.harness.execute.global_seeds import seed_globals
-from experiments.harness.identity import fingerprints
-from experiments.harness.store.answers import Answer
-from experiments.harness.store.csv_files import COSTS, KEYS, ORIGIN
-from ksil.support.cache import digest
 
 INPUTS = ("truth", "labels", "X", "centers", "labelings")
-_RESERVED = (*KEYS, *COSTS, *ORIGIN, "n_iter", "k", "clusters_found")
+_RESERVED = (*KEYS, *COSTS, *ORIGIN, "identity", "n_iter", "k", "clusters_found")
 _NAMES_OF_X = ("x", "data", "features", "points")
 NOISE = -1
 DECIMALS = 9  # Rounding hides last bits that depend on which trials shared a batch.
@@ -33,7 +31,6 @@ class Metric:
     params: dict[str, Any]
     is_lower_better: bool
     folder: str | None
-    version: str
 
     @classmethod
     def of(cls, name: str, entry: MetricConfig) -> "Metric":
@@ -42,15 +39,14 @@ class Metric:
             raise UsageError(f"A metric cannot be named {name}, which is a column of runs.csv.")
         for each in entry.get("takes", []):
             require_choice(f"input of metric {name}", each, INPUTS)
-        spec = (
+        return cls(
+            name,
             entry["function"],
             tuple(entry.get("takes", ())),
             entry.get("params") or {},
             entry.get("lower_is_better", False),
+            entry.get("folder"),
         )
-        source = fingerprints.of_object(entry["function"], entry.get("folder"))
-        own = fingerprints.of_names(__name__, ["Metric"], deep=False)
-        return cls(name, *spec, entry.get("folder"), digest([spec, source, own])[:8])
 
     def score(
         self, sample: Sample, answers: Sequence[Answer], truths: Sequence[list[np.ndarray]]
@@ -98,3 +94,27 @@ def _usual_inputs(function: Any) -> tuple[str, ...]:
     if names and set(names) <= set(INPUTS):
         return names
     return ("X", "labels") if names and names[0].lower() in _NAMES_OF_X else ("truth", "labels")
+
+
+def seed_globals(seed: int) -> None:
+    """Seed the generators that code uses when it has none of its own, in the loaded libraries.
+
+    A fit that loads another library is done again.
+    """
+    _seed_python_and_numpy(seed)
+    if manual_seed := getattr(sys.modules.get("torch"), "manual_seed", None):
+        manual_seed(seed)
+    if "numba.cpython.randomimpl" in sys.modules:  # Compiled code has copies of both generators.
+        _compiled()(seed)
+
+
+def _seed_python_and_numpy(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+@cache
+def _compiled() -> Callable[[int], None]:
+    import numba
+
+    return numba.njit("void(int64)")(_seed_python_and_numpy)

@@ -58,8 +58,8 @@ def main() -> None:
     own_process = os.getpid()
 
     # These can be found only now that the path is set.
-    from experiments.harness.execute import worker_tasks
-    from experiments.harness.execute.worker import Reply
+    from experiments.harness.execute import tasks
+    from experiments.harness.execute.workers import Reply
 
     def send(kind: Reply, value: Any) -> None:
         if os.getpid() == own_process:
@@ -72,11 +72,11 @@ def main() -> None:
         task, args = pickle.load(requests)
         send(Reply.CLOCK, True)
         try:
-            send(Reply.RESULT, getattr(worker_tasks, task)(*args))
+            send(Reply.RESULT, getattr(tasks, task)(*args))
         except BaseException as error:
             if os.environ.get("KSIL_TRACEBACKS"):
                 traceback.print_exc()
-            send(Reply.ERROR, worker_tasks.portable(error))
+            send(Reply.ERROR, tasks.portable(error))
         sys.stdout.flush()
 
 

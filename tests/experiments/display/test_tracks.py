@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.display.bibliography import known_entries
-from experiments.display.bootstrap import bootstrap_intervals
+from experiments.display.comparison import bootstrap_intervals
+from experiments.display.credits import known_entries
 from experiments.display.leaderboard import draw_leaderboard
 from experiments.display.output import Output
 from experiments.display.table import Table

@@ -11,7 +11,7 @@ from sklearn.datasets import load_wine
 
 from experiments import load_results
 from experiments.harness import runner
-from experiments.harness.query.saved import saved_plan
+from experiments.harness.results import saved_plan
 from tests.conftest import ROOT
 
 PLACE = "published/main_table"

@@ -12,10 +12,10 @@ from pandas.testing import assert_frame_equal
 
 from data_prep import Dataset, DatasetSpec
 from experiments import Method, Trial, UsageError, load_results
-from experiments.harness.calling.command import CommandError
+from experiments.harness import fingerprints
+from experiments.harness.config.command import CommandError
 from experiments.harness.execute.batch import Orders, run_batch
-from experiments.harness.identity import fingerprints
-from experiments.harness.identity.commands import of_command
+from experiments.harness.identity import of_command
 from tests.experiments.harness.test_workers import is_running, wait_until
 
 NEAREST = """
@@ -148,7 +148,7 @@ def test_a_bad_entry_gets_one_line(mine, entry, hint):
 def test_a_timeout_ends_all_that_a_command_started_and_removes_its_files(mine):
     mine.write("hang.py", HANGING)
     mine.write("method/hang.yaml", command_yaml("hang.py", "{data}", "{labels}"))
-    status, _, err = mine("datasets=[wine]", "seeds=0", "methods=[hang]", "timeout=2")
+    status, _, err = mine("datasets=[wine]", "seeds=0", "methods=[hang]", "timeout=2", "n_jobs=1")
     assert status == 1 and "timed out after 2 s" in err
     child, data = (mine.folder / "note").read_text().split(" ", 1)
     wait_until(lambda: not is_running(child))

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from experiments import load_results
+from experiments.harness import fingerprints
 from experiments.harness.config.catalogue import default_config
 from experiments.harness.config.plan import Plan
-from experiments.harness.identity import fingerprints
-from experiments.harness.identity.wanted_trials import hooks_of, trial_fingerprint
-from ksil.support import aliases
+from experiments.harness.identity import hooks_of, method_code
+from tests.bench import PLOT
 from tests.conftest import ROOT
 
 SPLIT = """
@@ -66,7 +66,7 @@ def test_results_draw_after_their_code_is_gone(split, bench, folder):
     table = (folder / "main_table.md").read_text("utf-8")
     shutil.rmtree(split.folder)
     (folder / "main_table.md").unlink()
-    assert bench("action=plot")[0] == 0
+    assert bench(*PLOT)[0] == 0
     assert (folder / "main_table.md").read_text("utf-8") == table
 
 
@@ -118,7 +118,9 @@ def test_an_edit_to_a_reader_or_the_terminal_leaves_the_recipes_trials_fresh():
         ("from box import inner", "box.inner"),
         ("import box.inner as b", "box.inner"),
         ("import ksil; Base = ksil.KSil", "ksil.estimator"),
-        ("from data_prep import steps", "ksil.preprocessing.steps"),
+        ("from ksil import *", "ksil.estimator"),
+        ("from ksil.preprocessing import steps", "ksil.preprocessing.steps"),
+        ("from experiments import summarise", "experiments.display.summary"),
     ],
 )
 def test_every_kind_of_import_is_followed(tmp_path, line, module):
@@ -128,45 +130,40 @@ def test_every_kind_of_import_is_followed(tmp_path, line, module):
     assert module in fingerprints.of_object("top.Model", str(tmp_path))
 
 
-def fingerprint_of(tmp_path, text):
-    (tmp_path / "top.py").write_text(text)
-    return fingerprints.of_object("top.Model", str(tmp_path))
+def code_after(monkeypatch, old, new):
+    """The code of each built-in method, if the sources had this edit."""
+    outline_of = fingerprints.outline_of
+    config = default_config()
+    plan = Plan(config, config["experiment"])
+    with monkeypatch.context() as patch:
+        patch.setattr(fingerprints, "outline_of", lambda text: outline_of(text.replace(old, new)))
+        fingerprints.refresh()
+        codes = {name: method_code(plan.method(name, "wine")) for name in config["method"]}
+    fingerprints.refresh()
+    return codes
 
 
 @pytest.mark.parametrize(
-    "text, module",
+    "definition, changed",
     [
-        ("from experiments.display.summary import METRICS", "experiments._compat.metrics"),
-        ("from experiments.display.summary import *", "experiments._compat.metrics"),
-        ("from experiments.display import summary; summary.METRICS", "experiments._compat.metrics"),
-        ("import experiments.display.board as b; b.board_page", "experiments._compat.display"),
-        ("from experiments.harness.variations import with_umap", "experiments._compat.variations"),
-        ("from experiments import summarise", "experiments.display.summary"),
-        ("from ksil import *", "ksil.estimator"),
+        (b"def lof_weights(", {"lof_kmeans", "ilof_kmeans"}),
+        (b"class Leiden(", {"leiden"}),
+        (b"def load_results(", set()),
     ],
 )
-def test_old_paths_and_former_names_are_followed(tmp_path, text, module):
-    assert module in fingerprint_of(tmp_path, text)
+def test_an_edit_changes_the_code_of_just_the_methods_that_run_it(monkeypatch, definition, changed):
+    before = code_after(monkeypatch, b"", b"")
+    after = code_after(monkeypatch, definition, b"@edited\n" + definition)
+    assert {name for name in before if after[name] != before[name]} == changed
 
 
-def test_a_former_member_counts_only_where_it_is_used(tmp_path, monkeypatch):
-    homes = {"KSil.old_fit": "baselines.steps:lloyd_step"}
-    monkeypatch.setitem(aliases.FORMER_NAMES, "ksil.estimator", homes)
-    assert "baselines.steps" not in fingerprint_of(tmp_path, "from ksil import KSil; KSil().fit()")
-    fingerprints.refresh()
-    assert "baselines.steps" in fingerprint_of(tmp_path, "from ksil import KSil; KSil().old_fit()")
-
-
-def test_our_trials_hold_the_fitting_code_and_no_reader_or_retired_code():
+def test_our_methods_and_hooks_hang_on_no_reader_of_files():
     config = default_config()
     plan = Plan(config, config["experiment"])
-    hooks = {}
+    found = {}
     for name in plan.sibling("all").experiment["experiments"]:
-        hooks |= hooks_of(plan.sibling(name))
-    assert "experiments.studies.stress" in hooks
+        found |= hooks_of(plan.sibling(name))
     for name in config["method"]:
-        found = trial_fingerprint(plan.method(name, "wine"), hooks)
-        assert "experiments.harness.execute.worker_tasks" in found
-        assert "experiments.harness.config.method" in found
-        assert [module for module in found if "_compat" in module] == [], name
-        assert [module for module in found if module.startswith("ksil.tables.read")] == [], name
+        found |= method_code(plan.method(name, "wine"))
+    assert "experiments.studies.stress" in found
+    assert [module for module in found if module.startswith("ksil.tables.read")] == []

@@ -12,13 +12,13 @@ from sklearn.datasets import load_wine
 
 from data_prep import Dataset, DatasetSpec
 from experiments import UsageError, load_results
-from experiments.harness import packing, runner
+from experiments.harness import fingerprints, reference, runner
 from experiments.harness.config.method import Method
-from experiments.harness.identity import fingerprints
-from experiments.harness.identity.sketches import is_same_data, sketch_of
-from experiments.harness.query.saved import saved_plan
-from experiments.harness.reference import file
-from experiments.harness.survey import survey
+from experiments.harness.identity import checksums_of, is_same_data
+from experiments.harness.packing import ship
+from experiments.harness.reference import read_section, write_sections
+from experiments.harness.results import saved_plan
+from experiments.harness.runner import find_work
 
 RIVALS = ["ksil_default", "ward"]
 SMALL = {"datasets": ["wine"], "seeds": "0-1", "n_jobs": 0}
@@ -36,22 +36,22 @@ def made(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("KSIL_CACHE_DIR", str(folder / "cache"))
         patch.delenv("KSIL_DATA_DIR", raising=False)
-        patch.setattr(file, "PATH", folder / "scores.json.xz")
+        patch.setattr(reference, "PATH", folder / "scores.json.xz")
         runner.run_plan(plan_in(folder, reuse=False), runner.Problems())
-        packing.pack(folder)
+        ship(folder)
     return folder
 
 
 @pytest.fixture(autouse=True)
 def shipped(made, monkeypatch):
-    monkeypatch.setattr(file, "PATH", made / "scores.json.xz")
+    monkeypatch.setattr(reference, "PATH", made / "scores.json.xz")
     monkeypatch.setenv("KSIL_CACHE_DIR", str(made / "cache"))
 
 
 def fitted(plan):
     """The methods of the trials that a run would fit."""
-    found = survey(plan, {})
-    return {found.wanted.trials[identity].method.name for identity in found.work.to_fit}
+    work = find_work(plan, {})
+    return {work.wanted.trials[name].method.name for name in work.to_fit}
 
 
 def with_entry(plan, section, name, **entry):
@@ -120,15 +120,14 @@ def test_a_metric_that_the_reference_lacks_needs_fits(tmp_path, capsys):
 def test_our_own_edited_code_is_fitted_and_other_versions_are_served(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(fingerprints, "_versions", lambda top: {top: "99.0"})
     assert fitted(plan_in(tmp_path)) == set()
-    analyse = fingerprints.analyse
+    outline_of = fingerprints.outline_of
 
-    def edited(content, names):
-        is_kernel = b"@kernel" in content
-        return analyse(content + b"\nEDITED = 1" * is_kernel, names)
+    def edited(source):
+        return outline_of(source.replace(b"@kernel", b"@edited\n@kernel"))
 
-    monkeypatch.setattr(fingerprints, "analyse", edited)
+    monkeypatch.setattr(fingerprints, "outline_of", edited)
     assert fitted(plan_in(tmp_path)) == {"ksil_default"}
-    assert "their code has changed" in capsys.readouterr().err
+    assert re.search(r"ksil\.kernels.* changed since it was made", capsys.readouterr().err)
     monkeypatch.undo()
     fingerprints.refresh()
 
@@ -142,12 +141,12 @@ def test_the_data_must_be_the_same_but_for_its_last_bits(tmp_path, monkeypatch, 
     assert fitted(plan_in(tmp_path)) == expected
 
 
-def test_a_sketch_shows_other_classes_and_another_order(wine):
+def test_checksums_show_other_classes_and_another_order(wine):
     X, y = wine
     spec = DatasetSpec("wine", {}, [])
-    original = sketch_of(spec, Dataset(X, y, "", ""))
+    original = checksums_of(spec, Dataset(X, y, "", ""))
     for other in (Dataset(X, np.roll(y, 1), "", ""), Dataset(X[::-1], y, "", "")):
-        assert not is_same_data(original, sketch_of(spec, other))
+        assert not is_same_data(original, checksums_of(spec, other))
 
 
 def test_a_rival_that_is_not_installed_is_served_or_left_out(tmp_path, capsys):
@@ -155,21 +154,21 @@ def test_a_rival_that_is_not_installed_is_served_or_left_out(tmp_path, capsys):
         return with_entry(plan_in(tmp_path, **settings), "method", "ward", requires="absent")
 
     assert not importlib.util.find_spec("absent")
-    assert len(survey(lacking(), {}).work.served) == 8
+    assert len(find_work(lacking(), {}).served) == 8
     assert fitted(lacking(seeds="0-2")) == {"ksil_default"}
     assert "1 of ward are left out" in capsys.readouterr().err
     for settings in ({"datasets": ["wine", "breast_cancer"]}, {"reuse": False}):
-        assert survey(lacking(**settings), {}).plan.methods == ["ksil_default"]
+        assert find_work(lacking(**settings), {}).plan.methods == ["ksil_default"]
     assert "ward is left out, as the reference cannot serve it on breast" in capsys.readouterr().err
     with pytest.raises(UsageError, match="pip install absent"):
-        survey(lacking(seeds="5").with_config(methods=["ward"]), {})
+        find_work(lacking(seeds="5").with_config(methods=["ward"]), {})
 
 
 def test_a_rivals_failure_is_served_as_one(tmp_path, monkeypatch):
-    section = file.read_section("leaderboard")
-    next(iter(section.entries.values())).cause = "ValueError: too few rows"
-    monkeypatch.setattr(file, "PATH", tmp_path / "scores.json.xz")
-    file.write_sections({"leaderboard": section})
+    section = read_section("leaderboard")
+    section.rows[0][section.columns.index("cause")] = "ValueError: too few rows"
+    monkeypatch.setattr(reference, "PATH", tmp_path / "scores.json.xz")
+    write_sections({"leaderboard": section})
     problems = runner.Problems()
     runner.run_plan(plan_in(tmp_path), problems)
     saved = load_results(tmp_path, "leaderboard")
@@ -182,16 +181,16 @@ def test_a_rivals_failure_is_served_as_one(tmp_path, monkeypatch):
     [(b"junk", "damaged"), (lzma.compress(b'{"format_version":9,"experiments":{}}'), "version 9")],
 )
 def test_a_bad_file_is_named(tmp_path, monkeypatch, content, cause):
-    monkeypatch.setattr(file, "PATH", tmp_path / "scores.json.xz")
-    file.PATH.write_bytes(content)
+    monkeypatch.setattr(reference, "PATH", tmp_path / "scores.json.xz")
+    reference.PATH.write_bytes(content)
     with pytest.raises(UsageError, match=f"{cause}.*reuse=false"):
-        survey(plan_in(tmp_path), {})
+        find_work(plan_in(tmp_path), {})
 
 
-def test_served_rows_are_never_packed_again(tmp_path):
+def test_served_rows_are_never_shipped_again(tmp_path):
     runner.run_plan(plan_in(tmp_path), runner.Problems())
     with pytest.raises(UsageError, match="reuse=false"):
-        packing.pack(tmp_path)
+        ship(tmp_path)
 
 
 def test_a_plan_counts_and_times_the_trials_and_fits_nothing(bench, tmp_path):

@@ -9,7 +9,9 @@ from omegaconf import OmegaConf
 from pandas.testing import assert_frame_equal
 
 from experiments.harness.config import catalogue
-from experiments.harness.config.seeds import parse_seeds
+from experiments.harness.config.schema import parse_seeds
+from experiments.job import Receipt
+from tests.bench import PLOT, config_of
 from tests.conftest import ROOT
 
 SMALL = ("datasets=[wine]", "methods=[kmeans,ksil]")
@@ -48,12 +50,12 @@ def test_rows_of_other_settings_are_kept_apart(bench, folder, change):
     changed = (folder / "summary.csv").read_text()
     assert changed != original
     (folder / "summary.csv").unlink()
-    assert change in bench("action=plot")[2]
+    assert change in bench(*PLOT)[2]
     assert (folder / "summary.csv").read_text() == changed
     bench(*SMALL, "seeds=0-1")
-    bench("action=plot")
+    bench(*PLOT)
     assert (folder / "summary.csv").read_text() == original
-    bench("action=plot", change)
+    bench(*PLOT, change)
     assert (folder / "summary.csv").read_text() == changed
 
 
@@ -178,8 +180,10 @@ def test_a_newer_format_is_refused_untouched(bench, folder):
         ("threads=0", "1 or more"),
     ],
 )
-def test_a_bad_command_gets_one_line(bench, word, hint):
-    status, _, err = bench(*([] if word.startswith("datasets") else ["datasets=[wine]"]), word)
+def test_a_bad_command_gets_one_line(command_line, word, hint):
+    status, _, err = command_line(
+        *([] if word.startswith("datasets") else ["datasets=[wine]"]), word
+    )
     assert status == 1
     assert len(err.splitlines()) == 1 and hint in err
 
@@ -188,9 +192,20 @@ def test_a_bad_command_gets_one_line(bench, word, hint):
     "words, shown",
     [("--help", "action=run|plot"), ("--hydra-help", "--multirun"), ("--cfg job", "n_jobs: 1")],
 )
-def test_hydras_flags_work(bench, words, shown):
-    status, out, err = bench(*words.split())
+def test_hydras_flags_work(command_line, words, shown):
+    status, out, err = command_line(*words.split())
     assert status == 0 and shown in out, err
+
+
+def test_the_tests_shortcut_gives_the_config_that_hydra_does(command_line, monkeypatch):
+    given = []
+    monkeypatch.setattr("experiments.job.perform", lambda c: given.append(c) or Receipt())
+    words = ["experiment=kpp", "protocol=text", "datasets=[wine]", "seeds=0-1", "n_jobs=0"]
+    words += ["results_dir=out", "method.ksil.params.temperature=5", "+dataset.wine.seeds=3"]
+    assert command_line(*words)[0] == 0
+    ours = config_of(words)
+    ours["launch"]["command"] = given[0]["launch"]["command"]
+    assert ours == given[0]
 
 
 def test_the_fast_reader_of_our_config_agrees_with_hydras():

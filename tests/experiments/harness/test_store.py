@@ -14,10 +14,11 @@ from pandas.testing import assert_frame_equal
 from sklearn.metrics import adjusted_rand_score, rand_score, silhouette_score
 
 from experiments import load_results
+from experiments.harness import csv_files
 from experiments.harness.errors import UsageError
-from experiments.harness.store import csv_files
-from experiments.harness.store.folder import Store
+from experiments.harness.store import Store
 from ksil import KSil
+from tests.bench import PLOT
 from tests.conftest import ROOT
 
 SMALL = ("datasets=[wine]", "methods=[kmeans,ksil]")
@@ -87,10 +88,8 @@ def test_cells_that_hold_other_separators_stay_whole(tmp_path, n_rows, tail):
 
 def test_a_trial_saved_twice_keeps_only_its_last_rows(tmp_path):
     for length in (3, 2):
-        csv_files.append(
-            tmp_path / "h.csv",
-            [{"x": length, "position": i, "trial": "t" * 16} for i in range(length)],
-        )
+        rows = [{"x": length, "position": i, "trial": "t" * 16} for i in range(length)]
+        Store(tmp_path).append([], {"h": rows})
     assert csv_files.read(tmp_path / "h.csv").frame()["x"].tolist() == [2, 2]
 
 
@@ -155,23 +154,23 @@ def test_a_sweep_over_a_parameter_keeps_its_values_apart(bench, folder):
     assert labels == ["k-means", "K-Sil (learning_rate=0.2)", "K-Sil (learning_rate=3)"]
     runs = pd.read_csv(folder / "runs.csv").query("method == 'ksil'")
     assert sorted(runs["param_learning_rate"]) == [0.2, 0.2, 3, 3]
-    bench("action=plot")
+    bench(*PLOT)
     assert (folder / "main_table.md").read_text("utf-8") == table
 
 
 def test_rows_that_do_not_belong_together_are_marked(bench, folder):
     bench("datasets=[wine,breast_cancer]", "methods=[kmeans,ksil]", "seeds=0-1")
     bench("datasets=[wine]", "methods=[ksil]", "seeds=0", "method.ksil.params.temperature=5")
-    note = " ".join(bench("action=plot")[1].split())
+    note = " ".join(bench(*PLOT)[1].split())
     assert "temperature=5 was set only for wine" in note and "seeds differ on wine" in note
     bench("datasets=[wine]", "methods=[ksil]", "seeds=0", "dataset.wine.steps=[]")
-    assert "no results for kmeans on wine" in bench("action=plot")[1]
+    assert "no results for kmeans on wine" in bench(*PLOT)[1]
 
 
 def test_rows_outlive_their_manifest(bench, folder, tmp_path):
     bench(*SMALL, "seeds=0-1")
     (folder / "manifest.json").unlink()
-    assert "settings of some rows are not recorded" in bench("action=plot")[1]
+    assert "settings of some rows are not recorded" in bench(*PLOT)[1]
     assert len(load_results(tmp_path / "out").runs) == 4
     assert "0 trials to run" in bench(*SMALL, "seeds=0-1")[2]
     (folder / "answers.sqlite").write_text("nonsense" * 99)

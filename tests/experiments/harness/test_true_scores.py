@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from experiments import Method, UsageError, load_results
-from experiments.harness.execute.worker_tasks import _as_numbers
+from experiments.harness.execute.tasks import _as_numbers
 
 SIGNATURES = """
 from sklearn.cluster import KMeans
@@ -170,7 +170,7 @@ def test_global_generators_follow_the_seed_and_no_fit_is_cold(mine, tmp_path):
     rows = pd.DataFrame({"x": np.sin(np.arange(1000)), "label": np.arange(1000) // 334})
     rows.to_csv(tmp_path / "long/rows.csv", index=False)
     methods = f"methods=[late,{','.join(names + [f'{name}_again' for name in names])}]"
-    status, _, err = mine(f"datasets=[{tmp_path / 'long'}]", methods, "seeds=0-1")
+    status, _, err = mine(f"datasets=[{tmp_path / 'long'}]", methods, "seeds=0-1", "n_jobs=1")
     assert status == 0, err
     saved = load_results(tmp_path / "out")
     labels = {(row.method, row.seed): saved.labels(row) for row in saved.runs.itertuples()}
@@ -185,7 +185,7 @@ def test_memory_is_the_methods_own(mine, tmp_path):
     mine.write("hungry.py", HUNGRY)
     for name, function in {"before": "modest", "hoard": "hoard", "after": "modest"}.items():
         mine.write(f"method/{name}.yaml", f"function: hungry.{function}")
-    assert mine("datasets=[wine]", "methods=[before,hoard,after]", "seeds=0")[0] == 0
+    assert mine("datasets=[wine]", "methods=[before,hoard,after]", "seeds=0", "n_jobs=1")[0] == 0
     runs = load_results(tmp_path / "out").runs.set_index("method")
     assert runs.loc[["before", "after"], "own_mb"].tolist() == pytest.approx([40, 40], abs=5)
     assert runs.at["hoard", "own_mb"] == pytest.approx(160, abs=10)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from experiments import load_results
+from tests.bench import PLOT
 
 MOODY = """
 import ctypes, os, sys, time
@@ -45,8 +46,8 @@ def moody(mine):
 
 
 def test_a_bad_trial_fails_alone_with_its_cause_and_is_retried(moody, bench, folder, tmp_path):
-    words = (*WORDS, "methods=[segfault,exit,vanish,hang,raise,kmeans]", "timeout=3", "n_jobs=2")
-    status, _, err = moody(*words)
+    words = (*WORDS, "methods=[segfault,exit,vanish,hang,raise,kmeans]", "timeout=3")
+    status, _, err = moody(*words, "n_jobs=2")
     assert status == 1 and "Failed: segfault on wine" in err
     causes = pd.read_csv(folder / "failures.csv", index_col="method")["cause"]
     expected = {
@@ -58,7 +59,7 @@ def test_a_bad_trial_fails_alone_with_its_cause_and_is_retried(moody, bench, fol
     }
     assert [mood for mood, words in expected.items() if words not in causes[mood]] == []
     assert len(pd.read_csv(folder / "runs.csv")) == 7
-    bench("action=plot")
+    bench(*PLOT)
     table = (folder / "main_table.md").read_text("utf-8")
     assert "Failed: segfault on wine, 1 trial(s)" in table and "SIGSEGV" in table
 

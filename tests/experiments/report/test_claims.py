@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 from experiments.report import cells
-from experiments.report.causes import explain
+from experiments.report.cells import explain, float32_finding
 from experiments.report.checks import MARKED_GAINS
 from experiments.report.claims import CLAIMS, judge_claims, verdict_tally
 from experiments.report.measures import PAPER_METHODS
-from experiments.report.precision import float32_finding
 
 METRICS = ("sil", "sil_exact", "acc", "nmi", "ari", "ami", "db", "seconds")
 

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from experiments.display import figures
 from experiments.display.comparison import critical_difference
 from experiments.display.output import Output
-from experiments.harness.query import loading
+from experiments.harness.results import REFERENCE_ROOT
 from experiments.report.saved_results import BORROWED
 from ksil.preprocessing.steps import apply_step, fit_step
 from ksil.support.plots import styled
@@ -18,7 +18,7 @@ from tests.conftest import ROOT
 
 FIGURES = [f"figure_{number:02}" for number in range(1, 15)]
 TABLES = [f"table_{number}" for number in range(1, 6)]
-REFERENCE = loading.REFERENCE_ROOT / "published"
+REFERENCE = REFERENCE_ROOT / "published"
 
 
 @pytest.fixture
@@ -134,7 +134,7 @@ def test_a_narrow_run_keeps_the_other_rows(paper):
 
 
 def test_with_no_results_at_all_the_command_is_named(bench, tmp_path, monkeypatch):
-    monkeypatch.setattr(loading, "REFERENCE_ROOT", tmp_path / "none")
+    monkeypatch.setattr("experiments.harness.results.REFERENCE_ROOT", tmp_path / "none")
     status, _, err = bench("experiment=paper")
     assert status == 1 and "experiment=all" in err
 

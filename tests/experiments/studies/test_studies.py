@@ -10,9 +10,9 @@ from pandas.testing import assert_frame_equal
 
 from data_prep.dataset import Dataset
 from experiments.display.comparison import critical_difference, paired_tests
-from experiments.harness.config.metric_traits import shown_metrics
+from experiments.harness.config.catalogue import shown_metrics
 from experiments.harness.config.trial import Trial
-from experiments.harness.query import loading
+from experiments.harness.results import REFERENCE_ROOT
 from experiments.report import cells
 from experiments.studies import stress
 from ksil.preprocessing import steps
@@ -61,7 +61,7 @@ def test_every_experiment_runs_and_is_redrawn_without_data(bench, tmp_path, monk
     for path in root.rglob("*.*"):
         if path.suffix in (".png", ".pdf", ".md", ".tex", ".html") or path.name == "summary.csv":
             path.unlink()
-    monkeypatch.setattr("experiments.harness.survey.prepare_dataset", None)
+    monkeypatch.setattr("experiments.harness.runner.prepare_dataset", None)
     assert bench(*words, "action=plot")[0] == 0
     assert outputs(root) == before
 
@@ -110,7 +110,7 @@ def test_kpp_gives_the_authors_changes_on_wine(bench, tmp_path):
 
 
 def test_missing_results_name_the_command_that_makes_them(bench, tmp_path, monkeypatch):
-    monkeypatch.setattr(loading, "REFERENCE_ROOT", tmp_path / "none")
+    monkeypatch.setattr("experiments.harness.results.REFERENCE_ROOT", tmp_path / "none")
     status, _, err = bench("experiment=kpp", "action=plot", "seeds=3")
     assert status == 1
     assert "python run.py experiment=kpp protocol=published seeds=3" in err
@@ -119,7 +119,7 @@ def test_missing_results_name_the_command_that_makes_them(bench, tmp_path, monke
 def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
     status, _, err = bench("experiment=report")
     assert status == 0 and "reference run" in err
-    ours, committed = tmp_path / "out/published/report", loading.REFERENCE_ROOT / "published/report"
+    ours, committed = tmp_path / "out/published/report", REFERENCE_ROOT / "published/report"
     for name in ("cells.csv", "claims.csv"):
         assert_frame_equal(pd.read_csv(ours / name), pd.read_csv(committed / name))
     sections = re.split(r'<h2 id="(\w+)">', (ours / "report.html").read_text("utf-8"))
@@ -142,10 +142,8 @@ def test_the_reference_run_redraws_the_committed_report(bench, tmp_path):
 
 def test_one_method_gives_a_partial_report(bench, tmp_path, monkeypatch):
     for name in ("kpp", "proxy_vs_exact"):
-        shutil.copytree(
-            loading.REFERENCE_ROOT / "published" / name, tmp_path / "out/published" / name
-        )
-    monkeypatch.setattr(loading, "REFERENCE_ROOT", tmp_path / "none")
+        shutil.copytree(REFERENCE_ROOT / "published" / name, tmp_path / "out/published" / name)
+    monkeypatch.setattr("experiments.harness.results.REFERENCE_ROOT", tmp_path / "none")
     status, _, err = bench("experiment=report", "methods=[kmeans]")
     assert status == 0, err
     page = (tmp_path / "out/published/report/report.html").read_text("utf-8")
@@ -154,8 +152,8 @@ def test_one_method_gives_a_partial_report(bench, tmp_path, monkeypatch):
 
 def test_a_claim_follows_the_saved_rows(bench, tmp_path, monkeypatch):
     folder = tmp_path / "out/published"
-    shutil.copytree(loading.REFERENCE_ROOT / "published/kpp", folder / "kpp")
-    monkeypatch.setattr(loading, "REFERENCE_ROOT", tmp_path / "none")
+    shutil.copytree(REFERENCE_ROOT / "published/kpp", folder / "kpp")
+    monkeypatch.setattr("experiments.harness.results.REFERENCE_ROOT", tmp_path / "none")
     runs = pd.read_csv(folder / "kpp/runs.csv", dtype={"trial": str})
     for score, verdict in [(1, "holds"), (0, "fails")]:
         runs.loc[runs["method"] == "ksil", ["sil", "ari", "nmi"]] = score

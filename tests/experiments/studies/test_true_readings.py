@@ -9,7 +9,7 @@ import pytest
 from data_prep.dataset import Dataset
 from experiments.display.comparison import paired_tests
 from experiments.harness.config.trial import Fit, Trial
-from experiments.harness.query.swept_datasets import dataset_settings
+from experiments.harness.selection import dataset_settings
 from experiments.studies import stress
 from tests.experiments.made_up import drawn, results_of, rows
 

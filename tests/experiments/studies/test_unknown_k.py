@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from experiments.harness.execute.k_selection import candidates
+from experiments.harness.execute.tasks import candidates
 from experiments.studies.unknown_k import k_errors
 from tests.experiments.made_up import results_of, rows
 

@@ -1,1 +1,0 @@
-"""What names a trial: the fingerprints of its code, and why a saved one is stale."""

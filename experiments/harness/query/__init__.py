@@ -1,1 +1,0 @@
-"""Chooses among the saved rows, for tables, figures and `load_results`."""

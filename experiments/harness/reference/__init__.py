@@ -1,1 +1,0 @@
-"""The rivals' scores that ship in the package, so that only a newcomer has to run."""

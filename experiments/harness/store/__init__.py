@@ -1,1 +1,0 @@
-"""An experiment's folder: runs.csv and further tables, the answers, and the manifest."""
