@@ -2,20 +2,20 @@
 
 from typing import Any
 
-from ksil.auto.consensus import VOTERS, Parts
+from ksil.auto.consensus import VOTERS, Ingredients
 from ksil.recipe.estimator import AutoKSil
 
 WITHOUT = {
-    "nothing": Parts(),
-    "K-Sil's weights": Parts(weights=False),
-    "unskewing": Parts(unskew=False),
-    "the graph's pieces": Parts(pieces=False),
-    "keeping clear clusters": Parts(keep_clear=False),
-    "the vote": Parts(voters=()),
-    "averaging over neighbours": Parts(smooth=False),
-    "the voters' mixtures": Parts(mixtures=False),
-    "latent classes": Parts(latent_classes=False),
-    **{f"the voter on {v}": Parts(voters=tuple(o for o in VOTERS if o != v)) for v in VOTERS},
+    "nothing": Ingredients(),
+    "K-Sil's weights": Ingredients(weights=False),
+    "unskewing": Ingredients(unskew=False),
+    "the graph's pieces": Ingredients(pieces=False),
+    "keeping clear clusters": Ingredients(keep_clear=False),
+    "the vote": Ingredients(voters=()),
+    "averaging over neighbours": Ingredients(smooth=False),
+    "the voters' mixtures": Ingredients(mixtures=False),
+    "latent classes": Ingredients(latent_classes=False),
+    **{f"the voter on {v}": Ingredients(voters=tuple(o for o in VOTERS if o != v)) for v in VOTERS},
 }
 
 
@@ -33,7 +33,7 @@ class PartialRecipe(AutoKSil):
         super().__init__(n_clusters, kind=kind, random_state=random_state)
         self.without = without
 
-    def _parts(self) -> Parts:
+    def _ingredients(self) -> Ingredients:
         if self.without not in WITHOUT:
             raise ValueError(f"Bad without: '{self.without}'. Choose from: {', '.join(WITHOUT)}.")
         return WITHOUT[self.without]

@@ -15,10 +15,9 @@ if TYPE_CHECKING:
     from ksil import errors, metrics
     from ksil.errors import DataError
     from ksil.estimator import KSil
-    from ksil.recipe.assignment import Assignment
     from ksil.recipe.cluster import cluster
     from ksil.recipe.estimator import AutoKSil
-    from ksil.recipe.model import Model
+    from ksil.recipe.model import Assignment, Model
     from ksil.recipe.model_file import load
     from ksil.recipe.options import Options
     from ksil.recipe.result import Clustering
@@ -42,7 +41,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Assignment": "ksil.recipe.assignment",
+    "Assignment": "ksil.recipe.model",
     "AutoKSil": "ksil.recipe.estimator",
     "Clustering": "ksil.recipe.result",
     "DataError": "ksil.errors",

@@ -9,25 +9,25 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from data_prep.download import downloaded
-from data_prep.sources.local import classes_of, from_file, typed_columns
-from ksil.columns.selection import asked_kinds, named_features
+from data_prep.sources.local import classes_of, from_file, typed_frame
+from ksil.columns.options import ColumnOptions
+from ksil.columns.selection import asked_columns
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions
 
 
 def read_labelled_table(
     path: Path, label: str | Sequence[str], drop: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Every column but these is a feature. Several `label` columns are joined into one."""
-    options = ReadOptions()
+    options = ColumnOptions()
     table = read_table(path, options)
     labels = list(map(table.find, [label] if isinstance(label, str) else label))
     left_out = {*labels, *map(table.find, drop)}
     positions = [position for position in range(len(table.names)) if position not in left_out]
-    features = named_features(table, options, positions, asked_kinds(table, options, positions))
+    features = asked_columns(table, options, positions)
     parts = zip(*(classes_of(table, position) for position in labels), strict=True)
     classes = [None if None in part else " ".join(part) for part in parts]
-    return typed_columns(table, features).assign(label=classes)
+    return typed_frame(features).assign(label=classes)
 
 
 def read_labelled_lines(path: Path) -> pd.DataFrame:

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ksil.columns.matrix import Layout
-from ksil.columns.reasons import Reason
-from ksil.columns.selection import Features, asked_kinds, choose_features, named_features
+from ksil.columns.encoded import TypedColumn
+from ksil.columns.options import ColumnOptions
+from ksil.columns.raw import Reason
+from ksil.columns.selection import asked_columns, recognised_columns
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.tables.layout import is_blank
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.table import UserTable
 
 _LABEL_NAMES = ("label", "class", "target", "labels")
 _RARE = "(rare levels)"
@@ -23,18 +25,15 @@ def classes_of(table: UserTable, position: int) -> list[str | None]:
     return [None if is_blank(cell) else str(cell).strip() for cell in table.column(position)]
 
 
-def typed_columns(table: UserTable, features: Features) -> pd.DataFrame:
-    """The features in the table's order: numbers as they are, and levels as categoricals.
+def typed_frame(features: list[TypedColumn]) -> pd.DataFrame:
+    """The features as a frame: numbers as they are, and levels as categoricals.
 
     A table whose only levels are yes and no is one of numbers, with 1 and 0 for those.
     """
-    is_mixed = any(kind.level_names and not kind.role.is_flag for kind in features.kinds.values())
-    layout = Layout({table.names[position]: kind for position, kind in features.kinds.items()})
+    is_mixed = any(kind.level_names and not kind.role.is_flag for kind, _, _ in features)
     columns: dict[str, Any] = {}
-    for position, kind in sorted(features.kinds.items()):
-        name = table.names[position]
-        block = features.X[:, layout.spans[name]]
-        name = f"{name} (feature)" if name == "label" else name
+    for kind, raw, block in features:
+        name = "label (feature)" if raw.name == "label" else raw.name
         if is_mixed and (levels := kind.level_names):
             codes = np.nan_to_num(block[:, 0], nan=-1).astype(int)
             is_ordered = not (kind.role.n_levels or kind.role.is_flag)
@@ -90,9 +89,7 @@ def from_file(path: str, label: int | str = "label", drop: list[str] | None = No
     if "text" in others:
         features = pd.DataFrame({"text": table.column(others["text"]).to_numpy()})
     else:
-        positions = list(others.values())
-        kinds = asked_kinds(table, ReadOptions(), positions)
-        features = typed_columns(table, named_features(table, ReadOptions(), positions, kinds))
+        features = typed_frame(asked_columns(table, ColumnOptions(), others.values()))
     return features.assign(label=classes_of(table, left_out[0]))
 
 
@@ -101,14 +98,14 @@ def from_table(path: str) -> pd.DataFrame:
     try:
         table = read_table(Path(path).expanduser(), ReadOptions())
         label = _label_position(table)
-        features = choose_features(table, ReadOptions(), {label: Reason.LABELS}, mixed=True)
+        typed, left_out = recognised_columns(table, ColumnOptions(), {label: Reason.LABELS})
         labels = classes_of(table, label)
         if gaps := labels.count(None):
             raise DataError(f"{gaps:,} row(s) have no class in '{table.names[label]}'")
     except DataError as error:  # One odd file in a folder should not stop the others.
         cure = "Correct the file, or describe it in a dataset's YAML file"
         raise Unavailable(f"{path} cannot be used ({one_line(error)})", cure) from error
-    return typed_columns(table, features).assign(label=labels)
+    return typed_frame([c for c in typed if c.raw.position not in left_out]).assign(label=labels)
 
 
 def _label_position(table: UserTable) -> int:

@@ -20,8 +20,8 @@ from experiments.harness.config.schema import Name
 from experiments.harness.config.study import without_protocol
 from experiments.harness.config.trial import Fit, Measurements, Trial
 from experiments.harness.results import Results
-from ksil.auto.modularity import modularity, neighbour_graph
 from ksil.core.points import SELECTIONS
+from ksil.preprocessing.neighbour_graph import modularity, nearest_rows
 from ksil.preprocessing.steps import REPRESENTATIONS, UMAP_ROWS
 
 _KEYS = ["dataset", "method", "seed"]
@@ -53,7 +53,7 @@ def measure(trial: Trial, fit: Fit) -> Measurements:
 def _graph(spec: DatasetSpec) -> np.ndarray:
     dataset = prepare_dataset(spec)
     if dataset.content_hash not in _graphs:
-        _graphs[dataset.content_hash] = neighbour_graph(dataset.X)
+        _graphs[dataset.content_hash] = nearest_rows(dataset.X, neighbours=10)
     return _graphs[dataset.content_hash]
 
 

@@ -5,6 +5,7 @@ gives the consensus, and a Gaussian for each of its clusters then serves for any
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -15,15 +16,16 @@ import numpy as np
 from scipy import sparse
 
 from ksil.auto import gaussians
-from ksil.auto.gaussians import GaussianMixture, Gaussians, Mixture
-from ksil.auto.latent_classes import LatentClasses
-from ksil.auto.overlaps import adjusted_rand_index
+from ksil.auto.gaussians import GaussianMixture, Gaussians, LatentClasses, Mixture
+from ksil.auto.partition import Partition
+from ksil.auto.stability import adjusted_rand_index
 from ksil.auto.views import DIAGONAL_FLOOR, FULL_FLOOR, VoterViews
-from ksil.auto.voters import Clusterer, Voter
 from ksil.metrics import means_of_clusters
 from ksil.preprocessing.neighbour_graph import NEIGHBOURS, smoothed
 from ksil.preprocessing.scaling import State
 
+Clusterer = Callable[..., np.ndarray]  # (X, k, **settings of KSil) to labels.
+_TREE_ROWS, _TREE_ROWS_PER_CLUSTER = 1000, 10
 _ROUNDS = 4
 _DENSE_BALLOT_CELLS = 10**6  # Up to here, sparse passes would not repay their compiling.
 _VIEW_OF = {
@@ -33,11 +35,36 @@ _VIEW_OF = {
 }
 VOTERS = tuple(_VIEW_OF)
 _ALL = slice(None)
-Rows = np.ndarray | slice
+
+
+class Voter:
+    """K-Sil on one view of the rows at any k, from the cuts of one tree by Ward's method.
+
+    Those nest. With random starts, much of the difference between two values of k would be luck.
+    """
+
+    def __init__(self, X: np.ndarray, cluster: Clusterer) -> None:
+        self._X, self._cluster = X, cluster
+        self._leaves = X[np.linspace(0, len(X) - 1, min(len(X), _TREE_ROWS)).astype(int)]
+
+    def labels(self, k: int) -> np.ndarray:
+        from scipy.cluster.hierarchy import fcluster
+
+        if k * _TREE_ROWS_PER_CLUSTER <= _TREE_ROWS:
+            start = means_of_clusters(self._leaves, fcluster(self._tree, k, "maxclust"))
+            if len(start) == k:
+                return self._cluster(self._X, k, init=start)
+        return self._cluster(self._X, k)
+
+    @cached_property
+    def _tree(self) -> np.ndarray:
+        from scipy.cluster.hierarchy import ward
+
+        return ward(self._leaves)
 
 
 @dataclass(frozen=True)
-class Parts:
+class Ingredients:
     """The default's parts. The benchmark leaves each out in turn, to show its worth."""
 
     unskew: bool = True
@@ -50,6 +77,9 @@ class Parts:
     latent_classes: bool = True
 
 
+ALL_INGREDIENTS = Ingredients()
+
+
 class Consensus(NamedTuple):
     shapes: Gaussians  # Over the vote's `shaped` rows.
     labels: np.ndarray  # By those.
@@ -60,26 +90,44 @@ class Vote:
     """The vote on some rows of a table, at any k. All values of k share its neighbour graphs."""
 
     def __init__(
-        self, views: VoterViews, cluster: Clusterer, parts: Parts, rows: Rows = _ALL
+        self,
+        views: VoterViews,
+        cluster: Clusterer,
+        ingredients: Ingredients,
+        rows: np.ndarray | slice = _ALL,
     ) -> None:
-        self._views, self._cluster, self._parts, self._rows = views, cluster, parts, rows
+        self._views, self._cluster, self._ingredients, self._rows = (
+            views,
+            cluster,
+            ingredients,
+            rows,
+        )
         self._voters: dict[tuple[str, int], Voter] = {}
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self.on(self._rows))  # Without what it can work out again.
 
     @property
-    def name(self) -> str:
-        return "consensus" if len(self._parts.voters) > 1 else "smoothed"
+    def has_voters(self) -> bool:
+        return bool(self._ingredients.voters)
 
     @property
-    def projection(self) -> State:
-        """A `pca` step from prepared rows to those that the Gaussians are over."""
-        return self._views.projection
+    def name(self) -> str:
+        return "consensus" if self._is_contested else "smoothed"
 
-    def on(self, rows: Rows) -> Self:
+    @property
+    def reason(self) -> str:
+        if self._is_contested:
+            return "a consensus of clusterings, as those of plain K-Sil are not well separated"
+        return "K-Sil on rows averaged with their neighbours, as they are not well separated"
+
+    def partition(self, shapes: Gaussians) -> Partition:
+        """What gives any prepared row to the likeliest of this vote's Gaussians."""
+        return Partition([("pca", self._projection)], shapes.means, shapes)
+
+    def on(self, rows: np.ndarray | slice) -> Self:
         """The same vote among some of the views' rows alone."""
-        return type(self)(self._views, self._cluster, self._parts, rows)
+        return type(self)(self._views, self._cluster, self._ingredients, rows)
 
     def at(self, k: int) -> Consensus:
         return self.shaping(*self._labels(k), k)
@@ -89,6 +137,14 @@ class Vote:
         X, floor = self._shaped
         shapes = gaussians.describe(X[self._rows].astype(np.float64), labels, k, floor)
         return Consensus(shapes, shapes.assign(X[self._rows])[0], agreement)
+
+    @property
+    def _is_contested(self) -> bool:
+        return len(self._ingredients.voters) > 1
+
+    @property
+    def _projection(self) -> State:
+        return self._views.projection
 
     @property
     def _shaped(self) -> tuple[np.ndarray, np.ndarray]:
@@ -112,12 +168,16 @@ class Vote:
         return self._cluster(ballots, k, init=best[0])
 
     def _votes(self, k: int) -> list[np.ndarray]:
-        voters = [voter for voter in VOTERS if voter in self._parts.voters]
+        voters = [voter for voter in VOTERS if voter in self._ingredients.voters]
         if self._is_planar:  # A direction is then no more than an angle.
             voters = [voter for voter in voters if voter != "directions"] or voters
         votes = {voter: self._voter(voter, self._neighbours(k)).labels(k) for voter in voters}
         starts = list(votes.values())
-        if self._parts.mixtures and "z-scores" in votes and not self._is_fine(votes["z-scores"]):
+        if (
+            self._ingredients.mixtures
+            and "z-scores" in votes
+            and not self._is_fine(votes["z-scores"])
+        ):
             start = votes["z-scores"]
             if is_latent := isinstance(self._by_column, LatentClasses):
                 # The graph of categories falls into many pieces, so averaging can mislead.
@@ -126,7 +186,7 @@ class Vote:
             votes["z-scores"] = self._by_column.refine(start, k)
             if is_latent:
                 starts.append(votes["z-scores"])
-        if self._parts.mixtures and "ranges" in votes:
+        if self._ingredients.mixtures and "ranges" in votes:
             votes["ranges"] = self._full.refine(self._full.likeliest(starts, k), k)
         return list(votes.values())
 
@@ -146,7 +206,7 @@ class Vote:
     def _neighbours(self, k: int) -> int:
         """How many rows each is averaged with: fewer than a cluster has."""
         n_rows = len(self._views.columns[self._rows])
-        return min(NEIGHBOURS, n_rows // (2 * k)) if self._parts.smooth else 0
+        return min(NEIGHBOURS, n_rows // (2 * k)) if self._ingredients.smooth else 0
 
     def _voter(self, name: str, neighbours: int) -> Voter:
         if (name, neighbours) not in self._voters:
@@ -161,7 +221,7 @@ class Vote:
     def _by_column(self) -> Mixture:
         """A mixture in whose clusters the columns are independent."""
         views, X = self._views, self._views.columns[self._rows]
-        if self._parts.latent_classes and views.has_flags:
+        if self._ingredients.latent_classes and views.has_flags:
             return LatentClasses(X, views.is_flag, views.diagonal_floor)
         return GaussianMixture(X, views.diagonal_floor)
 
@@ -174,11 +234,15 @@ class EmbeddingVote(Vote):
     """Only directions count in an embedding, so it has one voter: the averages at unit length."""
 
     @property
-    def name(self) -> str:
-        return "smoothed"
+    def has_voters(self) -> bool:
+        return "directions" in self._ingredients.voters
 
     @property
-    def projection(self) -> State:
+    def _is_contested(self) -> bool:
+        return False
+
+    @property
+    def _projection(self) -> State:
         return self._views.projection_onto(self._views.z_score_axes)
 
     @property
@@ -192,6 +256,15 @@ class EmbeddingVote(Vote):
     def _new_voter(self, averages: np.ndarray) -> Voter:
         lengths = np.linalg.norm(averages, axis=1, keepdims=True)
         return Voter(averages / np.where(lengths > 0, lengths, 1), self._cluster)
+
+
+def new_vote(
+    views: VoterViews,
+    cluster: Clusterer,
+    is_embedding: bool,
+    ingredients: Ingredients = ALL_INGREDIENTS,
+) -> Vote:
+    return (EmbeddingVote if is_embedding else Vote)(views, cluster, ingredients)
 
 
 def _ballot(labels: np.ndarray) -> sparse.csr_array:

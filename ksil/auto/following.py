@@ -5,21 +5,21 @@ better. So the earlier clusters are carried over, unless a fresh fit is as like 
 better.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ksil.auto.candidates import STRONG, labels_by_ksil
-from ksil.auto.consensus import EmbeddingVote, Parts, Vote
-from ksil.auto.edits import Renumbering
-from ksil.auto.overlaps import common_rows, jaccard_indices
-from ksil.auto.partition import Partition
-from ksil.auto.preparation import Preparation
+from ksil.auto.consensus import new_vote
+from ksil.auto.partition import Partition, Renumbering
+from ksil.auto.preparation import STRONG, Preparation
 from ksil.auto.sampling import PREPARING_ROWS, SCORED_ROWS, passes_for, sample_rows, spread_rows
-from ksil.auto.solution import Solution, solve
-from ksil.auto.stability import STABLE
+from ksil.auto.sizes import least_rows
+from ksil.auto.solution import Progress, Settings, Solution, solve
+from ksil.auto.stability import STABLE, common_rows, jaccard_indices
 from ksil.auto.views import VoterViews
+from ksil.auto.ways import labels_by_ksil
 from ksil.metrics import mean_silhouette, means_of_clusters
 
 _MATCH = 0.3  # The least overlap (Jaccard) of two clusters that count as one.
@@ -44,7 +44,23 @@ class Change(NamedTuple):
     overlap: float  # Jaccard's, between the rows that the two models give it.
 
 
-def expected_labels(earlier: Earlier, X: np.ndarray, preparation: Preparation) -> np.ndarray:
+def solve_like(
+    earlier: Earlier,
+    X: np.ndarray,
+    preparation: Preparation,
+    k: int | range | str,
+    settings: Settings,
+    progress: Progress,
+) -> Solution:
+    """With k at "auto", it is the earlier one, with the new clusters and without those gone."""
+    expected = _expected_labels(earlier, X, preparation)
+    k = len(np.unique(expected[expected >= 0])) if k == "auto" else k
+    fresh = replace(solve(X, preparation, k, settings, progress), is_steered=earlier.was_steered)
+    least = 0 if earlier.was_steered else least_rows(settings.min_size, len(X), k)
+    return _renumbered(_closest(fresh, earlier, expected, least), earlier, expected)
+
+
+def _expected_labels(earlier: Earlier, X: np.ndarray, preparation: Preparation) -> np.ndarray:
     """The earlier labels, with new numbers for groups of far rows, and −1 in clusters now gone."""
     labels, far = earlier.labels.copy(), np.flatnonzero(earlier.is_far)
     if len(far) >= max(_FEWEST_NEW, _NEW_SHARE * len(X)):
@@ -58,11 +74,11 @@ def _new_groups(
     X: np.ndarray, far: np.ndarray, preparation: Preparation, first: int, old: np.ndarray
 ) -> np.ndarray:
     """Far rows are new clusters only if they lie together, and apart from the other rows."""
-    prepared = solve(X, preparation, 1, "auto", 0, Parts()).prepared
+    prepared = solve(X, preparation, 1, Settings()).prepared
     ks = range(2, min(_MOST_NEW, len(far) // _FEWEST_NEW) + 1)
     groups = np.zeros(len(far), int)
     if ks:
-        cut = solve(prepared[far], Preparation(), ks, "as-is", 0, Parts()).labels
+        cut = solve(prepared[far], Preparation(), ks, Settings("as-is")).labels
         groups = cut if _silhouette(prepared[far], cut) > STRONG else groups
     labels = old.copy()
     for group in np.unique(groups):
@@ -76,14 +92,12 @@ def _new_groups(
     return labels
 
 
-def closest(
-    fresh: Solution, earlier: Earlier, expected: np.ndarray, is_embedding: bool, least: int
-) -> Solution:
+def _closest(fresh: Solution, earlier: Earlier, expected: np.ndarray, least: int) -> Solution:
     """The fresh solution, or else the `expected` clusters as these rows shape them."""
     if len(np.unique(expected[expected >= 0])) != len(fresh.partition.centers):
         return fresh
     cells = np.where(expected == earlier.labels, earlier.cells + 1, 0)
-    forms = _carried(fresh, expected, cells, is_embedding)
+    forms = _carried(fresh, expected, cells)
     k = len(fresh.partition.centers)
     forms = [each for each in forms if np.bincount(each.labels, minlength=k).min() >= max(least, 1)]
     if not forms:
@@ -95,26 +109,26 @@ def closest(
     return fresh if gain > _CLEARLY_BETTER and not earlier.was_steered else carried
 
 
-def _carried(
-    fresh: Solution, expected: np.ndarray, cells: np.ndarray, is_embedding: bool
-) -> list[Solution]:
+def _carried(fresh: Solution, expected: np.ndarray, cells: np.ndarray) -> list[Solution]:
     """As centres, and as Gaussians. Each part of a merged cluster keeps its own."""
     rows = np.flatnonzero(expected >= 0)
     clusters = np.unique(expected[rows], return_inverse=True)[1]
     pairs, parts = np.unique([clusters, cells[rows]], axis=1, return_inverse=True)
     some = spread_rows(parts.ravel(), PREPARING_ROWS)
     X, parts = fresh.prepared[rows[some]], parts.ravel()[some]
-    vote = (EmbeddingVote if is_embedding else Vote)(VoterViews(X), labels_by_ksil, Parts())
+    vote = new_vote(VoterViews(X), labels_by_ksil, fresh.is_embedding)
     shapes = vote.shaping(parts, None, pairs.shape[1]).shapes
     forms = [
         Partition([], means_of_clusters(X, parts).astype(np.float64)),
-        Partition([("pca", vote.projection)], shapes.means, shapes),
+        vote.partition(shapes),
     ]
-    fresh = fresh._replace(candidate=fresh.candidate._replace(name="carried"), choice=None)
-    return [fresh.with_edits(form, Renumbering(pairs[0])) for form in forms]
+    reason = "the earlier clusters, with their places and shapes measured anew on these rows"
+    candidate = fresh.candidate._replace(name="carried", reason=reason)
+    fresh = replace(fresh, candidate=candidate, choice=None)
+    return [fresh.under(form.then(Renumbering(pairs[0]))) for form in forms]
 
 
-def renumbered(solution: Solution, earlier: Earlier, expected: np.ndarray) -> Solution:
+def _renumbered(solution: Solution, earlier: Earlier, expected: np.ndarray) -> Solution:
     """A matching cluster takes the earlier one's number. No number is given to another."""
     overlaps = _overlaps(expected, solution.labels, len(earlier.shares))[: len(earlier.shares)]
     numbers = np.full(overlaps.shape[1], -1)
@@ -122,7 +136,7 @@ def renumbered(solution: Solution, earlier: Earlier, expected: np.ndarray) -> So
         if overlaps[old, new] >= _MATCH:
             numbers[new] = old
     numbers[numbers < 0] = len(earlier.shares) + np.arange(np.count_nonzero(numbers < 0))
-    return solution.then(Renumbering(numbers))._replace(alternatives=())
+    return solution.under(solution.partition.then(Renumbering(numbers)))
 
 
 def changes(earlier: Earlier, labels: np.ndarray) -> list[Change]:

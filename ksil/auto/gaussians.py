@@ -13,6 +13,7 @@ _POOLED_ROWS = 2  # For each dimension, the pooled covariance counts as this man
 _MAX_STEPS, _SETTLED = 20, 0.001  # The second is a share of the rows that still move.
 _BLOCK_CELLS, _LEAST_BLOCK_ROWS = 200_000, 128
 _LEAST_LOG = -30  # Of a share. Denormal numbers are slow.
+_PRIOR_ROWS = 2  # A latent class's chances start from this many rows like the whole table's.
 
 
 class Gaussians(NamedTuple):
@@ -20,11 +21,8 @@ class Gaussians(NamedTuple):
     precisions: np.ndarray  # (k, d, d), or (k, d) for diagonal ones.
     penalties: np.ndarray  # (k,): for a wide or a rare cluster. For margins, the least must be 0.
 
-    def costs(self, X: np.ndarray, products: np.ndarray | None = None) -> np.ndarray:
-        """Squared Mahalanobis distance plus penalty, shape (k, n). The least is the likeliest.
-
-        `products` is not needed, and is accepted for programs that pass it.
-        """
+    def costs(self, X: np.ndarray) -> np.ndarray:
+        """Squared Mahalanobis distance plus penalty, shape (k, n). The least is the likeliest."""
         return np.concatenate(list(self._blocks_of_costs(X))).T
 
     def assign(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -168,3 +166,27 @@ class GaussianMixture(Mixture):
 
     def coefficients(self, sums: np.ndarray) -> np.ndarray:
         return _estimate(sums, self._floor).coefficients()
+
+
+class LatentClasses(Mixture):
+    """A mixture in which a category is a category, and not a number.
+
+    In each cluster a column with two values, such as one level of a category, has a chance of its
+    own, and the others have a Gaussian each. X is centred, and `floor` has their least variances.
+    """
+
+    def __init__(self, X: np.ndarray, is_flag: np.ndarray, floor: np.ndarray) -> None:
+        flags = X[:, is_flag & (np.ptp(X, axis=0) > 0)]
+        # A gap holds its column's mean, and so counts for neither value.
+        marks = (flags - flags.min(axis=0)) / np.ptp(flags, axis=0)
+        self._overall = marks.mean(axis=0, dtype=np.float64)
+        self._numbers = GaussianMixture(X[:, ~is_flag], floor[~is_flag])
+        self.terms = np.hstack([self._numbers.terms, marks])
+
+    def coefficients(self, sums: np.ndarray) -> np.ndarray:
+        of_numbers, of_marks = np.hsplit(sums, [self._numbers.terms.shape[1]])
+        chances = (of_marks + _PRIOR_ROWS * self._overall) / (sums[:, :1] + _PRIOR_ROWS)
+        chances = chances.clip(1e-12, 1 - 1e-12)
+        factors = self._numbers.coefficients(of_numbers)
+        factors[:, 0] -= 2 * np.log1p(-chances).sum(axis=1)
+        return np.hstack([factors, -2 * np.log(chances / (1 - chances))])

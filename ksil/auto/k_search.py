@@ -6,19 +6,17 @@ which falls where a cut is arbitrary.
 """
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ksil.auto.candidates import CLEAR, WEAK, Candidate
-from ksil.auto.k_choice import WORKABLE, DeliveredChoice, scores_of
-from ksil.auto.modularity import modularity
+from ksil.auto.preparation import CLEAR, WEAK
 from ksil.auto.stability import STABLE
-from ksil.auto.ways import Counting, Tried, Way
+from ksil.auto.ways import Candidate, Counting, Tried, Way
 from ksil.core.points import LocalPoints
 from ksil.core.seeding import draw_centers, lloyd
-from ksil.kernels.dispatch import nearest_neighbours
 from ksil.metrics import exact_silhouettes
-from ksil.preprocessing.neighbour_graph import NEIGHBOURS
+from ksil.preprocessing.neighbour_graph import NEIGHBOURS, modularity, nearest_rows
 from ksil.search import (
     CLEAR_LEAD,
     KChoice,
@@ -28,17 +26,122 @@ from ksil.search import (
     without_clusters,
 )
 
+WORKABLE = range(3, 7)  # The cuts to offer where the data is one lump.
+_RIVAL = 0.9  # Of the chosen k's score.
+_GOOD = 0.5
+_MOST_OTHERS = 3
 _FEW = 10  # Each k up to this is tried.
 _MANY = 35  # A table's search goes beyond this only while its clusters stand apart.
 _KEEPS_UP = 0.8  # The search goes on around a k that has this share of the best one's figure.
 _LUMP_ROWS, _LUMP_ROWS_PER_CLUSTER, _LUMP_STEPS = 1000, 20, 20
 
 
+class DeliveredChoice(KChoice):
+    """A `KChoice` whose figures are those of the clusters that each k would deliver.
+
+    `scores` is the product of `silhouettes`, `modularities` and `agreements`. `is_clear` is about
+    the chosen k.
+    """
+
+    modularities: np.ndarray
+    agreements: np.ndarray
+    largest: int  # Any k above it was tried, but could not be chosen.
+
+    @classmethod
+    def of(cls, choice: KChoice, parts: tuple[np.ndarray, np.ndarray], largest: int) -> Self:
+        made = cls(*choice)
+        made.modularities, made.agreements = parts
+        made.largest = largest
+        return made
+
+    @property
+    def scores(self) -> np.ndarray:
+        return scores_of(self.silhouettes, self.modularities, self.agreements)
+
+    @property
+    def is_held_down(self) -> bool:
+        """Whether a larger k scored higher, but was passed over as the score never peaks."""
+        return self.largest < self.candidates[-1]
+
+    @property
+    def runners_up(self) -> list[int]:
+        """Up to three other k that score within a tenth of the chosen one, the best first."""
+        own = self.scores[self.candidates.index(self.k)]
+        return [k for k, score in self._others() if score >= _RIVAL * own > 0][:_MOST_OTHERS]
+
+    @property
+    def alternatives(self) -> list[int]:
+        """Up to three other good k, in rising order.
+
+        The closest rival comes first, and then the levels at which the data parts most cleanly:
+        the peaks of the score, and those that only modularity's taste for many clusters hides.
+        """
+        scores, others = self.scores, self._others()
+        is_peak = _is_peak(scores) | _is_peak(self.silhouettes * self.agreements)
+        peaks = np.compress(is_peak, self.candidates)
+        own = scores[self.candidates.index(self.k)]
+        good = [k for k, score in others if score >= _GOOD * own > 0]
+        workable = [self.workable] if self.workable else []
+        ranked = [*workable, *self.runners_up[:1], *(k for k in good if k in peaks), *good]
+        return sorted(list(dict.fromkeys(ranked))[:_MOST_OTHERS])
+
+    @property
+    def workable(self) -> int | None:
+        """The best cut into three to six, where the data is one lump and has been cut otherwise."""
+        if self.is_clear or self.k in WORKABLE:
+            return None
+        return next((k for k, _ in self._others() if k in WORKABLE), None)
+
+    @property
+    def verdict(self) -> str:
+        """The choice and its caveats, in a few sentences for a reader."""
+        if not self.is_clear:
+            words = (
+                "The data shows no clear k, and may have no clusters: data that is one lump can be "
+                f"cut as well, to within {CLEAR_LEAD}. k = {self.k} is only one way to cut it up."
+            )
+            if self.workable:
+                words += f" For a workable set of segments, take k = {self.workable}."
+        elif self.is_held_down:
+            words = (
+                f"k = {self.k} has the highest score up to {self.largest}. Beyond that it keeps "
+                "rising or stays level, as when ever smaller groups of like rows split off."
+            )
+        else:
+            words = f"k = {self.k} has the highest score, and beats data without clusters."
+        if self.is_clear and self.k == self.candidates[-1]:
+            words += " It is the top of the range, so try a wider one."
+        if rivals := self.runners_up:
+            words += (
+                " Close runners-up, which another seed or a few other rows could put first: "
+                f"k = {', '.join(map(str, rivals))}."
+            )
+        return words
+
+    def _others(self) -> list[tuple[int, float]]:
+        """The other k that could have been chosen, with their scores, the best first."""
+        pairs = zip(self.candidates, self.scores.tolist(), strict=True)
+        others = [(k, score) for k, score in pairs if k != self.k and k <= self.largest]
+        return sorted(others, key=lambda pair: -pair[1])
+
+
+def _is_peak(curve: np.ndarray) -> np.ndarray:
+    padded = np.r_[-np.inf, curve, -np.inf]
+    return (curve > padded[:-2]) & (curve >= padded[2:])
+
+
+def scores_of(
+    silhouettes: np.ndarray, modularities: np.ndarray, agreements: np.ndarray
+) -> np.ndarray:
+    """Each factor counts from 0, so that two bad ones do not make a good score."""
+    return np.maximum([silhouettes, modularities, agreements], 0).prod(axis=0)
+
+
 class KSearch:
     """`counting` is given each round's values of k, and yields them as they are tried."""
 
-    def __init__(self, way: Way, is_embedding: bool, counting: Counting) -> None:
-        self._way, self._is_embedding, self._counting = way, is_embedding, counting
+    def __init__(self, way: Way, counting: Counting) -> None:
+        self._way, self._is_embedding, self._counting = way, way.task.is_embedding, counting
         self._tried: dict[int, Tried] = {}
         self._figures: dict[int, tuple[float, float, float]] = {}
 
@@ -159,7 +262,7 @@ class KSearch:
 
 def _graph_of(X: np.ndarray) -> np.ndarray:
     # Fewer in a tiny table, where every row would be a neighbour of every other.
-    return nearest_neighbours(X, max(min(NEIGHBOURS, len(X) // 4), 1))[1]
+    return nearest_rows(X, max(min(NEIGHBOURS, len(X) // 4), 1))
 
 
 def _cut(lump: np.ndarray, k: int) -> np.ndarray:

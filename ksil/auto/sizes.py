@@ -9,13 +9,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ksil.auto.candidates import Candidate
 from ksil.auto.gaussians import Gaussians
-from ksil.auto.ways import Counting, Tried, Way
+from ksil.auto.partition import Partition
+from ksil.auto.ways import Candidate, Counting, Tried, Way
 from ksil.errors import DataError
 from ksil.metrics import means_of_clusters
 from ksil.preprocessing.steps import apply_steps
 
+_REASON = "k-means, with the small clusters' borders moved outward to meet min_size"
 _MOST_EXTRA, _ROUNDS, _SWEEPS = 4, 5, 1000
 _LOWER_AIMS = (0.95, 0.9, 0.8, 0.6, 0.4, 0.2, 0.1)
 
@@ -36,19 +37,19 @@ def least_rows(min_size: float, n_rows: int, k: int | range | str) -> int:
 class Sized(Way):
     """Another way's clusters, each with at least a share of the rows."""
 
-    def __init__(self, way: Way, prepared: np.ndarray, seed: int, share: float) -> None:
-        super().__init__(prepared, way.rows, seed)
+    def __init__(self, way: Way, share: float) -> None:
+        super().__init__(way.task)
         self._way, self._share, self.views = way, share, way.views
         self.largest_k = min(way.largest_k, int(1 / share + 1e-9))
 
     def at(self, k: int) -> Candidate:
-        return self._dissolving(self._way.at(k), self._way.at, self._prepared)
+        return self._dissolving(self._way.at(k), self._way.at, self.task.prepared)
 
     def try_out(self, ks: list[int], counting: Counting) -> list[Tried]:
         def at(k: int) -> Candidate:
             return self._way.try_out([k], lambda ks: ks)[0].candidate
 
-        sample, sized = self._prepared[self.rows], []
+        sample, sized = self.task.prepared[self.rows], []
         for tried in self._way.try_out(ks, counting):
             found = self._dissolving(tried.candidate, at, sample)
             found = _grown(found, sample, int(self._share * len(sample))) or found
@@ -58,16 +59,15 @@ class Sized(Way):
     def _dissolving(
         self, found: Candidate, at: Callable[[int], Candidate], X: np.ndarray
     ) -> Candidate:
-        k, least = len(found.centers), self._share * len(X) - 1e-9
+        k, least = found.k, self._share * len(X) - 1e-9
         if _sizes(found, X).min() >= least:
             return found
         for more in map(at, range(k + 1, min(k + _MOST_EXTRA, len(self.rows) // 2) + 1)):
-            if more.name == "pieces":  # A dissolved piece would be no nearer to one than another.
+            if not more.has_distances:
                 continue
-            while len(more.centers) > k:
-                others = np.delete(np.arange(len(more.centers)), _sizes(more, X).argmin())
-                _, centers, shapes = more.partition.reordered(others)
-                more = more._replace(centers=centers, shapes=shapes)
+            while more.k > k:
+                others = np.delete(np.arange(more.k), _sizes(more, X).argmin())
+                more = more._replace(partition=more.partition.reordered(others))
             if _sizes(more, X).min() >= least:
                 return more
         return found
@@ -82,23 +82,23 @@ def at_least(found: Candidate, prepared: np.ndarray, least: int) -> Candidate:
     possible = next((n for n in aims if n > smallest and _grown(found, prepared, n)), smallest)
     cure = f"min_size={possible} can be met, or else" if possible else "Ask for"
     raise DataError(
-        f"Too many rows are alike to make {len(found.centers)} clusters of at least {least:,}. "
+        f"Too many rows are alike to make {found.k} clusters of at least {least:,}. "
         f"{cure} fewer clusters."
     )
 
 
 def _sizes(found: Candidate, X: np.ndarray) -> np.ndarray:
-    return np.bincount(found.partition.assign(X)[0], minlength=len(found.centers))
+    return np.bincount(found.partition.assign(X)[0], minlength=found.k)
 
 
 def _grown(found: Candidate, prepared: np.ndarray, least: int) -> Candidate | None:
     """k-means in which a small cluster's distances are discounted until it is large enough."""
-    labels, k = found.partition.assign(prepared)[0], len(found.centers)
+    labels, k = found.partition.assign(prepared)[0], found.k
     if (sizes := np.bincount(labels, minlength=k)).min() >= least:
         return found
     if not sizes.all():
         return None
-    steps = [] if found.shapes or found.name == "pieces" else found.steps
+    steps = found.partition.steps if found.has_distances and not found.partition.shapes else []
     X, grown = apply_steps(steps, prepared).astype(np.float64), None
     for _ in range(_ROUNDS):
         means = means_of_clusters(X, labels)
@@ -110,7 +110,12 @@ def _grown(found: Candidate, prepared: np.ndarray, least: int) -> Candidate | No
         labels = shapes.assign(X)[0]
         if np.bincount(labels, minlength=k).min() < least:
             break
-        grown = found._replace(name="sized", steps=steps, centers=means, shapes=shapes)
+        grown = found._replace(
+            name="sized",
+            partition=Partition(steps, means, shapes),
+            reason=_REASON,
+            has_distances=True,
+        )
     return grown
 
 

@@ -1,24 +1,49 @@
-"""How well each cluster comes back when the work is done again on half of the rows."""
+"""How two clusterings overlap, and how well clusters come back from half of the rows."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from ksil.auto.candidates import Candidate
-from ksil.auto.overlaps import common_rows, jaccard_indices
-
+Refit = Callable[[np.ndarray], np.ndarray]  # From some rows' places to the labels they get alone.
 HALVES = 8
 STABLE, DOUBTFUL = 0.75, 0.6  # Hennig's thresholds for the mean Jaccard index.
 
 
+def common_rows(labels: np.ndarray, others: np.ndarray, k: int = 0) -> np.ndarray:
+    """The number of rows in each pair of clusters. It has at least k lines."""
+    shape = max(int(labels.max()) + 1, k), int(others.max()) + 1
+    pairs = labels.astype(np.int64) * shape[1] + others
+    return np.bincount(pairs, minlength=shape[0] * shape[1]).reshape(shape)
+
+
+def jaccard_indices(common: np.ndarray) -> np.ndarray:
+    """For each pair of clusters, the rows in both over the rows in either."""
+    either = common.sum(axis=1)[:, None] + common.sum(axis=0) - common
+    return common / np.maximum(either, 1)
+
+
+def adjusted_rand_index(labels: np.ndarray, others: np.ndarray) -> float:
+    """As scikit-learn's, whose checks of its input cost ten times the sum."""
+    common = common_rows(labels, others).astype(np.float64)
+    both, first, second, every = (
+        float((counts * (counts - 1)).sum())
+        for counts in (common, common.sum(axis=1), common.sum(axis=0), common.sum())
+    )
+    by_chance = first * second / max(every, 1)
+    most = (first + second) / 2 - by_chance
+    return (both - by_chance) / most if most > 0 else 1.0
+
+
 def stability(
-    candidate: Candidate, labels: np.ndarray, k: int, seed: int, n_halves: int = HALVES
+    labels: np.ndarray, refit: Refit, k: int, seed: int, n_halves: int = HALVES
 ) -> np.ndarray:
     """Each cluster's mean overlap (Jaccard) with its best match. NaN for too few rows."""
-    labels, rng = labels[candidate.rows], np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     overlaps = np.full((n_halves, k), np.nan)
     if len(labels) >= 4 * k:
         halves = (np.array_split(rng.permutation(len(labels)), 2) for _ in range(n_halves // 2))
         for i, rows in enumerate(np.sort(half) for pair in halves for half in pair):
-            common = common_rows(labels[rows], candidate.refit(rows), k)
+            common = common_rows(labels[rows], refit(rows), k)
             overlaps[i] = np.where(common.any(axis=1), jaccard_indices(common).max(axis=1), np.nan)
     is_known = ~np.isnan(overlaps)
     with np.errstate(invalid="ignore"):

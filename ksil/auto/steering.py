@@ -1,18 +1,17 @@
 """Merges and splits the clusters of a solution. The other clusters keep their rows."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ksil.auto.consensus import Parts
-from ksil.auto.edits import Edit, Renumbering, Split
-from ksil.auto.overlaps import common_rows, jaccard_indices
+from ksil.auto.partition import Edit, Renumbering, Split
 from ksil.auto.preparation import Preparation
-from ksil.auto.solution import Solution, solve
+from ksil.auto.solution import Settings, Solution, solve
+from ksil.auto.stability import Refit, common_rows, jaccard_indices
 from ksil.errors import DataError
 
-Refit = Callable[[np.ndarray], np.ndarray]
 Cut = Callable[[np.ndarray, int], Solution]
 
 
@@ -31,14 +30,12 @@ def merged(solution: Solution, clusters: Sequence[int]) -> tuple[Solution, np.nd
     return _edited(solution, Renumbering(numbers), refit), numbers
 
 
-def split(
-    solution: Solution, cluster: int, k: int, is_embedding: bool, seed: int, least: int
-) -> Solution:
+def split(solution: Solution, cluster: int, k: int, least: int) -> Solution:
     """The cluster's prepared rows are clustered anew. Parts get `least` rows if they can."""
     X = solution.prepared[solution.labels == cluster]
     if len(X) < k:
         raise DataError(f"Cluster {cluster} has {len(X)} row(s), too few for {k} parts.")
-    cut = partial(_cut, Preparation(is_embedding=is_embedding), seed)
+    cut = partial(_cut, Preparation(is_embedding=solution.is_embedding), solution.settings.seed)
     try:
         parts = cut(X, k, least).partition
     except DataError:
@@ -51,13 +48,14 @@ def split(
 
 
 def _cut(preparation: Preparation, seed: int, X: np.ndarray, k: int, least: int = 0) -> Solution:
-    return solve(X, preparation, k, "auto", seed, Parts(), min_size=least)
+    return solve(X, preparation, k, Settings(seed=seed, min_size=least))
 
 
 def _edited(solution: Solution, edit: Edit, refit: Refit) -> Solution:
     """A test of stability makes the same edit to each half's clusters."""
+    edited = solution.under(solution.partition.then(edit))
     candidate = solution.candidate._replace(refit=refit)
-    return solution.then(edit)._replace(candidate=candidate, choice=None, alternatives=())
+    return replace(edited, candidate=candidate, choice=None, is_steered=True)
 
 
 def _refit_merged(refit: Refit, is_inside: np.ndarray, rows: np.ndarray) -> np.ndarray:

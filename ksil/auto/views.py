@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.auto.ordering import column_order
+from ksil.auto.sampling import column_order
 from ksil.preprocessing.scaling import State
 
 _GRAPH_DIMENSIONS, _SHAPE_DIMENSIONS = 50, 30

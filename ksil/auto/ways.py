@@ -2,25 +2,43 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ksil.auto.candidates import CLEAR, Candidate, labels_by_ksil
-from ksil.auto.consensus import Consensus, EmbeddingVote, Parts, Vote
-from ksil.auto.overlaps import adjusted_rand_index
+from ksil.auto.consensus import Consensus, Ingredients, Vote, new_vote
+from ksil.auto.partition import Partition
+from ksil.auto.preparation import CLEAR
 from ksil.auto.sampling import FITTED_ROWS, SCORED_ROWS, sample_rows
+from ksil.auto.stability import Refit, adjusted_rand_index
 from ksil.auto.views import VoterViews
 from ksil.core.fitting import fit_ksil
 from ksil.core.points import labels_of
 from ksil.errors import DataError
 from ksil.kernels.schedule import MIN_TEMPERATURE
 from ksil.metrics import exact_silhouettes
-from ksil.preprocessing.steps import REPRESENTATIONS, State, fit_step, fit_steps
+from ksil.preprocessing.steps import REPRESENTATIONS, State, Step, fit_step, fit_steps
 
-RESTARTS, SELECT_BY = 10, "inertia"
-_MIN_UMAP_ROWS = 20
-Counting = Callable[[list[int]], Iterable[int]]
+_RESTARTS, _MIN_UMAP_ROWS = 10, 20
+Counting = Callable[[list[int]], Iterable[int]]  # It yields each k as its work begins.
+
+
+class Candidate(NamedTuple):
+    """Clusters that a way has found."""
+
+    name: str  # As `Clustering.representation` gives it.
+    partition: Partition
+    rows: np.ndarray  # A sample of the prepared rows.
+    refit: Refit  # Of some of that sample.
+    reason: str = ""  # For the summary's "Method:".
+    caveat: str = ""  # About the stability that `refit` shows.
+    has_distances: bool = (
+        True  # Without them, a row is no nearer to one other cluster than another.
+    )
+
+    @property
+    def k(self) -> int:
+        return len(self.partition.centers)
 
 
 class Tried(NamedTuple):
@@ -31,27 +49,57 @@ class Tried(NamedTuple):
     agreement: float = 1.0  # Among its voters, if it has any.
 
 
+class Task(NamedTuple):
+    """What a way is given."""
+
+    prepared: np.ndarray
+    rows: np.ndarray  # The sample on which clusters are voted on, scored and tested.
+    seed: int
+    is_embedding: bool
+    ingredients: Ingredients
+
+
 class Way:
     """Clusters the prepared rows at any k. Whatever k does not change is worked out once.
 
-    `rows` is the sample on which clusters are voted on, scored and tested.
+    A subclass gives `name` and `cut`, and is listed in `WAYS`.
     """
 
-    def __init__(self, prepared: np.ndarray, rows: np.ndarray, seed: int) -> None:
-        self.rows, self._prepared, self._seed = rows, prepared, seed
-        self.largest_k = len(rows) - 1
+    name: ClassVar[str]  # As a user asks for it.
+    steps: ClassVar[list[Step]] = []  # They make the rows that `cut` is given.
+    caveat: ClassVar[str] = ""
+    slow_start: ClassVar[str] = ""  # What to say while it starts, if that takes long.
+    is_automatic: ClassVar[bool] = False  # Then the rows are unskewed, and only a sample is fitted.
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.rows, self.largest_k = task, task.rows, len(task.rows) - 1
+        self._steps, self._X = fit_steps(self.steps, task.prepared)
+
+    def cut(self, X: np.ndarray, k: int) -> tuple[Partition, np.ndarray]:
+        """k clusters of these rows, and the rows' labels."""
+        raise NotImplementedError
 
     def at(self, k: int) -> Candidate:
         """The clusters to deliver."""
-        raise NotImplementedError
+        return self._tried(self._X, k).candidate
 
     def try_out(self, ks: list[int], counting: Counting) -> list[Tried]:
-        """The clusters of the sample. `counting` yields each k as its work begins."""
-        raise NotImplementedError
+        """The clusters of the sample."""
+        sample = self._X[self.rows]
+        return [self._tried(sample, k) for k in counting(ks)]
+
+    def _tried(self, X: np.ndarray, k: int) -> Tried:
+        partition, labels = self.cut(X, k)
+        partition = partition._replace(steps=self._steps + partition.steps)
+        refit = partial(self._refit, k)
+        return Tried(Candidate(self.name, partition, self.rows, refit, caveat=self.caveat), labels)
+
+    def _refit(self, k: int, rows: np.ndarray) -> np.ndarray:
+        return self.cut(self._X[self.rows[rows]], k)[1]
 
     @cached_property
     def views(self) -> VoterViews:
-        return VoterViews(self._prepared[self.rows])
+        return VoterViews(self.task.prepared[self.rows])
 
     @property
     def is_wide(self) -> bool:
@@ -60,7 +108,7 @@ class Way:
     @cached_property
     def scored(self) -> np.ndarray:
         """The part of the sample that silhouettes are measured on."""
-        return sample_rows(len(self.rows), SCORED_ROWS, self._seed)
+        return sample_rows(len(self.rows), SCORED_ROWS, self.task.seed)
 
     def silhouettes(self, labelings: list[np.ndarray]) -> np.ndarray:
         """The mean classical silhouette of each labeling of the sample."""
@@ -68,66 +116,54 @@ class Way:
         return exact_silhouettes(self.views.z_scores[self.scored], scored).mean(axis=1)
 
 
-class Represented(Way):
-    """The best of ten restarts, after the steps of one of the `REPRESENTATIONS`."""
+class AsIs(Way):
+    """The best of ten restarts. On many rows they run on a sample, and the best goes on to all."""
 
-    def __init__(self, prepared: np.ndarray, rows: np.ndarray, seed: int, name: str) -> None:
-        if name == "umap" and len(prepared) < _MIN_UMAP_ROWS:
-            raise DataError(
-                f"UMAP needs at least {_MIN_UMAP_ROWS} rows, and there are {len(prepared)}."
-            )
-        super().__init__(prepared, rows, seed)
-        self._name = name
-        self._steps, self._X = fit_steps(REPRESENTATIONS[name], prepared)
-        self._settings: dict[str, Any] = {
-            "n_init": RESTARTS,
-            "select_by": SELECT_BY,
-            "random_state": seed,
-        }
+    name = "as-is"
 
-    def at(self, k: int) -> Candidate:
-        """On many rows the restarts run on a sample, and the best goes on to all."""
-        sample = sample_rows(len(self._X), max(FITTED_ROWS, 100 * k), self._seed)
-        centers = fit_ksil(self._X[sample], k, **self._settings).centers
-        if len(sample) < len(self._X):
-            centers = fit_ksil(self._X, k, init=centers).centers
-        return self._candidate(centers)
+    def cut(self, X: np.ndarray, k: int) -> tuple[Partition, np.ndarray]:
+        seed = self.task.seed
+        sample = sample_rows(len(X), max(FITTED_ROWS, 100 * k), seed)
+        fit = fit_ksil(X[sample], k, n_init=_RESTARTS, select_by="inertia", random_state=seed)
+        if len(sample) < len(X):
+            fit = fit_ksil(X, k, init=fit.centers)
+        return Partition([], fit.centers), fit.labels
 
-    def try_out(self, ks: list[int], counting: Counting) -> list[Tried]:
-        fits = (fit_ksil(self._sample, k, **self._settings) for k in counting(ks))
-        return [Tried(self._candidate(fit.centers), fit.labels) for fit in fits]
 
-    @cached_property
-    def _sample(self) -> np.ndarray:
-        return self._X[self.rows]
+class AfterPCA(AsIs):
+    name = "pca"
+    steps = REPRESENTATIONS[name]
 
-    def _candidate(self, centers: np.ndarray) -> Candidate:
-        refit = partial(_refit_centers, self._sample, len(centers), self._settings)
-        return Candidate(self._name, self._steps, centers, None, self.rows, refit)
+
+class AfterUMAP(AsIs):
+    name = "umap"
+    steps = REPRESENTATIONS[name]
+    caveat = "UMAP is not fitted again, so that overstates it."
+    slow_start = "Fitting UMAP"
+
+    def __init__(self, task: Task) -> None:
+        if (n_rows := len(task.prepared)) < _MIN_UMAP_ROWS:
+            raise DataError(f"UMAP needs at least {_MIN_UMAP_ROWS} rows, and there are {n_rows}.")
+        super().__init__(task)
 
 
 class Default(Way):
-    """What the default makes of one sample of the prepared rows, at any k.
+    """The graph's pieces if there are k; else plain K-Sil if that is clear; else the vote."""
 
-    That is the graph's pieces if there are k; else plain K-Sil if that is clear; else the vote.
-    """
+    name, is_automatic = "auto", True
 
-    def __init__(
-        self, prepared: np.ndarray, rows: np.ndarray, seed: int, parts: Parts, is_embedding: bool
-    ) -> None:
-        super().__init__(prepared, rows, seed)
-        self._parts = parts
-        self._settings: dict[str, Any] = {"init": "swap", "random_state": seed}
-        if not parts.weights:
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._settings: dict[str, Any] = {"init": "swap", "random_state": task.seed}
+        if not task.ingredients.weights:
             self._settings |= {"temperature": MIN_TEMPERATURE, "learning_rate": 0}
-        kind = EmbeddingVote if is_embedding else Vote
-        self._vote = kind(self.views, partial(labels_by_ksil, **self._settings), parts)
-        self._has_voters = "directions" in parts.voters if is_embedding else bool(parts.voters)
+        cluster = partial(labels_by_ksil, **self._settings)
+        self._vote = new_vote(self.views, cluster, task.is_embedding, task.ingredients)
         self._votes: dict[int, Consensus] = {}
 
     def at(self, k: int) -> Candidate:
         """Plain K-Sil is fitted on all the prepared rows, where it can find a rare cluster."""
-        centers = fit_ksil(self.views.centred(self._prepared), k, **self._settings).centers
+        centers = fit_ksil(self.views.centred(self.task.prepared), k, **self._settings).centers
         return self._decide(*self._judged([centers])[0]).candidate
 
     def try_out(self, ks: list[int], counting: Counting) -> list[Tried]:
@@ -144,39 +180,56 @@ class Default(Way):
         return list(zip(plain_centers, labelings, self.silhouettes(labelings), strict=True))
 
     def _decide(self, centers: np.ndarray, labels: np.ndarray, silhouette: float) -> Tried:
-        k, views, rows = len(centers), self.views, self.rows
-        refit = partial(_refit_centers, views.columns, k, self._settings)
-        plain = Tried(Candidate("plain", [], views.restored(centers), None, rows, refit), labels)
+        k, partition = len(centers), Partition([], self.views.restored(centers))
+        refit = partial(_refit_centers, self.views.columns, k, self._settings)
+        plain = Tried(Candidate("plain", partition, self.rows, refit, "plain K-Sil"), labels)
         if k == 1 or len(np.unique(labels)) < k:  # Too few rows differ, or a cluster is very rare.
             return plain
-
         if self._pieces and self._pieces[0].shape[1] == k:
-            marks, state = self._pieces
-            if len(np.unique(labels * k + marks.argmax(axis=1))) == k:
-                return plain
-            refit = partial(_refit_pieces, self._prepared[rows])
-            pieces = Candidate("pieces", [("pieces", state)], np.eye(k), None, rows, refit)
-            return Tried(pieces, marks.argmax(axis=1))
+            return self._as_pieces(plain, *self._pieces)
+        is_clear = self.task.ingredients.keep_clear and not silhouette <= CLEAR
+        return self._voted(plain) if self._vote.has_voters and not is_clear else plain
 
-        if not self._has_voters or (self._parts.keep_clear and not silhouette <= CLEAR):
+    def _as_pieces(self, plain: Tried, marks: np.ndarray, state: State) -> Tried:
+        k, labels = marks.shape[1], marks.argmax(axis=1)
+        if len(np.unique(plain.labels * k + labels)) == k:
             return plain
+        candidate = Candidate(
+            "pieces",
+            Partition([("pieces", state)], np.eye(k)),
+            self.rows,
+            partial(_refit_pieces, self.task.prepared[self.rows]),
+            "the rows fall into just this many separate pieces, so each margin is 1",
+            has_distances=False,
+        )
+        return Tried(candidate, labels)
+
+    def _voted(self, plain: Tried) -> Tried:
+        k, vote = plain.candidate.k, self._vote
         if k not in self._votes:
-            self._votes[k] = self._vote.at(k)
-        shapes, voted, agreement = self._votes[k]
+            self._votes[k] = vote.at(k)
+        shapes, labels, agreement = self._votes[k]
         if agreement is None:
-            agreement = adjusted_rand_index(voted, labels)
-        if len(np.unique(voted)) < k:
+            agreement = adjusted_rand_index(labels, plain.labels)
+        if len(np.unique(labels)) < k:
             return plain._replace(agreement=agreement)
-        steps, refit = [("pca", self._vote.projection)], partial(_refit_vote, self._vote, k)
-        found = Candidate(self._vote.name, steps, shapes.means, shapes, rows, refit)
-        return Tried(found, voted, agreement)
+        refit = partial(_refit_vote, vote, k)
+        candidate = Candidate(vote.name, vote.partition(shapes), self.rows, refit, vote.reason)
+        return Tried(candidate, labels, agreement)
 
     @cached_property
     def _pieces(self) -> tuple[np.ndarray, State] | None:
         # The graph of a table with flags falls apart by their levels, whatever else the rows say.
-        if self._parts.pieces and not self.is_wide and not self.views.is_flag.any():
-            return fit_step("pieces", self._prepared[self.rows])
+        if self.task.ingredients.pieces and not self.is_wide and not self.views.is_flag.any():
+            return fit_step("pieces", self.task.prepared[self.rows])
         return None
+
+
+WAYS: dict[str, type[Way]] = {way.name: way for way in (Default, AsIs, AfterPCA, AfterUMAP)}
+
+
+def labels_by_ksil(X: np.ndarray, k: int, **settings: Any) -> np.ndarray:
+    return fit_ksil(X, k, **settings).labels
 
 
 def _refit_centers(X: np.ndarray, k: int, settings: dict[str, Any], rows: np.ndarray) -> np.ndarray:

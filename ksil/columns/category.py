@@ -1,16 +1,16 @@
-"""Categories: a few levels, in no order."""
+"""Columns of a few levels: categories, categories in an order, and yes or no."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from ksil.columns.kind import Coding, ColumnKind
-from ksil.columns.raw import RawColumn, folded
-from ksil.columns.reasons import Reason
-from ksil.columns.statistics import shares_of
+from ksil.columns.kind import Coding, ColumnKind, by_cluster, shares_of
+from ksil.columns.raw import RawColumn, Reason, folded
 from ksil.errors import DataError
 from ksil.preprocessing.scaling import ColumnRole
 from ksil.tables.table import listed
@@ -18,6 +18,13 @@ from ksil.tables.table import listed
 MOST_LEVELS = 30
 _MOST_ASKED_LEVELS, _MOST_DESCRIBED_LEVELS = 1000, 300
 _LONGEST_LEVEL = 60  # Characters, on average. Longer texts are prose, even if they repeat.
+_ANSWERS = {
+    **dict.fromkeys(["true", "t", "yes", "y", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"], 1),
+    **dict.fromkeys(["false", "f", "no", "n", "nein", "nee", "non", "não", "falsch", "faux"], 0),
+    **dict.fromkeys(["1", "x", "✓", "✔"], 1),
+    "0": 0,
+}
+_TICKS = {"x", "✓", "✔", "yes", "y", "ja", "oui"}
 
 
 @dataclass(frozen=True)
@@ -186,3 +193,114 @@ def _commonest(counts: Counter[str], column: RawColumn) -> list[str]:
             "cluster on. Group them, or leave the column out."
         )
     return common
+
+
+@dataclass(frozen=True)
+class Ordered(Category):
+    """A cell becomes its rank among the `levels`, which is then scaled like a number."""
+
+    key = "ordered"
+    noun = "ordered categories"
+
+    @classmethod
+    def recognise(cls, column: RawColumn) -> bool:
+        return bool(column.order or _declared_order(column))
+
+    @classmethod
+    def fit(cls, column: RawColumn) -> Self:
+        return cls(column.order or _declared_order(column))
+
+    @property
+    def role(self) -> ColumnRole:
+        return ColumnRole(is_measure=False)
+
+    def encode(self, column: RawColumn) -> np.ndarray:
+        ranks = super().encode(column)
+        levels = listed(list(self.levels), 10)
+        column.refuse(ranks[:, 0] == len(self.levels), f"one of its ordered levels ({levels})")
+        return ranks
+
+    def options(self, name: str) -> dict[str, Any]:
+        return super().options(name) | {"order": [(name, self.levels)]}
+
+    @property
+    def unseen_code(self) -> float:
+        return np.nan
+
+    @property
+    def level_sets(self) -> list[set[int]]:
+        return [set(range(rank, len(self.levels))) for rank in range(1, len(self.levels))]
+
+
+def _declared_order(column: RawColumn) -> tuple[str, ...]:
+    """The levels of an ordered `Categorical`, or of what Arrow and Parquet make of one."""
+    dtype = column.cells.dtype
+    is_ordered = getattr(getattr(dtype, "pyarrow_dtype", dtype), "ordered", False)
+    if not is_ordered or column.why_not_numbers is not Reason.CATEGORIES:
+        return ()
+    if not isinstance(dtype, pd.CategoricalDtype):
+        dtype = pa.array(column.cells).to_pandas().dtype
+    levels = (str(level).strip() for level in dtype.categories)
+    return tuple(level for level in levels if level not in column.options.missing)
+
+
+@dataclass(frozen=True)
+class Flag(ColumnKind):
+    """Words for yes and no, or ticks with blanks for no. Yes is 1, and no is 0."""
+
+    key = "flag"
+    noun = "yes or no"
+
+    blank_is_no: bool = False
+    words: tuple[str, str] = ("no", "yes")  # As a profile shows them.
+
+    @classmethod
+    def recognise(cls, column: RawColumn) -> bool:
+        if not column.is_text:
+            return False
+        keys = column.level_counts.keys()
+        has_both_answers = {_ANSWERS.get(key) for key in keys} == {0, 1}
+        return _is_ticked(column) or (has_both_answers and bool(keys - {"0", "1"}))
+
+    @classmethod
+    def fit(cls, column: RawColumn) -> Self:
+        return cls(blank_is_no=_is_ticked(column))
+
+    @property
+    def role(self) -> ColumnRole:
+        return ColumnRole(is_measure=False, is_flag=True)
+
+    def encode(self, column: RawColumn) -> np.ndarray:
+        answers = [_ANSWERS.get(str(key), np.nan) for key in column.distinct.keys]
+        return column.spread(np.array(answers, float), self.noun, 0 if self.blank_is_no else np.nan)
+
+    @property
+    def level_names(self) -> tuple[str, ...]:
+        return self.words
+
+    def typical(self, values: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
+        return by_cluster(values, "mean", labels, k)[:k]
+
+    def trait(self, name: str, level: int | None, is_high: bool) -> str:
+        return name if level else f"not {name}"
+
+    @property
+    def level_sets(self) -> list[set[int]]:
+        return [{1}]
+
+    def compared(self, column: str, cells: list[str]) -> tuple[str, list[str]]:
+        # A database may have made booleans or numbers of the words.
+        texts = {cell.strip().lower() for cell in cells} | {"true", "1"}
+        return f"LOWER(TRIM(CAST({column} AS VARCHAR)))", sorted(texts)
+
+    def save(self) -> Coding:
+        return super().save() | ({"blank_is_no": True} if self.blank_is_no else {})
+
+    @classmethod
+    def restore(cls, coding: Coding) -> Self:
+        return cls(bool(coding.get("blank_is_no")))
+
+
+def _is_ticked(column: RawColumn) -> bool:
+    counts = column.level_counts
+    return len(counts) == 1 and counts.keys() <= _TICKS and counts.total() < len(column.cells)

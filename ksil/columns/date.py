@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ksil.columns.kind import Coding, ColumnKind
-from ksil.columns.raw import CLOCK, RawColumn
-from ksil.columns.reasons import Reason
+from ksil.columns.raw import CLOCK, RawColumn, Reason
 from ksil.errors import DataError
 
 _DAY = pd.Timedelta(days=1)

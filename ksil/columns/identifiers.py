@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ksil.columns.statistics import first_rows
-
 _ID = re.compile(
     r"^(id|uuid|idx) .*|(.* )?(id|uuid|idx|zip|zip ?code|post(al )?code|plz)"
     r"|rownames|unnamed [\d ]+|index level \d"
@@ -19,6 +17,11 @@ _MAY_BE_ID = re.compile(
     r"|(n°|nº|no|nr|c[oó]d(e|igo|ice)) .*"
 )
 _MIN_STEPS, _LONG = 8, 1000
+
+
+def first_rows(values: np.ndarray) -> np.ndarray:
+    """Enough values to tell what a column is like, without a pass over a long one."""
+    return values[:1000]
 
 
 def words_of(name: str) -> str:

@@ -1,16 +1,17 @@
-"""What the recipe asks of a kind of column."""
+"""What the recipe asks of a kind of column, and the statistics by which one is described."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
-from ksil.columns.raw import RawColumn
-from ksil.columns.reasons import Reason
-from ksil.columns.statistics import by_cluster, extremes, figure
+from ksil.columns.identifiers import first_rows
+from ksil.columns.options import TABLE
+from ksil.columns.raw import RawColumn, Reason
 from ksil.preprocessing.scaling import ColumnRole
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.table import listed
 
 Coding = dict[str, Any]  # A kind as a model file holds it: JSON, with the kind's key under "kind".
 
@@ -19,12 +20,17 @@ Coding = dict[str, Any]  # A kind as a model file holds it: JSON, with the kind'
 class ColumnKind:
     """A way to turn a column into numbers. An instance holds what was learnt from one column.
 
-    A subclass gives `key`, `noun`, `recognise` and `encode`, and is listed in `registry.KINDS`.
+    A subclass gives `key`, `noun`, `recognise` and `encode`, and is listed in `selection.KINDS`.
     By default its values are then scaled, described and saved like those of a number.
     """
 
     key: ClassVar[str]  # In model files, so it never changes.
     noun: ClassVar[str] = ""  # As in "Read as dates". Without it, nothing is said.
+    holds: ClassVar[str] = TABLE  # What a matrix of it holds: a key of `PREPARERS`.
+    has_units: ClassVar[bool] = True  # Its values mean something to a user. An embedding's do not.
+    is_prose: ClassVar[bool] = False  # Its words can name the clusters.
+    reads_files: ClassVar[bool] = False  # Its cells name the files of a folder.
+    rows_noun: ClassVar[str] = "rows"
 
     # Recognise
 
@@ -63,16 +69,9 @@ class ColumnKind:
         raise NotImplementedError
 
     @classmethod
-    def encode_all(
-        cls, table: UserTable, options: ReadOptions, columns: Mapping[int, tuple[Self, RawColumn]]
-    ) -> list[np.ndarray]:
-        """`encode` for all of a table's columns of this kind, which are given by position."""
-        return [kind.encode(column) for kind, column in columns.values()]
-
-    @property
-    def order(self) -> tuple[str, ...]:
-        """The levels from the lowest up, if they have an order."""
-        return ()
+    def encode_all(cls, columns: Sequence[tuple[Self, RawColumn]]) -> list[np.ndarray]:
+        """`encode` for all of a table's columns of this kind."""
+        return [kind.encode(column) for kind, column in columns]
 
     @property
     def unseen_code(self) -> float:
@@ -80,6 +79,10 @@ class ColumnKind:
         return np.nan
 
     # Describe
+
+    def account(self, names: list[str], X: np.ndarray) -> str:
+        """Says what was used, where the matrix of the named columns ends in one of this kind."""
+        return f"Used {len(names):,} column(s) of {len(X):,} rows: {listed(names, 40)}"
 
     def for_profile(self, values: np.ndarray) -> "tuple[ColumnKind, np.ndarray] | None":
         """The kind that describes these values best, and the values as it encodes them.
@@ -130,9 +133,42 @@ class ColumnKind:
 
     # Save
 
+    def options(self, name: str) -> dict[str, Any]:
+        """The options that ask for such a column again. Lists add up over the columns."""
+        return {"kind": self.holds, "use": [name]}
+
     def save(self) -> Coding:
         return {"kind": self.key}
 
     @classmethod
     def restore(cls, coding: Coding) -> Self:
         return cls()
+
+
+def by_cluster(values: np.ndarray, statistic: str, labels: np.ndarray, k: int) -> np.ndarray:
+    """A statistic such as "median", shape (k + 1,). The last is that of the whole."""
+    series = pd.Series(values)
+    return np.r_[series.groupby(labels).agg(statistic).reindex(range(k)), series.agg(statistic)]
+
+
+def shares_of(codes: np.ndarray, n_codes: int, labels: np.ndarray, k: int) -> np.ndarray:
+    """The share of rows with each code, shape (k + 1, n_codes). The last is that of the whole."""
+    cells = labels.astype(np.intp) * n_codes + codes.astype(np.intp)
+    counts = np.bincount(cells, minlength=k * n_codes).reshape(k, n_codes)
+    counts = np.vstack([counts, counts.sum(axis=0)])
+    return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+
+
+def figure(value: float) -> str:
+    """A number with as many digits as a reader can use."""
+    if np.isnan(value):
+        return "–"
+    if 1000 <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value:.3g}" if abs(value) < 10 else f"{value:.4g}"
+
+
+def extremes(values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The lowest and highest of the first rows, which settle most questions; then those of all."""
+    for part in (first_rows(values), values):
+        yield np.fmin.reduce(part), np.fmax.reduce(part)

@@ -1,21 +1,26 @@
-"""Plain numbers."""
+"""Plain numbers, read under the decimal mark that the whole table points to."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from ksil.columns.category import Category
-from ksil.columns.flag import Flag
+from ksil.columns.category import Category, Flag
 from ksil.columns.identifiers import counts_rows, looks_like_id, only_rises, words_of
-from ksil.columns.kind import Coding, ColumnKind
-from ksil.columns.parsing import parse_numbers
-from ksil.columns.raw import RawColumn
-from ksil.columns.reasons import Reason
-from ksil.columns.statistics import extremes
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.columns.kind import ColumnKind, extremes
+from ksil.columns.raw import SAMPLE_CELLS, RawColumn, Reason
+from ksil.errors import DataError
+from ksil.tables.numerals import (
+    decimal_evidence,
+    has_status,
+    may_be_thousands,
+    parse,
+    parse_column,
+)
 
 _DATE_NAME = re.compile(r"\b(date|datum|timestamp|created|updated)\b")
 # A spreadsheet counts days from 1900. These are 1968 to 2050, and 1990 to 2034.
@@ -55,11 +60,9 @@ class Number(ColumnKind):
         return [f"Warning: column '{column.name}' is used, but {doubt}" for doubt in found]
 
     @classmethod
-    def encode_all(
-        cls, table: UserTable, options: ReadOptions, columns: Mapping[int, tuple[Self, RawColumn]]
-    ) -> list[np.ndarray]:
+    def encode_all(cls, columns: Sequence[tuple[Self, RawColumn]]) -> list[np.ndarray]:
         # Together, since one column can tell what the marks in another mean.
-        return [values[:, None] for values in parse_numbers(table, options, list(columns))]
+        return [values[:, None] for values in _parse_numbers([column for _, column in columns])]
 
     def for_profile(self, values: np.ndarray) -> tuple[ColumnKind, np.ndarray]:
         # The median of two codes would hide how they are mixed.
@@ -70,9 +73,6 @@ class Number(ColumnKind):
             return self, values
         places = np.where(np.isnan(values), np.nan, values == codes[1])
         return Category(tuple(f"{code:.0f}" for code in codes)), places
-
-    def save(self) -> Coding:
-        return {}  # A model file lists only the columns that are not numbers.
 
 
 def _two_codes(values: np.ndarray) -> list[float] | None:
@@ -118,3 +118,83 @@ def _lies_within(values: np.ndarray, low: float, high: float) -> bool:
 
 def _is_a_recent_decade(values: np.ndarray) -> bool:
     return _lies_within(values, *_RECENT_DAYS) and np.nanmax(values) - np.nanmin(values) < _DECADE
+
+
+def _parse_numbers(columns: list[RawColumn]) -> list[np.ndarray]:
+    """Columns of one table. Each is given its `numbers`, the table's `decimal`, and any `notes`."""
+    table, options = columns[0].table, columns[0].options
+    samples = [[] if pd.api.types.is_numeric_dtype(c.cells) else c.sample for c in columns]
+    evidence = list(map(decimal_evidence, samples))
+    overall = sum(evidence, Counter())
+    known = options.decimal or _sure_mark(overall)
+    usual = known or ("," if table.separator == ";" and overall["either ,"] else None)
+    parsed = []
+    for column, sample, own in zip(columns, samples, evidence, strict=True):
+        mark = options.decimal or _sure_mark(own) or usual
+        values, is_bad = parse_column(column.cells, mark or ".", options.missing)
+        if sample and not known:
+            _refuse_ambiguous(column, mark)
+        elif mark and not options.decimal and not own[mark] and may_be_thousands(sample, mark):
+            column.notes.append(_doubt(column, mark))
+        if is_bad.any():
+            _refuse_cell(column, is_bad, mark or ".")
+        if marked := next(filter(has_status, sample), None):
+            column.notes.append(
+                f"Column '{column.name}': marks such as that in {marked!r} are passed over."
+            )
+        column.numbers, column.decimal = values, usual
+        parsed.append(values)
+    return parsed
+
+
+def _sure_mark(evidence: Counter[str]) -> str | None:
+    return max(".,", key=evidence.__getitem__) if evidence["."] or evidence[","] else None
+
+
+def _doubt(column: RawColumn, mark: str) -> str:
+    """Where only other columns say that a mark is for decimals, and this one leaves doubt."""
+    cell = next(cell for cell in column.sample if mark in str(cell))
+    return (
+        f"Warning: the '{mark}' in {cell!r} is read as a decimal mark, as in other columns, "
+        f"but in column '{column.name}' it may mark thousands. If so, write the numbers without it."
+    )
+
+
+def _refuse_cell(column: RawColumn, is_bad: np.ndarray, mark: str) -> None:
+    row, cell = column.cells.index[is_bad.argmax()], column.cells.iloc[is_bad.argmax()]
+    where = f"{column.table.place(row, column.name)}: {str(cell)[:40]!r}"
+    more = f" {is_bad.sum() - 1:,} more cell(s) in it cannot be used." if is_bad.sum() > 1 else ""
+    if parse(cell, mark):
+        usual = next(other for other in column.cells[~is_bad] if parse(other, mark))
+        raise DataError(
+            f"{where} may be in another unit or magnitude than {str(usual)[:40]!r}.{more} "
+            "Write the column in one unit, or leave it out with --drop."
+        )
+    raise DataError(
+        f"{where} is not a finite number.{more} "
+        "Correct it, name it with --missing, or leave the column out with --drop."
+    )
+
+
+def _refuse_ambiguous(column: RawColumn, likely: str | None) -> None:
+    """Refuse a mark that may be for thousands, when nothing in the file says what it is for."""
+    texts = column.cells.astype("string")
+    for mark, word in ((",", "comma"), (".", "point")):
+        marked = texts[texts.str.contains(mark, regex=False, na=False)]
+        if marked.empty:
+            continue
+        is_usual = mark == (likely or ".")
+        some = [
+            *marked.iloc[:SAMPLE_CELLS],
+            *texts.drop(marked.index).dropna().iloc[:SAMPLE_CELLS],
+        ]
+        if is_usual and (decimal_evidence(some)[mark] or not may_be_thousands(some, mark)):
+            continue
+        for row, cell in marked.items():
+            if decimal_evidence([cell])[f"either {mark}"]:
+                raise DataError(
+                    f"{column.table.place(row, column.name)}: the {word} in {cell!r} is "
+                    "ambiguous, as it may mark decimals or thousands. "
+                    f"If it means {cell.replace(mark, '').strip()}, "
+                    f"set --decimal '{'.,'.replace(mark, '')}', or else --decimal '{mark}'."
+                )

@@ -29,15 +29,11 @@ class NumberList(ColumnKind):
     def recognise(cls, column: RawColumn) -> bool:
         if not column.is_text:
             return False
-        return 2 * sum(list_width(cell) > 0 for cell in column.sample) > len(column.sample)
+        return 2 * sum(_list_width(cell) > 0 for cell in column.sample) > len(column.sample)
 
     @classmethod
     def fit(cls, column: RawColumn) -> Self | None:
-        return cls.of_widths(list(map(list_width, column.sample)))
-
-    @classmethod
-    def of_widths(cls, widths: list[int]) -> Self | None:
-        """From some cells' `list_width`. Nearly all must agree."""
+        widths = list(map(_list_width, column.sample))  # Nearly all must agree.
         width, count = Counter(filter(None, widths)).most_common(1)[0]
         return cls(width) if count >= 0.9 * len(widths) else None
 
@@ -76,7 +72,7 @@ class NumberList(ColumnKind):
         return cls(coding["width"])
 
 
-def list_width(cell: Any) -> int:
+def _list_width(cell: Any) -> int:
     """A list's length, or 0 for any other cell. In a text, (5) is a negative number."""
     if isinstance(cell, str):
         vector = _as_vector(cell) if _LIST.fullmatch(cell) else None

@@ -1,10 +1,11 @@
-"""A column as it was written, with what the kinds look at in order to recognise it."""
+"""A column as it was written, what the kinds look at in it, and why it may be left out."""
 
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,16 +14,54 @@ import pandas as pd
 import pyarrow as pa
 
 from ksil.columns.identifiers import is_id_by_name
-from ksil.columns.parsing import sample_of
-from ksil.columns.reasons import Reason
 from ksil.errors import DataError
 from ksil.tables.numerals import is_missing, is_number, parse
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
+SAMPLE_CELLS = 300
 CLOCK = re.compile(r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*")
 _DATE = re.compile(
     r"\s*(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?![\d.])|\d{1,2}[- ][A-Z][a-z]{2,8}[- ,]+\d{2,4}\b"
     r"|[A-Z][a-z]{2,8} \d{1,2}, \d{4}\b)([ T,]+\d{1,2}:\d\d.{0,20})?\s*"
+)
+
+
+class Reason(StrEnum):
+    """Why a column is left out, in the words that the user sees."""
+
+    LABELS = "the labels"
+    DESCRIBED = "described, but not clustered"
+    DROPPED = "dropped"
+    NOT_ASKED = "not asked for"
+    EMPTY = "empty"
+    CONSTANT = "constant"
+    RESULT = "an earlier result"
+    IDS = "ids"
+    PADDED_IDS = "ids with leading zeros"
+    ROW_NUMBERS = "row numbers"
+    TEXT = "text"
+    MIXED = "text, with some numbers"
+    DATES = "dates"
+    CATEGORIES = "categories"
+    NOT_THE_VECTORS = "not the vectors"
+    NAMES_THE_CLUSTERS = "its words name the clusters"
+    MANY_LEVELS = "names: many levels, all equally common"
+
+    @property
+    def names_a_row(self) -> bool:
+        """Whether such a column helps a reader to tell which row is meant."""
+        return self in _NAMING
+
+
+_NAMING = (
+    Reason.LABELS,
+    Reason.IDS,
+    Reason.PADDED_IDS,
+    Reason.ROW_NUMBERS,
+    Reason.TEXT,
+    Reason.MIXED,
+    Reason.MANY_LEVELS,
 )
 
 
@@ -44,6 +83,10 @@ class RawColumn:
     is_asked: bool = False  # It is to be clustered, whatever its name suggests.
     wants_dates: bool = False
     order: tuple[str, ...] = ()  # Its levels from the lowest up.
+    # What reading it has shown:
+    notes: list[str] = field(default_factory=list)  # For the user.
+    numbers: np.ndarray | None = None  # Its values, if it was read as plain numbers.
+    decimal: str | None = None  # The mark of the table's numbers, likewise.
 
     @property
     def name(self) -> str:
@@ -61,7 +104,14 @@ class RawColumn:
     @cached_property
     def sample(self) -> list[Any]:
         """Some hundreds of the cells that have a value."""
-        return sample_of(self.cells, self.options)
+        spread = self.cells.iloc[:: 1 + len(self.cells) // SAMPLE_CELLS]
+        return self._present(spread) or self._present(self.cells)[:SAMPLE_CELLS]
+
+    def _present(self, cells: pd.Series) -> list[Any]:
+        if cells.dtype.kind in "fiu":  # Quickly, for there may be thousands of such columns.
+            values = cells.to_numpy(np.float64, na_value=np.nan)
+            return values[~np.isnan(values)].tolist()
+        return [cell for cell in cells.tolist() if not is_missing(cell, self.options.missing)]
 
     @cached_property
     def distinct(self) -> Distinct:

@@ -1,112 +1,163 @@
-"""Decides which columns are features, and turns them into numbers."""
+"""Chooses the columns to cluster, and learns how each is turned into numbers."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ksil.columns.category import Category, Flag, Ordered
 from ksil.columns.date import Date
+from ksil.columns.encoded import Columns, Encoded, TypedColumn, typed_columns
 from ksil.columns.kind import ColumnKind
-from ksil.columns.matrix import side_by_side
 from ksil.columns.number import Number
-from ksil.columns.raw import RawColumn
-from ksil.columns.reasons import Reason
-from ksil.columns.registry import KINDS, kind_of
+from ksil.columns.number_list import NumberList
+from ksil.columns.options import EMBEDDING, ColumnOptions
+from ksil.columns.raw import RawColumn, Reason
+from ksil.columns.vectors import look_like_embeddings, vectors_among
 from ksil.errors import DataError
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.table import UserTable, listed
 
-Orders = Mapping[int, tuple[str, ...]]  # Some columns' levels, from the lowest up.
-_Typed = dict[int, tuple[ColumnKind, RawColumn]]
+# The first that recognises a column gets it, so a narrow kind stands before a wide one.
+KINDS: list[type[ColumnKind]] = [Ordered, Date, NumberList, Flag, Category, Number]
 
 
-@dataclass
-class Features:
-    """The columns that are clustered, and for each of the others the reason why it is not.
+def choose_columns(
+    table: UserTable, options: ColumnOptions, given: Mapping[int, ColumnKind] | None = None
+) -> Encoded:
+    """The rows in the columns that the user asks for, or else in all that can be clustered.
 
-    `kinds` has them by their position in the table, in the order in which they stand in `X`.
+    `given` has columns whose kind is settled already, by their positions.
     """
+    asked = dict.fromkeys(map(table.find, options.use), None) | dict(given or {})
+    left_out = options.set_aside(table, asked)
+    if options.kind == EMBEDDING and options.text is not None:
+        left_out[table.find(options.text)] = Reason.NAMES_THE_CLUSTERS
+    if asked:
+        used = seen = asked_columns(table, options, asked, given)
+    else:
+        left_out = {table.find(name): Reason.DROPPED for name in options.drop} | left_out
+        seen, left_out = recognised_columns(table, options, left_out)
+        used = _in_own_order([column for column in seen if column.raw.position not in left_out])
 
-    kinds: dict[int, ColumnKind]
-    X: np.ndarray
-    left_out: dict[int, Reason]
+    notes = []
+    if options.kind == EMBEDDING:
+        used, left_out = _only_vectors(used, left_out, options)
+        for column in seen:
+            column.raw.notes.clear()  # They are about a table's columns.
+    elif options.kind is None and not given and look_like_embeddings(used):
+        notes.append(
+            "This looks like embeddings, but is clustered as a table. If only the vectors' "
+            "directions count, set --kind embedding. --kind table drops this note."
+        )
+    kinds = {column.raw.name: column.kind for column in used}
+    columns = Columns(kinds, _weights(table, options, kinds))
+    unused = [column for column in seen if column.raw.name not in kinds]
+    return _with_described(Encoded.of(columns, used + unused, options, left_out).noting(notes))
 
-    @property
-    def positions(self) -> list[int]:
-        return list(self.kinds)
 
-
-def choose_features(
+def asked_columns(
     table: UserTable,
-    options: ReadOptions,
-    set_aside: dict[int, Reason],
-    mixed: bool = False,
-    dates: bool = False,
-    orders: Orders | None = None,
-) -> Features:
-    """Every numeric column that is not set aside, an id or constant.
+    options: ColumnOptions,
+    positions: Iterable[int],
+    given: Mapping[int, ColumnKind] | None = None,
+) -> list[TypedColumn]:
+    """Just these columns, whatever their names suggest."""
+    raws = _raw_columns(table, options, positions, is_asked=True)
+    return typed_columns([((given or {}).get(c.position) or _asked_kind(c), c) for c in raws])
 
-    `mixed` adds the other kinds of column.
-    """
-    left_out, typed = dict(set_aside), _Typed()
-    for position, name in enumerate(table.names):
-        if position in set_aside:
-            continue
-        order = (orders or {}).get(position, ())
-        column = RawColumn(table, position, options, wants_dates=dates, order=order)
-        if name in table.index_names and column.why_not_numbers is None:
-            left_out[position] = Reason.ROW_NUMBERS
-        elif kind := kind_of(column, KINDS if mixed else [Date, Number]):
-            typed[position] = kind, column
-        else:
-            left_out[position] = column.why_not_numbers or Reason.TEXT
 
-    blocks = _encode(table, options, typed)
-    for position, (kind, column) in typed.items():
-        if reason := kind.why_useless(column, blocks[position]):
-            left_out[position] = reason
+def recognised_columns(
+    table: UserTable, options: ColumnOptions, set_aside: dict[int, Reason]
+) -> tuple[list[TypedColumn], dict[int, Reason]]:
+    """Each column that a kind takes, and why some of those, and all the others, are left out."""
+    left_out, pairs = dict(set_aside), []
+    positions = (i for i in range(len(table.header)) if i not in set_aside)
+    for column in _raw_columns(table, options, positions, is_asked=False):
+        if column.name in table.index_names and column.why_not_numbers is None:
+            left_out[column.position] = Reason.ROW_NUMBERS
+        elif kind := _kind_of(column):
+            pairs.append((kind, column))
         else:
-            table.notes += kind.notes(column) + kind.warnings(column, blocks[position])
-    positions = [position for position in typed if position not in left_out]
-    if not positions:
+            left_out[column.position] = column.why_not_numbers or Reason.TEXT
+
+    typed = typed_columns(pairs)
+    for kind, column, values in typed:
+        if reason := kind.why_useless(column, values):
+            left_out[column.position] = reason
+        else:
+            column.notes += kind.notes(column) + kind.warnings(column, values)
+    if len(left_out) == len(table.header):
         reasons = "; ".join(f"{table.names[i]}: {why}" for i, why in list(left_out.items())[:8])
         raise DataError(f"No column can be clustered ({reasons}). For texts, set --text COLUMN.")
-    return Features(
-        {position: typed[position][0] for position in positions},
-        side_by_side([blocks[position] for position in positions]),
-        dict(sorted(left_out.items())),
-    )
+    return typed, left_out
 
 
-def asked_kinds(
-    table: UserTable, options: ReadOptions, positions: list[int], orders: Orders | None = None
-) -> dict[int, ColumnKind]:
-    """The kinds of columns that the user asks for. One that no kind takes must be numbers."""
-    kinds = {}
-    for position in positions:
-        order = (orders or {}).get(position, ())
-        column = RawColumn(table, position, options, is_asked=True, order=order)
-        kinds[position] = kind_of(column) or Number()
-        table.notes += kinds[position].notes(column)
-    return kinds
+def _raw_columns(
+    table: UserTable, options: ColumnOptions, positions: Iterable[int], is_asked: bool
+) -> list[RawColumn]:
+    orders = {table.find(name): levels for name, levels in options.order}
+    return [
+        RawColumn(table, position, options, is_asked, options.dates, orders.get(position, ()))
+        for position in positions
+    ]
 
 
-def named_features(
-    table: UserTable,
-    options: ReadOptions,
-    positions: list[int],
-    kinds: Mapping[int, ColumnKind] | None = None,
-) -> Features:
-    """Just these columns, in this order. Those that have none of the `kinds` must be numbers."""
-    chosen = {position: (kinds or {}).get(position, Number()) for position in positions}
-    typed = {i: (kind, RawColumn(table, i, options)) for i, kind in chosen.items()}
-    blocks = _encode(table, options, typed)
-    others = {i: Reason.NOT_ASKED for i in range(len(table.header)) if i not in chosen}
-    return Features(chosen, side_by_side([blocks[position] for position in chosen]), others)
+def _kind_of(column: RawColumn) -> ColumnKind | None:
+    """The column's kind, fitted to it, or None if none can use it."""
+    return next((kind.fit(column) for kind in KINDS if kind.recognise(column)), None)
 
 
-def _encode(table: UserTable, options: ReadOptions, typed: _Typed) -> dict[int, np.ndarray]:
-    blocks: dict[int, np.ndarray] = {}
-    for kind in reversed(KINDS):
-        own = {position: pair for position, pair in typed.items() if type(pair[0]) is kind}
-        blocks.update(zip(own, kind.encode_all(table, options, own), strict=True))
-    return blocks
+def _asked_kind(column: RawColumn) -> ColumnKind:
+    """A column that no kind takes must be numbers."""
+    kind = _kind_of(column) or Number()
+    column.notes += kind.notes(column)
+    return kind
+
+
+def _in_own_order(columns: list[TypedColumn]) -> list[TypedColumn]:
+    """The columns by their largest values, so that moving one changes no rounding."""
+    largest = [np.fmax.reduce(column.values[:, -1]) for column in columns]
+    return [columns[i] for i in np.argsort(largest, kind="stable")]
+
+
+def _only_vectors(
+    used: list[TypedColumn], left_out: dict[int, Reason], options: ColumnOptions
+) -> tuple[list[TypedColumn], dict[int, Reason]]:
+    """Unless the user names one, the wordiest column of text beside them names the clusters."""
+    table, vectors = used[0].raw.table, vectors_among(used)
+    positions = {column.raw.position for column in vectors}
+    others = {column.raw.position for column in used} - positions
+    left_out, n_words = dict.fromkeys(others, Reason.NOT_THE_VECTORS) | left_out, {}
+    for position in range(len(table.header)) if options.text is None else ():
+        column = RawColumn(table, position, options)
+        is_taken = position in positions or left_out.get(position) in (
+            Reason.LABELS,
+            Reason.DROPPED,
+        )
+        if not is_taken and column.why_not_numbers in (Reason.TEXT, Reason.CATEGORIES):
+            n_words[position] = sum(len(str(cell).split()) for cell in column.sample)
+    if n_words:
+        left_out[max(n_words, key=n_words.__getitem__)] = Reason.NAMES_THE_CLUSTERS
+    return vectors, left_out
+
+
+def _weights(
+    table: UserTable, options: ColumnOptions, kinds: dict[str, ColumnKind]
+) -> dict[str, float]:
+    weights = {table.names[table.find(name)]: weight for name, weight in options.column_weights}
+    weighable = [name for name, kind in kinds.items() if kind.has_units]
+    for name in weights:
+        if name not in weighable:
+            others = listed(weighable, 20) or "none, in an embedding"
+            raise DataError(f"Column '{name}' can have no weight. Those that can: {others}.")
+    return weights
+
+
+def _with_described(rows: Encoded) -> Encoded:
+    positions = map(rows.table.find, rows.options.describe)
+    for column in _raw_columns(rows.table, rows.options, positions, is_asked=True):
+        kind = _asked_kind(column)
+        try:
+            rows = rows.describing(column.name, kind).noting(column.notes)
+        except DataError as error:
+            raise DataError(f"Only numbers, levels and dates can be described. {error}") from None
+    return rows

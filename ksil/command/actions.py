@@ -1,52 +1,68 @@
 """`ksil cluster` and `ksil predict`."""
 
 import json
+import shutil
+import sys
+import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
+from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 
-from ksil.command.inputs import load, options_of
-from ksil.command.pipes import piped
+from ksil.columns.encoded import Encoded
 from ksil.errors import DataError
-from ksil.recipe import model_file, refitting, result, summary
-from ksil.recipe.assignment import Assignment
-from ksil.recipe.inputs import Data
+from ksil.recipe import model_file, summary
+from ksil.recipe.cluster import fit, inheriting, writers
+from ksil.recipe.data import encode_anew, read
+from ksil.recipe.model import Assignment, Model
 from ksil.recipe.options import Options
-from ksil.recipe.outputs import check_outputs, writing
-from ksil.recipe.ruled import Ruled
+from ksil.recipe.outputs import check_outputs, default_output, writing
+from ksil.recipe.result import Clustering
 from ksil.support.cache import atomic_path
 from ksil.support.terminal import say, tell
+from ksil.tables.table import UserTable
 from ksil.tables.writers import as_json
 
 _PICTURES = (".png", ".pdf", ".svg")
+_MOST_HELD_CELLS = 50_000_000  # Of Parquet. More would take gigabytes, so it is read in parts.
+_DASH, _OUTPUTS = Path("-"), (Path("-"), Path("/dev/stdout"))
+
+Writers = dict[Path, Callable[[Path], None]]
 
 
 def cluster(args: Namespace) -> None:
-    with piped(args) as args:
-        options = refitting.inheriting(options_of(args))
-        check_outputs(
-            [args.file], options.output, options.report, options.save, args.sql, args.plot
-        )
+    with _piped(args) as args:
+        options = inheriting(_options(args))
+        check_outputs([args.file], args.output, options.report, options.save, args.sql, args.plot)
         if args.plot and args.plot.suffix.lower() not in _PICTURES:
             raise DataError(f"The plot's name must end in one of: {', '.join(_PICTURES)}.")
-        data = _introduce(load(args, options=options), args)
-        found = result.Clustering.fit(data, replace(options, names=()))
+        found = fit(_introduce(encode_anew(_read(args, options), options), args), options)
         for action, numbers in args.edits or ():
             found = getattr(found, action)(*numbers)
-        _deliver(found.rename(options.names), found, options, args)
+        files = writers(found.rename(options.names), options)
         if args.plot:
-            with writing(args.plot), atomic_path(args.plot) as scratch:
-                found.plot().savefig(scratch, dpi=200)
-            say(f"Wrote {args.plot}")
+            files[args.plot] = partial(_write_plot, found)
+        _deliver(found, found.model if args.rules or args.sql else None, files, args)
 
 
 def predict(args: Namespace) -> None:
-    with piped(args) as args:
-        options, saved = options_of(args), model_file.load(args.model)
-        check_outputs([args.file, args.model], options.output, args.sql)
-        found = Assignment(_introduce(load(args, saved.source), args), saved)
-        _deliver(found.rename(options.names), saved, options, args)
+    with _piped(args) as args:
+        options, model = _options(args), model_file.load(args.model)
+        check_outputs([args.file, args.model], args.output, args.sql)
+        rows = _introduce(model.columns.encode(_read(args, options), options), args)
+        _deliver(Assignment(model, rows).rename(options.names), model, {}, args)
+
+
+def _options(args: Namespace) -> Options:
+    return Options(
+        **{each.name: vars(args)[each.name] for each in fields(Options) if each.name in args}
+    )
+
+
+def _read(args: Namespace, options: Options) -> UserTable:
+    return replace(read(args.file, options, _MOST_HELD_CELLS), is_in_python=False)
 
 
 def _teller(args: Namespace) -> Callable[[str], None]:
@@ -54,39 +70,74 @@ def _teller(args: Namespace) -> Callable[[str], None]:
     return say if args.json or args.is_piped else tell
 
 
-def _introduce(data: Data, args: Namespace) -> Data:
-    for line in data.table.notes:
+def _introduce(rows: Encoded, args: Namespace) -> Encoded:
+    for line in rows.table.notes:
         say(line)
-    for line in data.account():
+    for line in rows.account():
         _teller(args)(line)
-    return data
+    return rows
 
 
-def _deliver(found: Assignment, ruled: Ruled, options: Options, args: Namespace) -> None:
-    told, lines = len(found.data.table.notes), found.summary()
+def _deliver(found: Assignment, model: Model | None, files: Writers, args: Namespace) -> None:
+    """The `model` is needed only for its rules."""
+    files[args.output] = partial(found.write, memberships=args.memberships)
+    if model and args.sql:
+        table = args.sql_table or args.file.name.partition(".")[0]
+        files[args.sql] = partial(_write_query, model, table)
+    told, lines, facts = len(found.rows.table.notes), found.summary(), {}
     try:
-        if args.rules:
-            lines += summary.rule_lines(ruled.rules, ruled._required_rules()[0].verdict)
+        if model and args.rules:
+            rules = model.required_rules().lines(model.columns.kinds)
+            lines += summary.rule_lines(rules, model.required_rules().verdict)
+            facts["rules"] = as_json([rule._asdict() for rule in rules])
         for line in () if args.json else lines:
             _teller(args)(line)
     finally:  # The files are still wanted if the lines went to `head`, which has closed the pipe.
-        for path in _write(found, ruled, options, args):
-            if not (args.is_piped and path == options.output):
+        for path, write in files.items():
+            write(path)
+            if not (args.is_piped and path == args.output):
                 say(f"Wrote {path}")
-    for line in found.data.table.notes[told:]:
+    for line in found.rows.table.notes[told:]:
         say(line)
     if args.json:
-        rules = {"rules": as_json(ruled.rules.to_dict("records"))} if args.rules else {}
-        print(json.dumps(found.to_dict() | rules, indent=1))
+        print(json.dumps(found.to_dict() | facts, indent=1))
 
 
-def _write(found: Assignment, ruled: Ruled, options: Options, args: Namespace) -> Iterator[Path]:
-    yield from found.write_all(replace(options, output=None) if args.memberships else options)
-    if args.memberships and options.output:
-        found.write(options.output, memberships=True)
-        yield options.output
-    if args.sql:
-        query = ruled.to_sql(args.sql_table or args.file.name.partition(".")[0])
-        with writing(args.sql), atomic_path(args.sql) as scratch:
-            scratch.write_text(query + "\n", "utf-8")
-        yield args.sql
+def _write_query(model: Model, table: str, path: Path) -> None:
+    query = model.to_sql(table)
+    with writing(path), atomic_path(path) as scratch:
+        scratch.write_text(query + "\n", "utf-8")
+
+
+def _write_plot(found: Clustering, path: Path) -> None:
+    with writing(path), atomic_path(path) as scratch:
+        found.plot().savefig(scratch, dpi=200)
+
+
+@contextmanager
+def _piped(args: Namespace) -> Iterator[Namespace]:
+    """The arguments with a file for the output, and scratch files in the place of pipes."""
+    args = Namespace(**vars(args), is_piped=args.output in _OUTPUTS)
+    if args.is_piped and args.json:
+        raise DataError("--json and -o - both need standard output. Give the rows a file.")
+    with tempfile.TemporaryDirectory() as folder:
+        if args.file == _DASH and sys.stdin.isatty():
+            raise DataError("- reads a table from a pipe, and there is none.")
+        if args.file == _DASH or args.file.is_fifo():
+            name = "stdin" if args.file == _DASH else args.file.name
+            with (
+                nullcontext(sys.stdin.buffer)
+                if args.file == _DASH
+                else args.file.open("rb") as pipe,
+                (copy := Path(folder, name)).open("wb") as file,
+            ):
+                shutil.copyfileobj(pipe, file)
+            args.file = copy
+        if args.is_piped:
+            args.output = Path(folder, "out", "rows.csv")
+        args.output = args.output or default_output(args.file)
+        yield args
+        if args.is_piped:
+            with args.output.open("rb") as rows:
+                shutil.copyfileobj(rows, sys.stdout.buffer)
+            sys.stdout.buffer.flush()

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksil.auto.candidates import Candidate
-from ksil.auto.overlaps import common_rows
-from ksil.auto.solution import largest_first
-from ksil.auto.stability import stability
+from ksil.auto.solution import Solution, largest_first
+from ksil.auto.stability import common_rows, stability
+from ksil.auto.ways import Candidate
 
 _HALVES = 4
 _MOST_NAMED = 6
@@ -21,14 +20,13 @@ class Alternative(NamedTuple):
     nested: float  # The share of the rows for which that is true.
 
 
-def describe_alternative(
-    candidate: Candidate, prepared: np.ndarray, delivered: np.ndarray, seed: int
-) -> Alternative:
-    _, labels, _ = largest_first(candidate, prepared)
+def describe_alternative(candidate: Candidate, solution: Solution) -> Alternative:
+    _, labels, _ = largest_first(candidate.partition, solution.prepared)
     sizes = np.bincount(labels)
-    each = stability(candidate, labels, len(sizes), seed, _HALVES)
+    seed = solution.settings.seed
+    each = stability(labels[candidate.rows], candidate.refit, len(sizes), seed, _HALVES)
     mean = np.nan if np.isnan(each).all() else float(np.nanmean(each))
-    return Alternative(len(candidate.centers), sizes.tolist(), mean, *nesting(delivered, labels))
+    return Alternative(candidate.k, sizes.tolist(), mean, *nesting(solution.labels, labels))
 
 
 def nesting(delivered: np.ndarray, other: np.ndarray) -> tuple[str, float]:

@@ -1,14 +1,15 @@
 """Rows that fit nowhere, and why, in the user's own terms."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ksil.auto.preparation import prepared_sources
 from ksil.auto.sampling import blocks_of
-from ksil.columns.matrix import Layout
-from ksil.explain.training_summary import Histograms
-from ksil.preprocessing.scaling import State, is_gross
+from ksil.columns.encoded import Encoded
+from ksil.explain.training_summary import TrainingSummary
+from ksil.preprocessing.scaling import is_gross
+from ksil.preprocessing.steps import FittedSteps, apply_steps
 
 _MOST_BLAMED, _BLAMED_SHARE = 3, 0.15  # Of a row's squared distance from its cluster.
 
@@ -16,31 +17,31 @@ _MOST_BLAMED, _BLAMED_SHARE = 3, 0.15  # Of a row's squared distance from its cl
 class Misfits:
     """`is_misfit` marks the rows that fit nowhere. They still get their nearest cluster.
 
-    `bulk` has each column's usual range in the fitted rows, as the step `tame` found it.
-    `squares_of` gives what each column of X adds to a row's squared distance from its cluster.
+    `steps` made the prepared rows, on which the `summary` has each cluster's bounds.
     """
 
     def __init__(
         self,
-        fitted: Histograms,
-        bulk: State | None,
-        layout: Layout,
-        X: np.ndarray,
+        rows: Encoded,
+        steps: FittedSteps,
+        summary: TrainingSummary,
+        labels: np.ndarray,
         remoteness: np.ndarray,
-        squares_of: Callable[[int], np.ndarray] | None = None,
     ) -> None:
-        self._squares_of = squares_of
-        self._bulk, self._layout, self._X, self._remoteness = bulk, layout, X, remoteness
-        self._fewest_values = fitted.usual_values(layout.width) / 2
-        self._unseen_codes = np.array([layout.kinds[name].unseen_code for name in layout.owners])
+        self._rows, self._steps, self._labels, self._remoteness = rows, steps, labels, remoteness
+        self._X, self._columns, self._means = rows.measured, rows.columns, summary.bounds.means
+        self._bulk = dict(steps).get("tame")  # Each column's usual range in the fitted rows.
+        owners = rows.columns.owners
+        self._fewest_values = summary.histograms.usual_values(len(owners)) / 2
+        self._unseen_codes = np.array([rows.columns.kinds[name].unseen_code for name in owners])
         self.is_misfit = remoteness > 1
-        for rows in blocks_of(X):
-            self.is_misfit[rows] |= self._has_odd_cell(X[rows]) | self._has_few_values(X[rows])
+        for block in blocks_of(self._X):
+            X = self._X[block]
+            self.is_misfit[block] |= self._has_odd_cell(X) | self._has_few_values(X)
 
-    def reason(self, row: int, cell_of: Callable[[int, str], Any]) -> str:
-        """`cell_of` gives a row's cell in a named column, as it was written."""
+    def reason(self, row: int) -> str:
         X, names = self._X[[row]], self.blamed(row)
-        cells = [f"{name} is {_shown(cell_of(row, name))}" for name in names]
+        cells = [f"{name} is {_shown(self._rows.cell(row, name))}" for name in names]
         if self._has_odd_cell(X)[0]:
             place = self._odd_cells(X)[0].argmax()
             is_new = X[0, place] == self._unseen_codes[place]
@@ -51,15 +52,15 @@ class Misfits:
 
     def blamed(self, row: int) -> list[str]:
         """The columns that make a misfit one, the worst first."""
-        X, owners = self._X[[row]], self._layout.owners
+        X, owners = self._X[[row]], self._columns.owners
         if self._has_odd_cell(X)[0]:
             return [owners[self._odd_cells(X)[0].argmax()]]
-        if not (self._squares_of and owners):
+        if not owners:
             return []
-        squares = self._squares_of(row)
+        squares = self._squares(row)
         shares = {
             name: squares[span].sum() / (squares.sum() or 1)
-            for name, span in self._layout.spans.items()
+            for name, span in self._columns.spans.items()
         }
         first, *others = sorted(shares, key=shares.__getitem__, reverse=True)[:_MOST_BLAMED]
         return [first, *(name for name in others if shares[name] >= _BLAMED_SHARE)]
@@ -68,6 +69,11 @@ class Misfits:
         """The misfits' rows: those with an odd cell, and then the others, the farthest first."""
         rows = np.flatnonzero(self.is_misfit)
         return rows[np.lexsort([-self._remoteness[rows], ~self._has_odd_cell(self._X[rows])])]
+
+    def _squares(self, row: int) -> np.ndarray:
+        """What each of a row's values adds to its squared distance from its cluster."""
+        offsets = apply_steps(self._steps, self._X[[row]])[0] - self._means[self._labels[row]]
+        return np.bincount(prepared_sources(dict(self._steps)), offsets**2, self._X.shape[1])
 
     def _odd_cells(self, X: np.ndarray) -> np.ndarray:
         is_unseen = self._unseen_codes == X

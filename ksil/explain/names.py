@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,108 @@ import pandas as pd
 from scipy import sparse
 
 from ksil.auto.sampling import spread_rows
+from ksil.columns.encoded import Encoded
 from ksil.explain.phrases import key_phrases
-from ksil.explain.profiles import ProfiledColumn
-from ksil.explain.traits import Traits, telling_traits
+from ksil.explain.profiles import ProfiledColumn, profiled_columns
 
+_MOST = 0.55  # Of a cluster's rows. A gap counts against.
+_LEAD = 0.1  # Over the share among the other rows.
+_CHECKED_ROWS = 100_000
+_USUAL_TRAITS, _MOST_TRAITS = 2, 3
+_ECHO = 0.75  # A trait that correlates this much with one in the name would only repeat it.
 MIN_EFFECT = 0.2
 _MOST_COLUMNS = 6
 _COMPARED_ROWS, _COMPARED_CELLS = 30_000, 1_000_000
 
 
-def contrast_means(
-    X: np.ndarray, labels: np.ndarray, k: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cluster and column: its mean, the other rows' mean, and its effect.
+class Trait(NamedTuple):
+    words: str
+    holds: np.ndarray  # For each of the checked rows.
+    shares: np.ndarray  # Of each cluster.
+
+
+class Traits:
+    """High means above the whole table's median, and very high above its upper quartile."""
+
+    def __init__(self, labels: np.ndarray, k: int) -> None:
+        self._rows = spread_rows(labels, _CHECKED_ROWS)
+        self._labels = labels[self._rows]
+        self.sizes = np.bincount(self._labels, minlength=k)
+        self.of = cache(self._of)
+
+    def shares(self, holds: np.ndarray) -> np.ndarray:
+        return np.bincount(self._labels[holds], minlength=len(self.sizes)) / self.sizes.clip(1)
+
+    def _of(self, column: ProfiledColumn, level: int | None, is_high: bool) -> list[Trait]:
+        """The ways to say that a cluster stands out so, the plainest first."""
+        values, words = column.values[self._rows], column.kind.trait(column.name, level, is_high)
+        if level is not None:
+            found = {words: values == level}
+        else:
+            low, median, high = np.nanquantile(values, [0.25, 0.5, 0.75])
+            found = {
+                words: values > median if is_high else values < median,
+                f"very {words}": values > high if is_high else values < low,
+            }
+            if median == (np.nanmax(values) if is_high else np.nanmin(values)):  # As of no debt.
+                found = {f"{column.name} {column.show(median)}": values == median}
+        return [Trait(said, holds, self.shares(holds)) for said, holds in found.items()]
+
+
+def _telling_traits(options: list[list[Trait]], traits: Traits, cluster: int) -> list[Trait]:
+    """At most one of each column's traits. The columns come with the most telling first."""
+    chosen: dict[int, Trait] = {}
+
+    def with_one(column: int, trait: Trait) -> np.ndarray:
+        others = [each.holds for i, each in chosen.items() if i != column]
+        return traits.shares(np.logical_and.reduce([trait.holds, *others]))
+
+    true = [
+        (column, trait)
+        for column, own in enumerate(options)
+        for trait in own
+        if trait.shares[cluster] >= _MOST and _leads(trait, traits.sizes, cluster)
+    ]
+    shares = np.ones(len(traits.sizes))
+    for column, trait in true:
+        is_new = column not in chosen and not any(_echoes(trait, t) for t in chosen.values())
+        if (
+            len(chosen) < _USUAL_TRAITS
+            and is_new
+            and (both := with_one(column, trait))[cluster] >= _MOST
+        ):
+            chosen[column], shares = trait, both
+
+    # While the name fits another cluster too, add or sharpen the trait that parts them best.
+    while (is_confused := (shares > 0.5) & (np.arange(len(shares)) != cluster)).any():
+        trials = [
+            (column, trait, with_one(column, trait))
+            for column, trait in true
+            if column in chosen or len(chosen) < _MOST_TRAITS
+        ]
+        n_others = np.count_nonzero(shares > 0.5)
+        trials = [t for t in trials if t[2][cluster] >= _MOST and (t[2] > 0.5).sum() < n_others]
+        if not trials:
+            break
+        column, trait, shares = max(trials, key=lambda t: t[2][cluster] - t[2][is_confused].mean())
+        chosen[column] = trait
+    return list(chosen.values())
+
+
+def _leads(trait: Trait, sizes: np.ndarray, cluster: int) -> bool:
+    own = trait.shares[cluster]
+    n_others = sizes.sum() - sizes[cluster]
+    return n_others > 0 and own - (trait.shares @ sizes - own * sizes[cluster]) / n_others >= _LEAD
+
+
+def _echoes(first: Trait, second: Trait) -> bool:
+    step = 1 + len(first.holds) // 2000
+    pair = np.array([first.holds[::step], second.holds[::step]], float)
+    return bool(np.ptp(pair, axis=1).all() and np.corrcoef(pair)[0, 1] > _ECHO)
+
+
+def _contrast_means(X: np.ndarray, labels: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each cluster and column: its mean and its effect.
 
     An effect is the cluster's mean less the overall one, in standard deviations.
     """
@@ -31,7 +121,7 @@ def contrast_means(
     with np.errstate(invalid="ignore", divide="ignore"):
         spread = np.sqrt(np.nansum((X - total / count) ** 2, axis=0) / count)
         effects = np.nan_to_num((totals / counts - total / count) / spread, posinf=0, neginf=0)
-        return totals / counts, (total - totals) / (count - counts), effects
+        return totals / counts, effects
 
 
 class Contrast(NamedTuple):
@@ -46,7 +136,7 @@ class Contrast(NamedTuple):
         return self.column.kind.trait(self.column.name, self.level, self.effect > 0)
 
 
-class Sketch(NamedTuple):
+class Portrait(NamedTuple):
     """What sets one cluster apart. No two clusters have the same name."""
 
     name: str
@@ -54,9 +144,18 @@ class Sketch(NamedTuple):
     phrases: list[str]
 
 
-def sketch_by_columns(
+def portray(rows: Encoded, labels: np.ndarray, k: int) -> list[Portrait]:
+    """From whatever a reader can read: the texts' words, the pictures' folders, or the columns."""
+    if rows.prose is not None:
+        return _by_phrases(rows.table.column(rows.prose).astype("string").fillna(""), labels, k)
+    if rows.pictures:
+        return _by_folders(np.array(rows.raw("folder").cells.tolist()), labels, k)
+    return _by_columns(profiled_columns(rows), rows.X.shape[1], labels, k)
+
+
+def _by_columns(
     columns: list[ProfiledColumn], width: int, labels: np.ndarray, k: int
-) -> list[Sketch]:
+) -> list[Portrait]:
     """Name a table's clusters. `width` is that of its matrix: a wide one has fewer rows read."""
     rows = spread_rows(labels, min(max(_COMPARED_CELLS // width, 1000), _COMPARED_ROWS))
     contrasts = _compare(columns, rows, labels[rows], k)
@@ -65,26 +164,26 @@ def sketch_by_columns(
         [traits.of(c.column, c.level, c.effect > 0) for c in own[: 2 * _MOST_COLUMNS] if c.effect]
         for own in contrasts
     )
-    found = [telling_traits(own, traits, i) for i, own in enumerate(options)]
+    found = [_telling_traits(own, traits, i) for i, own in enumerate(options)]
     words = [[trait.words for trait in own] for own in found]
     uses = Counter(map(frozenset, words))
     names = [_name(", ".join(own), i, uses[frozenset(own)]) for i, own in enumerate(words)]
-    return [Sketch(name, own, []) for name, own in zip(names, contrasts, strict=True)]
+    return [Portrait(name, own, []) for name, own in zip(names, contrasts, strict=True)]
 
 
-def sketch_by_phrases(texts: pd.Series, labels: np.ndarray, k: int) -> list[Sketch]:
+def _by_phrases(texts: pd.Series, labels: np.ndarray, k: int) -> list[Portrait]:
     """Name clusters of texts."""
     rows = spread_rows(labels, _COMPARED_ROWS)
     found = key_phrases(list(map(str, texts.iloc[rows].tolist())), labels[rows])
     terms = [found.get(cluster, []) for cluster in range(k)]
-    names = _distinct_names(terms, 1)
-    return [Sketch(name, [], own) for name, own in zip(names, terms, strict=True)]
+    names = _distinct_names(terms)
+    return [Portrait(name, [], own) for name, own in zip(names, terms, strict=True)]
 
 
-def sketch_by_folders(folders: np.ndarray, labels: np.ndarray, k: int) -> list[Sketch]:
+def _by_folders(folders: np.ndarray, labels: np.ndarray, k: int) -> list[Portrait]:
     """Name clusters of pictures, which have no words but the names of their folders."""
     terms = [list(_folders(folders[labels == cluster], folders)) for cluster in range(k)]
-    return [Sketch(name, [], []) for name in _distinct_names(terms, 1)]
+    return [Portrait(name, [], []) for name in _distinct_names(terms)]
 
 
 def _compare(
@@ -102,8 +201,8 @@ def _compare(
     if not places:
         return [[]] * k
     X = np.array(measures).T
-    shares, _, effects = contrast_means(X, labels, k)
-    coverage = contrast_means(1.0 * ~np.isnan(X), labels, k)[0]
+    shares, effects = _contrast_means(X, labels, k)
+    coverage = _contrast_means(1.0 * ~np.isnan(X), labels, k)[0]
     # A column that most of a cluster lacks says little of it. A level counts where it is common.
     is_level = np.array([level is not None for _, level in places])
     strengths = np.nan_to_num(np.where(is_level, effects * shares**0.5, np.abs(effects)) * coverage)
@@ -125,10 +224,10 @@ def _folders(own: np.ndarray, every: np.ndarray) -> Iterator[str]:
         yield f"{common[0][0]} and {common[1][0]}"
 
 
-def _distinct_names(terms: list[list[str]], fewest: int) -> list[str]:
+def _distinct_names(terms: list[list[str]]) -> list[str]:
     """Names that would be the same get a further term each, or else their numbers."""
-    names = [", ".join(own[:fewest]) for own in terms]
-    for count in (fewest + 1, fewest + 2):
+    names = [", ".join(own[:1]) for own in terms]
+    for count in (2, 3):
         uses = Counter(names)
         names = [
             ", ".join(own[:count]) if uses[n] > 1 else n

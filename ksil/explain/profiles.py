@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ksil.columns.kind import ColumnKind
-from ksil.columns.matrix import Layout
-from ksil.columns.statistics import by_cluster, shares_of
+from ksil.columns.encoded import Encoded
+from ksil.columns.kind import ColumnKind, by_cluster, shares_of
+from ksil.columns.raw import RawColumn
+from ksil.tables.options import ReadOptions
 
 _BINS, _SAID_LEVELS = 24, 3
 
@@ -68,15 +69,29 @@ class ProfiledColumn:
         return lines
 
 
-def profiled_columns(layout: Layout, X: np.ndarray, order: list[str]) -> list[ProfiledColumn]:
-    """Those columns that can be described, in the `order` of their names."""
-    columns = []
-    for name, span in layout.spans.items():
-        if described := layout.kinds[name].for_profile(X[:, span.start]):
-            kind, values = described
-            columns.append(ProfiledColumn(name, values, kind))
-    places = {name: i for i, name in enumerate(order)}
-    return sorted(columns, key=lambda column: places.get(column.name, 0))
+def profiled_columns(rows: Encoded) -> list[ProfiledColumn]:
+    """The clustered columns that can be described, in the table's order, with all their levels."""
+    columns, spans = [], rows.columns.spans
+    for name in sorted(spans, key=rows.table.find):
+        for column in _profiled(name, rows.columns.kinds[name], rows.X[:, spans[name]]):
+            raw = RawColumn(rows.table, rows.table.find(name), ReadOptions())
+            if (kind := column.kind.in_full(raw, column.values)) is not column.kind:
+                values = np.where(column.is_known, kind.encode(raw)[:, 0], np.nan)
+                column = ProfiledColumn(name, values, kind)
+            columns.append(column)
+    return columns
+
+
+def described_columns(rows: Encoded) -> list[ProfiledColumn]:
+    """Those that are shown for each cluster, and not clustered."""
+    kinds = rows.columns.described
+    return [c for name, own in rows.described.items() for c in _profiled(name, kinds[name], own)]
+
+
+def _profiled(name: str, kind: ColumnKind, values: np.ndarray) -> list[ProfiledColumn]:
+    """The column, unless its values would tell a user nothing."""
+    shown = kind.for_profile(values[:, 0])
+    return [ProfiledColumn(name, shown[1], shown[0])] if shown else []
 
 
 def typical_values(columns: list[ProfiledColumn], labels: np.ndarray, k: int) -> dict[str, Any]:

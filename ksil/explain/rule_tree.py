@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ksil.auto.sampling import spread_rows
+from ksil.columns.encoded import Encoded
 from ksil.columns.kind import ColumnKind
 from ksil.explain.rules import Condition, RuleSet
 
@@ -38,10 +39,10 @@ class _Test(NamedTuple):
 Path = list[tuple[_Test, bool]]  # Each test, and whether it is passed.
 
 
-def fit_rules(
-    columns: list[RuledColumn], labels: np.ndarray, k: int, new_column: str
-) -> tuple[RuleSet, np.ndarray]:
-    """The rules, and the cluster that they give to each row."""
+def fit_rules(encoded: Encoded, labels: np.ndarray, k: int) -> tuple[RuleSet | None, np.ndarray]:
+    """Rules, if any column can stand in one, and the cluster that they give to each row."""
+    if not (columns := list(_ruled_columns(encoded))):
+        return None, labels
     places = [(i, own) for i, c in enumerate(columns) for own in c.kind.level_sets or [set()]]
     rows = spread_rows(labels, min(_ROWS, max(_CELLS // len(places), 1000)))
     rows = np.random.default_rng(0).permutation(rows)
@@ -65,7 +66,17 @@ def fit_rules(
             (right / np.bincount(x, minlength=k)).tolist() for x in (given, truth)
         )
         agreement = float(right.sum() / np.float64(len(truth)))
+    new_column = "cluster" + encoded.table.free_suffix(["cluster"])
     return RuleSet(leaves, precisions, recalls, agreement, len(truth), new_column), ruled
+
+
+def _ruled_columns(rows: Encoded) -> Iterator[RuledColumn]:
+    table, spans = rows.table, rows.columns.spans
+    for name in sorted(spans, key=table.find):
+        kind, position = rows.columns.kinds[name], table.find(name)
+        if (values := kind.for_rules(rows.X[:, spans[name].start])) is not None:
+            header = table.header[position] or name
+            yield RuledColumn(name, header, kind, values, table.column(position))
 
 
 def _feature(values: np.ndarray, levels: set[int]) -> np.ndarray:

@@ -52,6 +52,13 @@ class Condition(NamedTuple):
         return [(sign, kind.bound(end)) for sign, end in ends if math.isfinite(end)]
 
 
+class Rule(NamedTuple):
+    cluster: int
+    rule: str
+    precision: float
+    recall: float
+
+
 class RuleSet(NamedTuple):
     """The leaves of a decision tree, so each row meets just one. Held-out rows score them."""
 
@@ -70,6 +77,15 @@ class RuleSet(NamedTuple):
             if own == cluster
         ]
         return "; or ".join(ways)
+
+    def lines(self, kinds: Kinds) -> list[Rule]:
+        """One for each cluster that has a leaf or held-out rows."""
+        ruled, scores = {c for c, _ in self.leaves}, zip(self.precisions, self.recalls, strict=True)
+        return [
+            Rule(cluster, self.words(cluster, kinds), precision, recall)
+            for cluster, (precision, recall) in enumerate(scores)
+            if cluster in ruled or not math.isnan(recall)
+        ]
 
     @property
     def verdict(self) -> str:

@@ -5,9 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from ksil.auto.preparation import Preparation
 from ksil.auto.sampling import PREPARING_ROWS, blocks_of, sample_rows
 from ksil.auto.solution import Solution
+from ksil.columns.encoded import Encoded
+from ksil.tables.table import listed
 
 _FAR_OUT = 3  # Interquartile ranges above the upper quartile: Tukey's outer fence.
 _BINS, _COUNTED_ROWS = 10, 10_000
@@ -79,23 +80,35 @@ class Histograms(NamedTuple):
 class TrainingSummary(NamedTuple):
     """What a model remembers of the rows that it was fitted on."""
 
-    n_preparing: int  # How many of a model's steps make the prepared rows.
-    territory: ClusterBounds
+    bounds: ClusterBounds
     histograms: Histograms  # Of a table's columns, then of the clusters, then of remoteness.
 
+    def drift(self, rows: Encoded, labels: np.ndarray, remoteness: np.ndarray) -> str:
+        """A sentence that names what has moved, or nothing if the rows are like the fitted ones."""
+        moved = self.histograms.drift(rows.measured, labels, remoteness)
+        names = [*rows.columns.owners, "the clusters' shares", "the distance from the clusters"]
+        shares = {names[i]: moved[i] for i in np.argsort(moved, kind="stable") if moved[i]}
+        if not shares:
+            return ""
+        parts = [
+            f"{name} ({shares[name]:.0%})" for name in sorted(shares, key=lambda n: -shares[n])
+        ]
+        return (
+            "The new data has drifted from the fitted data. Share of rows that have moved, in: "
+            f"{listed(parts, 6)}. Consider fitting again."
+        )
 
-def summarise(
-    solution: Solution, X: np.ndarray, preparation: Preparation, seed: int
-) -> tuple[TrainingSummary, np.ndarray]:
-    """The summary of the raw rows X, and each one's remoteness."""
+
+def summarise(solution: Solution, measured: np.ndarray) -> tuple[TrainingSummary, np.ndarray]:
+    """The summary of the fitted rows, and each one's remoteness."""
     prepared, labels, k = solution.prepared, solution.labels, solution.labels.max() + 1
-    rows = solution.order[sample_rows(len(labels), max(PREPARING_ROWS, 100 * k), seed)]
-    bounds = ClusterBounds.of(prepared[rows], labels[rows], k, preparation.is_embedding)
+    size = max(PREPARING_ROWS, 100 * k)
+    rows = solution.order[sample_rows(len(labels), size, solution.settings.seed)]
+    bounds = ClusterBounds.of(prepared[rows], labels[rows], k, solution.is_embedding)
     remoteness = np.concatenate(
         [bounds.remoteness(prepared[block], labels[block]) for block in blocks_of(prepared)]
     )
-    histograms = Histograms.of(preparation.measured(X), labels, remoteness)
-    return TrainingSummary(solution.n_preparing, bounds, histograms), remoteness
+    return TrainingSummary(bounds, Histograms.of(measured, labels, remoteness)), remoteness
 
 
 def _sampled(measures: tuple[np.ndarray, ...]) -> np.ndarray:

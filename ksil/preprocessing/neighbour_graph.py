@@ -34,3 +34,16 @@ def pieces(X: np.ndarray, neighbours: int) -> np.ndarray:
     """For each row, the number of its connected piece."""
     X = (X - X.mean(axis=0)).astype(np.float32)  # Like the other graphs, so one precision compiles.
     return connected_components(_links(X, neighbours), directed=False)[1]
+
+
+def nearest_rows(X: np.ndarray, neighbours: int) -> np.ndarray:
+    """The graph that `modularity` takes, shape (n, neighbours)."""
+    return nearest_neighbours(X, min(neighbours, len(X) - 1))[1]
+
+
+def modularity(graph: np.ndarray, labels: np.ndarray) -> float:
+    """The share of links that stay inside a cluster, less the share expected by chance."""
+    sources, targets = labels.repeat(graph.shape[1]), labels[graph].ravel()
+    size = int(labels.max()) + 1
+    by_chance = np.bincount(sources, minlength=size) @ np.bincount(targets, minlength=size)
+    return float((sources == targets).mean() - by_chance / len(sources) ** 2)

@@ -14,6 +14,7 @@ from ksil.preprocessing import scaling
 from ksil.preprocessing.scaling import State
 
 Step = str | dict[str, dict[str, Any]]
+FittedSteps = list[tuple[str, State]]  # Each step's name and state.
 
 # How the `text` protocol prepares each kind of input. The recipe does more for a table.
 PREPARATIONS: dict[str, list[Step]] = {
@@ -135,6 +136,9 @@ def _float32(X: np.ndarray) -> np.ndarray:
     return X.astype(np.float32)
 
 
+BETWEEN_CENTERS = "between the centres in {space}"
+
+
 class StepKind(NamedTuple):
     fit: Callable[..., tuple[np.ndarray, State]]  # (X, **options) to the output and the state.
     apply: Callable[..., np.ndarray]  # (X, **state), for other rows.
@@ -142,6 +146,7 @@ class StepKind(NamedTuple):
     # (X, **options) to the state alone. It is for a step whose `fit` gives a library's own output,
     # which the paper's figures need, and which `apply` does not give to the last bit.
     learn: Callable[..., State] | None = None
+    margins: str = BETWEEN_CENTERS  # Where they are measured, if this is a partition's last step.
 
     @property
     def arrays(self) -> list[str]:
@@ -152,15 +157,26 @@ _UMAP_LIBRARIES = ("umap-learn", "pynndescent", "numba", "scipy")
 STEPS = {
     "zscore": StepKind(_zscore, _apply_zscore, learn=_learn_zscore),
     "isotropic": StepKind(_isotropic, _apply_zscore),
-    "pca": StepKind(_pca, _apply_pca, learn=_learn_pca),
-    "umap": StepKind(_umap, _nearest_place, _UMAP_LIBRARIES, _learn_umap),
+    "pca": StepKind(
+        _pca,
+        _apply_pca,
+        learn=_learn_pca,
+        margins="between the centres in the leading components of {space}",
+    ),
+    "umap": StepKind(
+        _umap,
+        _nearest_place,
+        _UMAP_LIBRARIES,
+        _learn_umap,
+        margins="after UMAP, which makes any clusters look crisper",
+    ),
     "l2": StepKind(lambda X: (_l2(X), {}), _l2),
     "float32": StepKind(lambda X: (_float32(X), {}), _float32),
     "tame": StepKind(scaling.fit_tame, scaling.tame),
     "unskew": StepKind(scaling.fit_unskew, scaling.unskew),
     "balance": StepKind(scaling.fit_balance, scaling.balance),
     "weigh": StepKind(scaling.fit_weigh, scaling.weigh),
-    "pieces": StepKind(_pieces, _nearest_place),
+    "pieces": StepKind(_pieces, _nearest_place, margins="between separate pieces"),
 }
 _signature, _version = cache(inspect.signature), cache(version)
 
@@ -188,12 +204,8 @@ def fit_step(step: Step, X: np.ndarray) -> tuple[np.ndarray, State]:
     return STEPS[name].fit(X, **options)
 
 
-def apply_step(name: str, state: State, X: np.ndarray) -> np.ndarray:
-    return step_kind(name).apply(X, **state)
-
-
-def fit_steps(steps: list[Step], X: np.ndarray) -> tuple[list[tuple[str, State]], np.ndarray]:
-    """Each step's name and state, and the very output that `apply_steps` will give for X."""
+def fit_steps(steps: list[Step], X: np.ndarray) -> tuple[FittedSteps, np.ndarray]:
+    """The fitted steps, and the very output that `apply_steps` will give for X."""
     fitted = []
     for step in steps:
         name, options = parse_step(step)
@@ -208,9 +220,9 @@ def fit_steps(steps: list[Step], X: np.ndarray) -> tuple[list[tuple[str, State]]
     return fitted, X
 
 
-def apply_steps(steps: list[tuple[str, State]], X: np.ndarray) -> np.ndarray:
+def apply_steps(steps: FittedSteps, X: np.ndarray) -> np.ndarray:
     for name, state in steps:
-        X = apply_step(name, state, X)
+        X = step_kind(name).apply(X, **state)
     return np.ascontiguousarray(X)
 
 

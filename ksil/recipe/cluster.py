@@ -1,16 +1,38 @@
 """`ksil.cluster`: the command, for Python."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec
 
-from ksil.recipe.inputs import read
-from ksil.recipe.options import Options, takes_options
-from ksil.recipe.outputs import check_outputs, input_paths
-from ksil.recipe.refitting import inheriting
+import numpy as np
+
+from ksil.auto import following
+from ksil.auto.solution import Progress, Settings, Solution, solve
+from ksil.columns.encoded import Encoded
+from ksil.errors import DataError
+from ksil.recipe import model_file, summary
+from ksil.recipe.data import encode_anew, path_of, read
+from ksil.recipe.model import Model
+from ksil.recipe.options import Options, require_known
+from ksil.recipe.outputs import check_outputs
 from ksil.recipe.result import Clustering
+from ksil.support.terminal import counting, working
+
+Parameters = ParamSpec("Parameters")
 
 
-@takes_options
+def _naming_typos(function: Callable[Parameters, Clustering]) -> Callable[Parameters, Clustering]:
+    @wraps(function)
+    def call(*args: Parameters.args, **keywords: Parameters.kwargs) -> Clustering:
+        require_known(keywords.keys() - {"data"})
+        return function(*args, **keywords)
+
+    return call
+
+
+@_naming_typos
 def cluster(
     data: Any,
     k: int | range | str = "auto",
@@ -141,40 +163,79 @@ def cluster(
     >>> result.profile["grams"].tolist()
     [155.0, 8.5]
     """
-    options = Options.of(
-        {
-            "k": k,
-            "kind": kind,
-            "label": label,
-            "text": text,
-            "use": use,
-            "drop": drop,
-            "order": order,
-            "dates": dates,
-            "representation": representation,
-            "encoder": encoder,
-            "weights": weights,
-            "seed": seed,
-            "names": names,
-            "describe": describe,
-            "min_size": min_size,
-            "column_weights": column_weights,
-            "like": like,
-            "separator": separator,
-            "decimal": decimal,
-            "encoding": encoding,
-            "sheet": sheet,
-            "header_row": header_row,
-            "skip_rows": skip_rows,
-            "missing": missing,
-            "not_missing": not_missing,
-            "output": output,
-            "report": report,
-            "save": save,
-        }
-    )
-    check_outputs(input_paths(data), options.output, options.report, options.save)
+    options = Options(**{name: value for name, value in locals().items() if name != "data"})
+    check_outputs([path_of(data)], options.output, options.report, options.save)
     options = inheriting(options)
-    result = Clustering.fit(read(data, options), options)
-    list(result.write_all(options))
+    result = fit(encode_anew(read(data, options), options), options).rename(options.names)
+    for path, write in writers(result, options).items():
+        write(path)
     return result
+
+
+def inheriting(options: Options) -> Options:
+    """With `like` as a model, and its options wherever the user gives none."""
+    if (like := options.like) is None:
+        return options
+    model = model_file.load(like) if isinstance(like, Path) else like
+    model = model.model if isinstance(model, Clustering) else model
+    if not isinstance(model, Model):
+        raise DataError(f"Bad like: a {type(like).__name__} is not a result, a model or its file.")
+    earlier: dict[str, Any] = model.columns.options() | {"min_size": model.min_size}
+    earlier["describe"] = [name for name in earlier["describe"] if name not in options.use]
+    unwanted = (*options.drop, *options.describe)
+    earlier["use"] = [name for name in earlier.get("use", ()) if name not in unwanted]
+    inherited = {name: value for name, value in earlier.items() if not getattr(options, name)}
+    return replace(options, like=model, **inherited)
+
+
+def fit(rows: Encoded, options: Options) -> Clustering:
+    """`options` have been through `inheriting`."""
+    X, preparation, like = rows.X, rows.columns.preparation, options.like
+    settings = Settings(options.representation, options.seed, options.min_size)
+    progress = Progress(working, counting)
+    if like is None:
+        solution = solve(X, preparation, options.k, settings, progress)
+        return Clustering(rows, solution, _remarks(solution), {})
+    earlier = _earlier(like, rows)
+    solution = following.solve_like(earlier, X, preparation, options.k, settings, progress)
+    changes = following.changes(earlier, solution.labels)
+    remarks = _remarks(solution) + summary.change_lines(changes, like.names)
+    names = dict(enumerate(like.names[: len(solution.partition.in_use)]))
+    return Clustering(rows, solution, remarks, names, changes)
+
+
+def writers(result: Clustering, options: Options) -> dict[Path, Callable[[Path], None]]:
+    """The files that the options name. The quickest is first, so a failure costs the least."""
+    every = {options.save: result.save, options.output: result.write, options.report: result.report}
+    return {path: write for path, write in every.items() if path}
+
+
+def _remarks(solution: Solution) -> list[str]:
+    candidate, partition = solution.candidate, solution.partition
+    remarks = [f"Method: {candidate.reason}."] if candidate.reason else []
+    if len(partition.centers) < candidate.k and not partition.edits:
+        remarks.append(f"Only {len(partition.centers)} cluster(s) were found: too few rows differ.")
+    return remarks
+
+
+def _earlier(model: Model, rows: Encoded) -> following.Earlier:
+    """What an earlier model says of these rows. It reads them by its own columns."""
+    if (then := model.columns.last.holds) != (now := rows.columns.last.holds):
+        raise DataError(f"The model for --like is of the kind '{then}', and this is '{now}'.")
+    own = model.columns.encode(rows.table, replace(rows.options, label=None, describe=()))
+    labels, _, remoteness = model.place(own.X)
+    unedited = model.partition._replace(edits=())
+    cells = np.concatenate([unedited.assign(block)[0] for block in model.prepared(own.X)])
+
+    def for_all(values: np.ndarray, gap: int) -> np.ndarray:
+        return own.for_every_row(values, gap)[rows.table.is_data]
+
+    n_numbers = len(model.partition.in_use)
+    return following.Earlier(
+        labels=for_all(labels, -1),
+        cells=for_all(cells, -1),
+        is_far=for_all(remoteness > 1, False),
+        # Formats 1 and 2 do not say how large the clusters were.
+        shares=np.array(model.shares or [1 / n_numbers**2] * n_numbers),
+        was_steered=model.is_steered,
+    )

@@ -1,24 +1,25 @@
 """The recipe as a scikit-learn estimator."""
 
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ksil.auto.consensus import Parts
-from ksil.auto.preparation import PREPARERS
-from ksil.auto.settings import checked, parse_k, parse_representation, parse_whole
-from ksil.auto.solution import solve
-from ksil.explain.training_summary import summarise
-
-if TYPE_CHECKING:
-    from ksil.recipe.source import Source
+from ksil.auto.consensus import ALL_INGREDIENTS, Ingredients
+from ksil.auto.preparation import PREPARERS, prepared_blocks
+from ksil.auto.solution import Settings, solve
+from ksil.columns.encoded import Columns
+from ksil.columns.options import KINDS_OF_DATA
+from ksil.columns.selection import choose_columns
+from ksil.recipe.options import Options
+from ksil.tables.table import table_of
 
 
 class AutoKSil(ClusterMixin, BaseEstimator):
-    """What `ksil.cluster` does once it has a matrix: prepare it, choose k, and cluster it.
+    """What `ksil.cluster` does, as an estimator: prepare the rows, choose k, and cluster them.
 
     Parameters
     ----------
@@ -30,8 +31,8 @@ class AutoKSil(ClusterMixin, BaseEstimator):
     kind : {"table", "embedding", "text", "image", "prepared"}, default="table"
         What X holds: a table, which may have gaps; vectors of which only the direction counts;
         the encoders' embeddings of texts or images; or rows that need no preparation. Of a
-        DataFrame that has more than numbers, the columns are chosen and encoded as in
-        `ksil.cluster`. Otherwise every column is used.
+        DataFrame of the first two kinds, the columns are chosen and encoded as in `ksil.cluster`.
+        Of an array, every column is used.
     random_state : int, RandomState or None, default=0
         The same number gives the same clusters.
 
@@ -85,27 +86,24 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         seed = self.random_state
         if seed is None or isinstance(seed, np.random.RandomState):
             seed = check_random_state(seed).randint(2**31 - 1)
-        k = checked("k", parse_k, self.n_clusters, "auto")
-        way = checked("representation", parse_representation, self.representation, "auto")
-        seed = checked("seed", parse_whole, seed, 0)
-        self.source_: Source | None = None
-        if self.kind == "table" and _has_more_than_numbers(X):
-            from ksil.recipe.frame_columns import fit_columns  # Late, as it loads pandas.
-
+        options = Options(k=self.n_clusters, representation=self.representation, seed=seed)
+        self.columns_: Columns | None = None
+        if self.kind in KINDS_OF_DATA and hasattr(X, "columns"):
             validate_data(self, X, skip_check_array=True)
-            self.source_, X = fit_columns(X)
-            preparation = self.source_.preparation
-            has_values = ~np.isnan(X).all(axis=1)
+            rows = choose_columns(table_of(X), Options(kind=self.kind))
+            # An estimator gives every row a cluster, even one that has no values.
+            self.columns_ = replace(rows.columns, keeps_empty_rows=True)
+            self._header = rows.table.header
+            fitted, preparation = rows.X, rows.columns.preparation
         else:
-            X = self._check_rows(X, reset=True)
-            preparation = PREPARERS[self.kind](())
-            has_values = np.ones(len(X), bool)
-        fitted_rows = X if has_values.all() else X[has_values]
-        solution = solve(fitted_rows, preparation, k, way, seed, self._parts())
-        self.training_summary_, _ = summarise(solution, fitted_rows, preparation, seed)
-        self.partition_, self.representation_ = solution.partition, solution.candidate.name
-        self.labels_ = solution.labels if has_values.all() else self.partition_.assign(X)[0]
+            fitted, preparation = self._check_rows(X, reset=True), PREPARERS[self.kind](())
+        settings = Settings(options.representation, options.seed, ingredients=self._ingredients())
+        solution = solve(fitted, preparation, options.k, settings)
+        self.preparation_, self.partition_ = solution.preparation, solution.partition
         self.n_clusters_ = len(solution.partition.centers)
+        self.representation_ = solution.candidate.name
+        has_empty_rows = self.columns_ and len(fitted) < len(X)
+        self.labels_ = self.predict(X) if has_empty_rows else solution.labels
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -114,18 +112,23 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Rows with the fitted columns, in the same order.
+            Rows with the fitted columns: by name in a DataFrame, and else in the same order.
 
         Returns
         -------
         ndarray of shape (n_samples,)
         """
         check_is_fitted(self)
-        if source := getattr(self, "source_", None):
-            from ksil.recipe.frame_columns import encode_columns
-
-            return self.partition_.assign(encode_columns(X, source))[0]
-        return self.partition_.assign(self._check_rows(X, reset=False))[0]
+        if self.columns_:
+            table = table_of(X)
+            if not hasattr(X, "columns"):
+                validate_data(self, X, reset=False, skip_check_array=True)
+                table = replace(table, header=self._header)
+            X = self.columns_.encode(table, Options()).X
+        else:
+            X = self._check_rows(X, reset=False)
+        blocks = prepared_blocks(self.preparation_, X)
+        return np.concatenate([self.partition_.assign(block)[0] for block in blocks])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -136,8 +139,8 @@ class AutoKSil(ClusterMixin, BaseEstimator):
     def _takes_gaps(self) -> bool:
         return self.kind in PREPARERS and PREPARERS[self.kind](()).takes_gaps
 
-    def _parts(self) -> Parts:
-        return Parts()
+    def _ingredients(self) -> Ingredients:
+        return ALL_INGREDIENTS
 
     def _check_rows(self, X: Any, reset: bool) -> np.ndarray:
         return validate_data(
@@ -148,12 +151,3 @@ class AutoKSil(ClusterMixin, BaseEstimator):
             ensure_all_finite="allow-nan" if self._takes_gaps else True,
             ensure_min_samples=1 + reset,
         )
-
-
-def _has_more_than_numbers(X: Any) -> bool:
-    if not hasattr(X, "columns"):
-        return False
-    import pandas as pd
-
-    dtypes = (X if isinstance(X, pd.DataFrame) else X.to_pandas()).dtypes
-    return not all(map(pd.api.types.is_numeric_dtype, dtypes))

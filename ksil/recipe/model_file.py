@@ -1,4 +1,4 @@
-"""A model's file: JSON and plain arrays in a zip."""
+"""A model's file: JSON and plain arrays in a zip. Its keys are literal, and older versions open."""
 
 import json
 import zipfile
@@ -9,50 +9,56 @@ from typing import Any
 import numpy as np
 
 from ksil import _version
-from ksil.auto.edits import Edit, Renumbering, Split
 from ksil.auto.gaussians import Gaussians
-from ksil.auto.partition import Partition
-from ksil.columns.registry import restore
+from ksil.auto.partition import Edit, Partition, Renumbering, Split
+from ksil.columns.embedded import Picture, Text
+from ksil.columns.encoded import Columns
+from ksil.columns.kind import Coding, ColumnKind
+from ksil.columns.selection import KINDS
+from ksil.columns.vectors import Coordinate, Vector
 from ksil.errors import DataError, one_line
 from ksil.explain.rules import RuleSet
 from ksil.explain.training_summary import ClusterBounds, Histograms, TrainingSummary
-from ksil.preprocessing.steps import step_kind
-from ksil.recipe.matrix_model import MatrixModel, Steering
-from ksil.recipe.modalities import MODALITIES
+from ksil.preprocessing.steps import FittedSteps, step_kind
 from ksil.recipe.model import Model
-from ksil.recipe.source import Source
 from ksil.support.cache import atomic_path
 from ksil.tables.limits import Allowance
 
-FORMAT, FORMAT_VERSION = "ksil-model", 3
+FORMAT, FORMAT_VERSION = "ksil-model", 4
 _PARSED_JSON_BYTES, _MOST_STEPS, _MOST_NUMBERS = 30, 50, 100_000
+# No column is taken for one of these unasked.
+_ASKED_KINDS: list[type[ColumnKind]] = [Text, Picture, Vector, Coordinate]
 
-# The file's own keys, in the order of the fields that they hold. Renaming a class changes none.
-_SOURCE = ("kind", "columns", "encoder", "codings")
-_STEERING = ("described", "weights", "min_size", "is_edited")
+# The arrays' names, in the order of the fields that they hold.
 _SHAPES = ("gaussians_means", "gaussians_precisions", "gaussians_penalties")
 _BOUNDS = ("territory_means", "territory_limits")
 _HISTOGRAMS = ("histograms_edges", "histograms_counts")
 
+Json = dict[str, Any]
+Arrays = dict[str, np.ndarray]
 
-def save(model: MatrixModel, path: Path) -> None:
-    arrays: dict[str, np.ndarray] = {}
+
+def save(model: Model, path: Path) -> None:
+    columns, arrays = model.columns, Arrays()
     description = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": f"ksil {_version.NUMBER}",
-        "source": dict(zip(_SOURCE, model.source, strict=True)),
-        **_stored_partition(Partition(model.steps, model.centers, model.shapes), "", arrays),
+        "columns": {name: kind.save() for name, kind in columns.kinds.items()},
+        "described": {name: kind.save() for name, kind in columns.described.items()},
+        "weights": columns.weights,
+        "keeps_empty_rows": columns.keeps_empty_rows,
+        **_stored_partition(model.preparation, model.partition, "", arrays),
+        "n_preparing": len(model.preparation) if model.training else None,
         "names": list(model.names),
-        "n_preparing": model.norms.n_preparing if model.norms else None,
-        "edits": [_stored_edit(edit, f"edit{i}_", arrays) for i, edit in enumerate(model.edits)],
-        "steering": dict(zip(_STEERING, model.steering, strict=True)),
         "rules": model.rule_set and model.rule_set.save(),
         "shares": list(model.shares),
+        "min_size": model.min_size,
+        "is_steered": model.is_steered,
     }
-    if model.norms:
-        arrays.update(zip(_BOUNDS, model.norms.territory, strict=True))
-        arrays.update(zip(_HISTOGRAMS, model.norms.histograms, strict=True))
+    if model.training:
+        arrays.update(zip(_BOUNDS, model.training.bounds, strict=True))
+        arrays.update(zip(_HISTOGRAMS, model.training.histograms, strict=True))
     with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr("model.json", json.dumps(description, indent=1))
         for name, array in arrays.items():
@@ -61,22 +67,27 @@ def save(model: MatrixModel, path: Path) -> None:
 
 
 def _stored_partition(
-    partition: Partition, prefix: str, arrays: dict[str, np.ndarray]
-) -> dict[str, Any]:
-    """Adds its arrays to the others, and gives the rest."""
-    own = {"centers": partition.centers}
-    for i, (_, state) in enumerate(partition.steps):
+    before: FittedSteps, partition: Partition, prefix: str, arrays: Arrays
+) -> Json:
+    """Adds its arrays to the others, and gives the rest. Its steps follow those `before`."""
+    steps, own = before + partition.steps, {"centers": partition.centers}
+    for i, (_, state) in enumerate(steps):
         own |= {f"step{i}_{key}": array for key, array in state.items()}
     if partition.shapes:
         own.update(zip(_SHAPES, partition.shapes, strict=True))
     arrays |= {prefix + name: array for name, array in own.items()}
-    return {"steps": [name for name, _ in partition.steps], "has_shapes": bool(partition.shapes)}
+    edits = enumerate(partition.edits)
+    return {
+        "steps": [name for name, _ in steps],
+        "has_shapes": bool(partition.shapes),
+        "edits": [_stored_edit(edit, f"{prefix}edit{i}_", arrays) for i, edit in edits],
+    }
 
 
-def _stored_edit(edit: Edit, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+def _stored_edit(edit: Edit, prefix: str, arrays: Arrays) -> Json:
     if isinstance(edit, Renumbering):
         return {"numbers": edit.numbers.tolist()}
-    return {"split": edit.cluster, **_stored_partition(edit.partition, prefix, arrays)}
+    return {"split": edit.cluster, **_stored_partition([], edit.partition, prefix, arrays)}
 
 
 def load(path: str | Path) -> Model:
@@ -117,7 +128,7 @@ def load(path: str | Path) -> Model:
             if damaged := archive.testzip():
                 raise ValueError(f"{damaged} fails its checksum")
             if description["format_version"] <= FORMAT_VERSION:
-                return _read(archive, description)
+                return _read(archive, _upgraded(description))
     except Exception as error:  # Damage can surface anywhere in zipfile, json or NumPy.
         raise DataError(
             f"{path} is damaged, or is not a K-Sil model: {one_line(error)}."
@@ -128,7 +139,29 @@ def load(path: str | Path) -> Model:
     )
 
 
-def _read(archive: zipfile.ZipFile, description: dict[str, Any]) -> Model:
+def _upgraded(description: Json) -> Json:
+    """Before version 4, a `source` said what all the columns were, and listed no plain number."""
+    if description["format_version"] >= 4:
+        return description
+    source, steering = description["source"], description.get("steering", {})
+    codings, number = source.get("codings") or {}, {"kind": "number"}
+    columns = {name: number | codings.get(name, {}) for name in source["columns"]}
+    if source["kind"] == "embedding":
+        keys = {"list": "vector", "number": "coordinate"}
+        columns = {name: own | {"kind": keys[own["kind"]]} for name, own in columns.items()}
+    elif source["kind"] != "table":
+        columns = {name: {"kind": source["kind"], "encoder": source["encoder"]} for name in columns}
+    return description | {
+        "columns": columns,
+        "described": {name: number | own for name, own in steering.get("described", ())},
+        "weights": dict(steering.get("weights", ())),
+        "keeps_empty_rows": source["kind"] == "table" and source.get("codings") is None,
+        "min_size": steering.get("min_size", 0),
+        "is_steered": steering.get("is_edited", False),
+    }
+
+
+def _read(archive: zipfile.ZipFile, description: Json) -> Model:
     def array(name: str) -> np.ndarray:
         with archive.open(f"{name}.npy") as member:
             values = np.lib.format.read_array(member, allow_pickle=False)
@@ -140,30 +173,40 @@ def _read(archive: zipfile.ZipFile, description: dict[str, Any]) -> Model:
             raise ValueError(f"{name} does not hold finite numbers")
         return values
 
-    source = Source(*map(description["source"].get, _SOURCE))
-    edits = enumerate(description.get("edits", ()))
+    columns = Columns(
+        kinds={name: _kind(coding) for name, coding in description["columns"].items()},
+        weights={name: float(weight) for name, weight in description["weights"].items()},
+        described={name: _kind(coding) for name, coding in description["described"].items()},
+        keeps_empty_rows=bool(description["keeps_empty_rows"]),
+    )
+    whole, training = _read_partition(description, "", array), None
+    if (n_preparing := description.get("n_preparing")) is not None:
+        bounds = ClusterBounds(*map(array, _BOUNDS))
+        training = TrainingSummary(bounds, Histograms(*map(array, _HISTOGRAMS)))
     model = Model(
-        source,
-        *_read_partition(description, "", array),
+        columns,
+        whole.steps[: n_preparing or 0],
+        whole._replace(steps=whole.steps[n_preparing or 0 :]),
+        training,
         names=tuple(map(str, description.get("names", ()))),
-        edits=tuple(_read_edit(edit, f"edit{i}_", array) for i, edit in edits),
         rule_set=RuleSet.restore(description["rules"]) if description.get("rules") else None,
         shares=tuple(map(float, description.get("shares", ()))),
+        min_size=float(description["min_size"]),
+        is_steered=bool(description["is_steered"]),
     )
-    if steering := description.get("steering"):
-        described, weights, min_size, is_edited = (steering[key] for key in _STEERING)
-        pairs = tuple(map(tuple, described)), tuple(map(tuple, weights))
-        model = model._replace(steering=Steering(*pairs, float(min_size), bool(is_edited)))
-    if (count := description.get("n_preparing")) is not None:
-        bounds = ClusterBounds(*map(array, _BOUNDS))
-        histograms = Histograms(*map(array, _HISTOGRAMS))
-        model = model._replace(norms=TrainingSummary(int(count), bounds, histograms))
     _check(model)
     return model
 
 
+def _kind(coding: Coding) -> ColumnKind:
+    kinds = {kind.key: kind for kind in KINDS + _ASKED_KINDS}
+    if (key := coding["kind"]) not in kinds:
+        raise ValueError(f"it has a column of the kind '{key}', which this K-Sil does not know")
+    return kinds[key].restore(coding)
+
+
 def _read_partition(
-    description: dict[str, Any], prefix: str, array: Callable[[str], np.ndarray]
+    description: Json, prefix: str, array: Callable[[str], np.ndarray]
 ) -> Partition:
     if len(description["steps"]) > _MOST_STEPS:
         raise ValueError("it has too many steps")
@@ -172,12 +215,16 @@ def _read_partition(
         for i, name in enumerate(description["steps"])
     ]
     shapes = [array(prefix + name) for name in _SHAPES if description.get("has_shapes")]
-    return Partition(steps, array(f"{prefix}centers"), Gaussians(*shapes) if shapes else None)
+    edits = enumerate(description.get("edits", ()))
+    return Partition(
+        steps,
+        array(f"{prefix}centers"),
+        Gaussians(*shapes) if shapes else None,
+        tuple(_read_edit(edit, f"{prefix}edit{i}_", array) for i, edit in edits),
+    )
 
 
-def _read_edit(
-    description: dict[str, Any], prefix: str, array: Callable[[str], np.ndarray]
-) -> Edit:
+def _read_edit(description: Json, prefix: str, array: Callable[[str], np.ndarray]) -> Edit:
     if "split" in description:
         return Split(int(description["split"]), _read_partition(description, prefix, array))
     numbers = np.array(description["numbers"], int)
@@ -187,24 +234,20 @@ def _read_edit(
 
 
 def _check(model: Model) -> None:
-    source, k = model.source, len(model.in_use)
-    if source.kind not in MODALITIES or not isinstance(source.encoder, dict):
-        raise ValueError("it does not say what it reads")
-    row = np.zeros((1, len(next(array for _, state in model.steps for array in state.values()))))
-    layout, measured = source.measured(row)
-    if layout.width != measured.shape[1] or not (layout.width or source.columns):
+    columns, partition, k = model.columns, model.partition, len(model.partition.in_use)
+    states = (state for _, state in model.preparation + partition.steps)
+    row = np.zeros((1, len(next(array for state in states for array in state.values()))))
+    if not columns.kinds or (columns.last.has_units and len(columns.owners) != row.shape[1]):
         raise ValueError("its columns do not match its arrays")
     if len(model.names) not in (0, k):
         raise ValueError("its names do not match its centres")
-    if model.shapes and not np.array_equal(model.shapes.means, model.centers):
+    if partition.shapes and not np.array_equal(partition.shapes.means, partition.centers):
         raise ValueError("its centres do not match its shapes")
     # These fail unless all the arrays' shapes fit together.
-    model.assign(row)
-    for _, coding in model.steering.described:
-        restore(coding)
+    model.place(row)
     if model.rule_set:
         _ = model.rules, model.to_sql("table")
-    if model.norms:
-        model.norms.histograms.drift(measured, np.zeros((1, 2)))
-        if not len(model.norms.territory.means) == len(model.norms.territory.limits) == k:
+    if training := model.training:
+        training.histograms.drift(columns.measured(row), np.zeros((1, 2)))
+        if not len(training.bounds.means) == len(training.bounds.limits) == k:
             raise ValueError("its limits do not match its centres")

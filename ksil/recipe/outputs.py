@@ -10,11 +10,6 @@ from ksil.tables.readers import IMAGE_SUFFIXES, PACKED_SUFFIXES
 from ksil.tables.writers import WRITERS
 
 
-def input_paths(data: object) -> list[Path]:
-    """The file or folder that `data` names, if it is a name."""
-    return [Path(data).expanduser()] if isinstance(data, str | os.PathLike) else []
-
-
 def default_output(source: Path) -> Path:
     """A name in the working folder, in the input's format where that can be written."""
     name = Path(source.resolve().name or "table")
@@ -41,8 +36,8 @@ def _is_same(first: Path, second: Path) -> bool:
     )
 
 
-def check_outputs(inputs: list[Path], table: Path | None, *others: Path | None) -> None:
-    outputs = list(filter(None, [table, *others]))
+def check_outputs(given: list[Path | None], table: Path | None, *others: Path | None) -> None:
+    inputs, outputs = list(filter(None, given)), list(filter(None, [table, *others]))
     for i, output in enumerate(outputs):
         is_inside_input = output.exists() and any(
             output.resolve().is_relative_to(path.resolve()) for path in inputs

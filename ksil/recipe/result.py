@@ -1,7 +1,8 @@
-"""The clusters of one table, with all that can be said of them."""
+"""The clusters of one table: a new model and its rows, with all that can be said of them."""
 
 import html
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -12,36 +13,30 @@ import pandas as pd
 
 from ksil import metrics
 from ksil.auto import steering
-from ksil.auto.candidates import Candidate
-from ksil.auto.consensus import Parts
 from ksil.auto.following import Change
 from ksil.auto.sampling import SCORED_ROWS, passes_for, sample_rows
-from ksil.auto.settings import checked, parse_whole
 from ksil.auto.sizes import least_rows
 from ksil.auto.solution import Solution
 from ksil.auto.stability import stability
+from ksil.columns.encoded import Encoded
 from ksil.errors import DataError
 from ksil.explain.alternatives import Alternative, describe_alternative
-from ksil.explain.names import Sketch
-from ksil.explain.profiles import typical_values
+from ksil.explain.names import Portrait, portray
+from ksil.explain.profiles import described_columns, profiled_columns, typical_values
+from ksil.explain.rule_tree import fit_rules
 from ksil.explain.rules import RuleSet
-from ksil.recipe import fitting, model_file, refitting, summary
-from ksil.recipe.assignment import Assignment
-from ksil.recipe.inputs import Data
-from ksil.recipe.options import Options
-from ksil.recipe.outputs import writing
-from ksil.recipe.prediction import Predictor
-from ksil.recipe.ruled import Ruled, rules_for
-from ksil.recipe.source import Source
-from ksil.recipe.steering import steering_of
-from ksil.report.content import LISTED_MISFITS, Content
+from ksil.explain.training_summary import summarise
+from ksil.recipe import model_file, summary
+from ksil.recipe.model import Assignment, Model, Placement
+from ksil.recipe.outputs import check_outputs, writing
+from ksil.report.content import LISTED_MISFITS, Content, ShownRows
 from ksil.support.terminal import working
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Clustering(Assignment, Predictor, Ruled):
+class Clustering(Assignment):
     """The clusters of one table. `cluster` makes one, and it shows itself in a notebook.
 
     Attributes
@@ -56,8 +51,6 @@ class Clustering(Assignment, Predictor, Ruled):
         each k would deliver, and it also has their `modularities`, `agreements` and `scores`.
     representation : str
         The one asked for, or what "auto" did: "plain", "pieces", "consensus" or "smoothed".
-    model : Model
-        What places new rows.
 
     Examples
     --------
@@ -67,40 +60,67 @@ class Clustering(Assignment, Predictor, Ruled):
     (['high grams', 'low grams'], [4, 3])
     """
 
-    _other_candidates: tuple[Candidate, ...] = ()  # A result that a release pickled has none.
-    _changes: tuple[Change, ...] = ()
+    def __init__(
+        self,
+        rows: Encoded,
+        solution: Solution,
+        remarks: list[str],
+        names: dict[int, str],
+        changes: Sequence[Change] = (),
+    ) -> None:
+        training, remoteness = summarise(solution, rows.measured)
+        model = Model(
+            rows.columns,
+            solution.preparation,
+            solution.partition,
+            training,
+            shares=tuple((np.bincount(solution.labels) / len(rows.X)).tolist()),
+            min_size=solution.settings.min_size,
+            is_steered=solution.is_steered,
+        )
+        super().__init__(model, rows, Placement(solution.labels, solution.margins, remoteness))
+        self.choice, self.representation = solution.choice, solution.candidate.name
+        self._solution, self._remarks, self._changes = solution, remarks, changes
+        self._given_names = names
 
-    def __init__(self, data: Data, found: fitting.Found, seed: int = 0) -> None:
-        super().__init__(data, found.fitted.model, found.placed)
-        self.fitted, self._candidate, self._seed = found.fitted, found.candidate, seed
-        self._other_candidates = found.alternatives
-        self.choice, self.representation = self.fitted.choice, self.fitted.representation
+    @property
+    def model(self) -> Model:
+        """What places new rows, as `save` writes it and `load` gives it back."""
+        return replace(self._named_model(), rule_set=self._fitted_rules[0])
 
-    @classmethod
-    def fit(cls, data: Data, options: Options) -> Self:
-        """Cluster rows that have been read. `cluster` does both.
+    def predict(self, data: Any, **options: Any) -> np.ndarray:
+        """Find the clusters of other rows.
 
         Parameters
         ----------
-        data : Data
-        options : Options
-
-        Returns
-        -------
-        Clustering
+        data, **options
+            As for `Model.predict`.
         """
-        options = refitting.inheriting(options)
-        steered = steering_of(data, options)
-        if options.like is None:
-            asked = (options.k, options.representation, options.seed)
-            found = fitting.find(data.source, data.X, *asked, Parts(), steered)
-            return cls(data, found, options.seed).rename(options.names)
-        found, changes = refitting.refit(data, options, steered)
-        found.fitted.remarks.extend(summary.change_lines(changes, options.like.names))
-        result = cls(data, found, options.seed)
-        result._changes = tuple(changes)
-        result._given_names = dict(enumerate(options.like.names[: result._n_numbers]))
-        return result.rename(options.names)
+        return (self._named_model() if options.get("output") else self._model).predict(
+            data, **options
+        )
+
+    def predict_proba(self, data: Any, **options: Any) -> np.ndarray:
+        """Find how far other rows belong to each cluster.
+
+        Parameters
+        ----------
+        data, **options
+            As for `Model.predict_proba`.
+        """
+        return (self._named_model() if options.get("output") else self._model).predict_proba(
+            data, **options
+        )
+
+    def apply(self, data: Any, **options: Any) -> Assignment:
+        """Find the clusters of other rows, with their table, misfits and drift.
+
+        Parameters
+        ----------
+        data, **options
+            As for `Model.apply`.
+        """
+        return self._named_model().apply(data, **options)
 
     def merge(self, *clusters: int) -> Self:
         """Make one cluster of several. The others keep their rows and names.
@@ -155,14 +175,11 @@ class Clustering(Assignment, Predictor, Ruled):
         [0, 0, 0, 2, 2, 1, 1]
         """
         self._require_clusters([cluster], "split")
-        if (k := checked("k", parse_whole, k, 2)) < 2:
-            raise DataError("A split needs two parts or more.")
-        least = least_rows(self.model.steering.min_size, len(self.data.X), 1)
-        is_embedding, first = self.data.source.preparation.is_embedding, self._n_numbers
+        if not str(k).isdecimal() or (k := int(k)) < 2:
+            raise DataError(f"A split needs two parts or more, not {k!r}.")
+        least, first = least_rows(self._model.min_size, len(self.rows.X), 1), len(self._in_use)
         with working("Splitting"):
-            solution = steering.split(
-                self._solution, int(cluster), k, is_embedding, self._seed, least
-            )
+            solution = steering.split(self._solution, int(cluster), k, least)
         parts = [int(cluster), *range(first, first + k - 1)]
         said = f"Split cluster {cluster} into {' and '.join(map(str, parts))}."
         if np.bincount(solution.labels)[parts].min() < least:
@@ -181,18 +198,33 @@ class Clustering(Assignment, Predictor, Ruled):
         return pd.DataFrame(self._changes, columns=Change._fields)
 
     @property
+    def rules(self) -> pd.DataFrame:
+        """For each `cluster`, a `rule` with its `precision` and `recall`. See `Model.rules`."""
+        return self.model.rules
+
+    @property
     def rule_labels(self) -> np.ndarray:
         """The cluster that the `rules` give to each row, as the query of `to_sql` does."""
-        self._required_rules()
-        return self.data.for_every_row(self._fitted_rules[1], -1)
+        self.model.required_rules()
+        return self.rows.for_every_row(self._fitted_rules[1], -1)
+
+    def to_sql(self, table: str | Sequence[str]) -> str:
+        """Give the `rules` as a query that adds the column "cluster" to a table.
+
+        Parameters
+        ----------
+        table
+            As for `Model.to_sql`.
+        """
+        return self.model.to_sql(table)
 
     @cached_property
     def stability(self) -> np.ndarray:
         """For each cluster, from 0 to 1: how well it comes back from half of the rows."""
-        if self._candidate is None:
-            return np.full(self._n_numbers, np.nan)
-        with working("Testing the clusters' stability"), passes_for(self.data.X):
-            return stability(self._candidate, self.placed.labels, self._n_numbers, self._seed)
+        solution, candidate = self._solution, self._solution.candidate
+        with working("Testing the clusters' stability"), passes_for(self.rows.X):
+            labels, seed = solution.labels[candidate.rows], solution.settings.seed
+            return stability(labels, candidate.refit, len(self._in_use), seed)
 
     @property
     def alternatives(self) -> pd.DataFrame:
@@ -204,43 +236,25 @@ class Clustering(Assignment, Predictor, Ruled):
         return pd.DataFrame(self._alternatives, columns=Alternative._fields)
 
     @cached_property
-    def _alternatives(self) -> list[Alternative]:
-        given = self.fitted.prepared, self.placed.labels, self._seed
-        with working("Testing the alternatives"), passes_for(self.data.X):
-            return [describe_alternative(each, *given) for each in self._other_candidates]
-
-    @cached_property
     def silhouette(self) -> float:
         """The delivered clusters' classical silhouette, on a sample of the prepared rows."""
         return float(self._silhouettes[1].mean())
 
     @cached_property
-    def _silhouettes(self) -> tuple[np.ndarray, np.ndarray]:
-        """The labels of a sample of rows, and those rows' classical silhouettes."""
-        rows = self._candidate.rows if self._candidate else np.arange(len(self.placed.labels))
-        rows = rows[sample_rows(len(rows), SCORED_ROWS, self._seed)]
-        labels, X = self.placed.labels[rows], self.fitted.prepared[rows]
-        with passes_for(self.data.X):  # In float32, like all else, so that one precision compiles.
-            return labels, metrics.silhouettes((X - X.mean(axis=0)).astype(np.float32), labels)
-
-    @cached_property
-    def sketches(self) -> list[Sketch]:
-        """For each cluster, the columns or phrases that set it apart."""
-        return self.data.sketches(self.placed.labels, self._n_numbers)
-
-    @cached_property
     def profile(self) -> pd.DataFrame:
         """A row for each cluster: name, size, mean margin, stability, and its typical values."""
-        (labels, margins, _), k = self.placed, self._n_numbers
+        (labels, margins, _), k = self._placed, len(self._in_use)
         own = {
             "name": self.names,
             "size": self.sizes,
             "margin": np.bincount(labels, margins, k) / np.bincount(labels, minlength=k).clip(1),
             "stability": self.stability,
         }
-        typical = typical_values(self._described + self.data.profiled, labels, k)
+        typical = typical_values(
+            described_columns(self.rows) + profiled_columns(self.rows), labels, k
+        )
         named = {f"typical {name}" if name in own else name: each for name, each in typical.items()}
-        return pd.DataFrame(own | named).rename_axis("cluster")[self.model.in_use]
+        return pd.DataFrame(own | named).rename_axis("cluster")[self._in_use]
 
     def plot(self) -> "Figure":
         """Draw the rows in two dimensions, in the colours of their clusters.
@@ -250,9 +264,9 @@ class Clustering(Assignment, Predictor, Ruled):
         matplotlib.figure.Figure
             A notebook shows it, and its `savefig` writes it.
         """
-        from ksil.report.figure import map_figure  # Late: it loads the plotting libraries.
+        from ksil.report.map import map_figure  # Late: it loads the plotting libraries.
 
-        return map_figure(self.fitted.prepared, self.placed.labels, self.names)
+        return map_figure(self._solution.prepared, self._placed.labels, self.names)
 
     def save(self, path: str | Path) -> None:
         """Write the model, for `ksil.load` and `ksil predict`.
@@ -262,9 +276,9 @@ class Clustering(Assignment, Predictor, Ruled):
         path : str or Path
             Any name will do; `.ksil` is the usual ending.
         """
-        with writing(self._checked(path)) as target:
-            model = self._model(needs_names=True)._replace(rule_set=self._fitted_rules[0])
-            model_file.save(model, target)
+        check_outputs([self.rows.table.path], None, path := Path(path).expanduser())
+        with writing(path):
+            model_file.save(self.model, path)
 
     def report(self, path: str | Path) -> None:
         """Write one self-contained page that describes the clusters.
@@ -276,45 +290,21 @@ class Clustering(Assignment, Predictor, Ruled):
         """
         from ksil.report.page import write_html  # Late: it loads the plotting libraries.
 
-        with working("Drawing the report", is_long=True), writing(self._checked(path)) as target:
-            write_html(target, self._report_content())
+        check_outputs([self.rows.table.path], None, path := Path(path).expanduser())
+        with working("Drawing the report", is_long=True), writing(path):
+            write_html(path, self._report_content())
 
     def summary(self) -> list[str]:
-        """Say what the command says of these clusters.
-
-        Returns
-        -------
-        list of str
-            Lines of text.
-        """
-        curve = summary.curve(self.choice, summary.space_of(self.model)) if self.choice else []
-        clusters = summary.cluster_lines(self.placed.labels, self.names, self.stability)
+        """What the command says of these clusters, as lines of text."""
+        curve = summary.curve(self.choice, self._model.space) if self.choice else []
+        clusters = summary.cluster_lines(self._placed.labels, self.names, self.stability)
         others = summary.alternative_lines(self._alternatives)
         return (
             curve + self._findings() + clusters + self._descriptions() + others + self._warnings()
         )
 
-    def write_all(self, options: Options) -> Iterator[Path]:
-        """Write the model, the table and the report, where some options name them.
-
-        Parameters
-        ----------
-        options : Options
-
-        Yields
-        ------
-        Path
-            Each file, once it is written.
-        """
-        # The quickest first, so that a later failure costs the least.
-        writers = {options.save: self.save, options.output: self.write, options.report: self.report}
-        for path, write in writers.items():
-            if path:
-                write(path)
-                yield path
-
     def __repr__(self) -> str:
-        return "\n".join([*self.data.table.notes, *self.data.account(), *self.summary()])
+        return "\n".join([*self.rows.table.notes, *self.rows.account(), *self.summary()])
 
     def _repr_html_(self) -> str:
         lines = [
@@ -325,30 +315,36 @@ class Clustering(Assignment, Predictor, Ruled):
         ]
         above, below = (
             "<br>".join(map(html.escape, part))
-            for part in (lines, self.data.table.notes + self.data.account())
+            for part in (lines, self.rows.table.notes + self.rows.account())
         )
         profile = self.profile.to_html(float_format="{:.4g}".format, max_cols=20, max_rows=60)
         return f"<p>{above}</p>{profile}<p><small>{below}</small></p>"
 
-    @property
-    def _solution(self) -> Solution:
-        found = fitting.Found(self.fitted, self.placed, self._candidate)
-        return fitting.solution_of(found, self.data.X)
-
     def _edited(self, solution: Solution, names: dict[int, str], remark: str) -> Self:
-        steered = self.model.steering._replace(is_edited=True)
-        found = fitting.found_in(solution, self.data.source, self.data.X, self._seed, steered)
-        found.fitted.remarks[:] = [*self.fitted.remarks, remark]
-        result = type(self)(self.data, found, self._seed)
-        result._given_names = names
-        return result
+        return type(self)(self.rows, solution, [*self._remarks, remark], names)
 
-    def _rules(self) -> tuple[RuleSet | None, Source]:
-        return self._fitted_rules[0], self.data.source
+    @cached_property
+    def _alternatives(self) -> list[Alternative]:
+        solution = self._solution
+        with working("Testing the alternatives"), passes_for(self.rows.X):
+            return [describe_alternative(each, solution) for each in solution.alternatives]
+
+    @cached_property
+    def _silhouettes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The labels of a sample of rows, and those rows' classical silhouettes."""
+        rows = self._solution.candidate.rows
+        rows = rows[sample_rows(len(rows), SCORED_ROWS, self._solution.settings.seed)]
+        labels, X = self._placed.labels[rows], self._solution.prepared[rows]
+        with passes_for(self.rows.X):  # In float32, like all else, so that one precision compiles.
+            return labels, metrics.silhouettes((X - X.mean(axis=0)).astype(np.float32), labels)
+
+    @cached_property
+    def _portraits(self) -> list[Portrait]:
+        return portray(self.rows, self._placed.labels, len(self._in_use))
 
     @cached_property
     def _fitted_rules(self) -> tuple[RuleSet | None, np.ndarray]:
-        return rules_for(self.data, self.placed.labels, self._n_numbers)
+        return fit_rules(self.rows, self._placed.labels, len(self._in_use))
 
     def _facts(self) -> dict[str, Any]:
         facts, profile = super()._facts(), self.profile
@@ -361,37 +357,40 @@ class Clustering(Assignment, Predictor, Ruled):
         }
 
     def _found_names(self) -> list[str]:
-        return [sketch.name for sketch in self.sketches]
+        return [portrait.name for portrait in self._portraits]
 
     def _findings(self) -> list[str]:
-        stabilities = self.stability[self.model.in_use]
-        scores = summary.trust(self.silhouette, stabilities, self.model, len(self.data.X))
-        return self.fitted.remarks + self._outcome() + scores
+        trust = summary.trust(
+            self.silhouette,
+            self.stability[self._in_use],
+            self._model.space,
+            len(self.rows.X),
+            self._solution.candidate.caveat,
+        )
+        return self._remarks + self._outcome() + trust
 
     def _report_content(self) -> Content:
-        data, misfits = self.data, self._misfits
+        rows, misfits = self.rows, self._misfits
         worst = misfits.worst_first()[:LISTED_MISFITS] if misfits else np.empty(0, int)
         rule_set = self._fitted_rules[0]
         return Content(
-            title=data.path.resolve().name if data.path else "the table",
-            rows=data.for_report(),
-            prepared=self.fitted.prepared,
-            space=summary.space_of(self.model),
-            labels=self.placed.labels,
-            margins=self.placed.margins,
+            title=rows.table.path.resolve().name if rows.table.path else "the table",
+            rows=ShownRows(rows),
+            prepared=self._solution.prepared,
+            space=self._model.space,
+            labels=self._placed.labels,
+            margins=self._placed.margins,
             names=self.names,
-            sketches=self.sketches,
+            portraits=self._portraits,
             stability=self.stability,
             silhouettes=self._silhouettes,
             choice=self.choice,
             alternatives=self._alternatives,
-            misfits=dict(islice(self.misfit_rows(), LISTED_MISFITS)),
+            misfits=dict(islice(self._misfit_rows(), LISTED_MISFITS)),
             n_misfits=self.n_misfits,
             findings=self._findings(),
-            account=data.table.notes + data.account(),
-            described=self._described,
+            account=rows.table.notes + rows.account(),
+            described=described_columns(self.rows),
             blamed=[name for row in worst if misfits for name in misfits.blamed(row)],
-            rules={line["cluster"]: line for line in self.rules.to_dict("records")}
-            if rule_set
-            else {},
+            rules=rule_set.lines(rows.columns.kinds) if rule_set else [],
         )

@@ -1,61 +1,40 @@
 """A clustering in a few lines of text."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from ksil.auto.following import Change
-from ksil.auto.k_choice import DeliveredChoice
+from ksil.auto.k_search import DeliveredChoice
 from ksil.auto.sampling import SCORED_ROWS
 from ksil.auto.stability import in_a_word
 from ksil.explain.alternatives import Alternative
 from ksil.explain.profiles import ProfiledColumn
+from ksil.explain.rules import Rule
 from ksil.metrics import label_scores
-from ksil.recipe.matrix_model import MatrixModel
-from ksil.recipe.modalities import MODALITIES
-from ksil.search import KChoice
 from ksil.tables.numerals import is_missing
 from ksil.tables.table import listed
 
 _BAR_WIDTH = 12
 
 
-def space_of(model: MatrixModel) -> str:
-    """What the prepared rows are."""
-    return MODALITIES[model.source.kind].space(model.source, [name for name, _ in model.steps])
-
-
-def margin_space_of(model: MatrixModel) -> str:
-    """Where a margin is measured."""
-    last = model.steps[-1][0]
-    if model.shapes:
-        return "between the clusters' Gaussians"
-    if last == "pieces":
-        return "between separate pieces"
-    if last == "umap":
-        return "after UMAP, which makes any clusters look crisper"
-    if last == "pca":
-        return f"between the centres in the leading components of {space_of(model)}"
-    return f"between the centres in {space_of(model)}"
-
-
-def curve(choice: KChoice, space: str = "the prepared rows") -> list[str]:
+def curve(choice: DeliveredChoice, space: str) -> list[str]:
     """A line for each k that was tried, and the verdict."""
-    columns = {"silhouette": choice.silhouettes, "without clusters": choice.references}
-    heading = f"The search for k tries plain K-Sil, and scores it in {space}:"
-    if isinstance(choice, DeliveredChoice):
-        columns |= {"modularity": choice.modularities, "agreement": choice.agreements}
-        columns["score"] = choice.scores
-        heading = (
-            f"The search for k scores the clusters that each k gives, in {space}, "
-            "by silhouette × modularity × the voters' agreement:"
-        )
-    scores = np.maximum(columns.get("score", choice.silhouettes), 0)
+    columns = {
+        "silhouette": choice.silhouettes,
+        "without clusters": choice.references,
+        "modularity": choice.modularities,
+        "agreement": choice.agreements,
+        "score": choice.scores,
+    }
+    heading = (
+        f"The search for k scores the clusters that each k gives, in {space}, "
+        "by silhouette × modularity × the voters' agreement:"
+    )
     lines = [heading, "   k  " + "  ".join(columns)]
     for i, k in enumerate(choice.candidates):
         cells = "  ".join(f"{values[i]:{len(name)}.3f}" for name, values in columns.items())
-        bar = "#" * round(_BAR_WIDTH * scores[i] / max(scores.max(), 1e-9))
+        bar = "#" * round(_BAR_WIDTH * choice.scores[i] / max(choice.scores.max(), 1e-9))
         lines.append(f"{k:4}  {cells}  {bar}{' <' if k == choice.k else ''}".rstrip())
     return [*lines, choice.verdict]
 
@@ -72,17 +51,16 @@ def alternative_lines(alternatives: list[Alternative]) -> list[str]:
 def outcome(
     labels: np.ndarray,
     margins: np.ndarray,
-    k: int,
+    in_use: np.ndarray,
     truth: list[str | None] | None,
-    where: str = "",
-    in_use: Any = slice(None),
+    where: str,
 ) -> list[str]:
-    sizes = [f"{size:,}" for size in np.bincount(labels, minlength=k)[in_use]]
+    sizes = [f"{size:,}" for size in np.bincount(labels, minlength=len(in_use))[in_use]]
     lines = [
         f"{len(sizes)} cluster(s), of sizes {listed(sizes, 30)}. Mean silhouette margin "
-        f"{margins.mean():.3f}{where and ', ' + where}."
+        f"{margins.mean():.3f}, {where}."
     ]
-    return lines if truth is None else lines + _against(truth, labels, k)
+    return lines if truth is None else lines + _against(truth, labels, len(in_use))
 
 
 def all_rows(n_rows: int, sizes: np.ndarray, n_misfits: int) -> str:
@@ -111,11 +89,13 @@ def _against(truth: list[str | None], labels: np.ndarray, k: int) -> list[str]:
     return lines
 
 
-def trust(silhouette: float, stabilities: np.ndarray, model: MatrixModel, n_rows: int) -> list[str]:
+def trust(
+    silhouette: float, stabilities: np.ndarray, space: str, n_rows: int, caveat: str
+) -> list[str]:
     if np.isnan(silhouette):
         return []
     sample = f", on {SCORED_ROWS:,} rows" if n_rows > SCORED_ROWS else ""
-    separation = f"Their classical silhouette is {silhouette:.3f} in {space_of(model)}{sample}."
+    separation = f"Their classical silhouette is {silhouette:.3f} in {space}{sample}."
     if np.isnan(stabilities).all():
         return [separation, "There are too few rows to test the clusters' stability."]
     words = Counter(map(in_a_word, stabilities))
@@ -123,9 +103,7 @@ def trust(silhouette: float, stabilities: np.ndarray, model: MatrixModel, n_rows
         "Stability, from 0 to 1, is how well a cluster comes back from half of the rows: "
         f"{', '.join(f'{count} {word}' for word, count in words.most_common())}."
     )
-    if model.steps[-1][0] == "umap":
-        stability += " UMAP is not fitted again, so that overstates it."
-    return [separation, stability]
+    return [separation, f"{stability} {caveat}".strip()]
 
 
 def cluster_lines(
@@ -173,9 +151,9 @@ def change_lines(changes: list[Change], earlier_names: tuple[str, ...]) -> list[
     return [f"Beside the earlier clusters: {'; '.join(parts)}."] if parts else []
 
 
-def rule_lines(rules: Any, verdict: str) -> list[str]:
+def rule_lines(rules: list[Rule], verdict: str) -> list[str]:
     lines = ["cluster  precision  recall  rule"]
-    for cluster, rule, precision, recall in rules.itertuples(index=False):
+    for cluster, rule, precision, recall in rules:
         scores = ("–" if np.isnan(score) else f"{score:.0%}" for score in (precision, recall))
         lines.append("{:7}  {:>9}  {:>6}  {}".format(cluster, *scores, rule or "none was found"))
     return [*lines, verdict]

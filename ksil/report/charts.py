@@ -1,8 +1,6 @@
 """The page's pictures, as data URLs."""
 
 import io
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageOps
 
-from ksil.auto.k_choice import DeliveredChoice
+from ksil.auto.k_search import DeliveredChoice
 from ksil.preprocessing.pictures import as_rgb
-from ksil.report.colors import color_of, colors_on
-from ksil.report.figure import draw_map
-from ksil.report.plane import lay_out
-from ksil.search import KChoice
+from ksil.report.map import draw_map
 from ksil.support.colors import COLORS
 from ksil.support.pages import data_url
 from ksil.support.plots import panels
@@ -27,18 +22,14 @@ def _png(figure: Figure) -> str:
     return data_url(buffer.getvalue())
 
 
-def cluster_map(X: np.ndarray, labels: np.ndarray, names: dict[int, str]) -> tuple[str, str]:
-    """A still picture, for where scripts do not run, and how the rows were laid out."""
-    plane, method = lay_out(X)
+def still_map(plane: np.ndarray, labels: np.ndarray, colors: list[str]) -> str:
+    """For where scripts do not run."""
     figure, (axes,) = panels(1, 1, (6.4, 4.8))
-    draw_map(axes, plane, labels, colors_on(plane, labels, labels.max() + 1), names)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # The page itself shows any script.
-        return _png(figure), method
+    draw_map(axes, plane, labels, colors)
+    return _png(figure)
 
 
-def silhouette_plot(scores: np.ndarray, labels: np.ndarray, colors: Sequence[str] = ()) -> str:
-    colors = colors or list(map(color_of, range(labels.max() + 1)))
+def silhouette_plot(scores: np.ndarray, labels: np.ndarray, colors: list[str]) -> str:
     figure, (axes,) = panels(1, 1, (5, 3.6))
     top, middles = 0.0, {}
     for cluster in np.unique(labels):
@@ -55,7 +46,7 @@ def silhouette_plot(scores: np.ndarray, labels: np.ndarray, colors: Sequence[str
     return _png(figure)
 
 
-def k_curve(choice: KChoice) -> str:
+def k_curve(choice: DeliveredChoice) -> str:
     figure, (axes,) = panels(1, 1, (5, 3.6))
     axes.plot(choice.candidates, choice.silhouettes, "o-", color=COLORS[0], label="Silhouette")
     axes.plot(
@@ -65,8 +56,7 @@ def k_curve(choice: KChoice) -> str:
         color="grey",
         label="… without clusters",
     )
-    if isinstance(choice, DeliveredChoice):
-        axes.plot(choice.candidates, choice.scores, "D-", color=COLORS[1], label="Score")
+    axes.plot(choice.candidates, choice.scores, "D-", color=COLORS[1], label="Score")
     axes.axvline(choice.k, color="black", linestyle=":", linewidth=0.8)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if choice.candidates[-1] > 10 * choice.candidates[0]:

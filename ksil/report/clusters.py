@@ -26,14 +26,14 @@ def cluster_sections(content: Content) -> list[dict[str, Any]]:
 
 
 def _section(content: Content, number: int, profiler: "_Profiler") -> dict[str, Any]:
-    rows, sketch = content.rows, content.sketches[number]
+    rows, portrait = content.rows, content.portraits[number]
     members = np.flatnonzero(content.labels == number)
     some = members[sample_rows(len(members), _SEARCHED_MEMBERS)]
     offsets = content.prepared[some] - content.prepared[some].mean(axis=0)
     count = min(_MEMBERS, (len(members) + 1) // 2)
     typical = some[np.argsort(np.vecdot(offsets, offsets), kind="stable")[:count]]
     doubtful = members[np.argsort(content.margins[members], kind="stable")[:count]]
-    contrasts = sketch.contrasts[
+    contrasts = portrait.contrasts[
         : _PROFILED_COLUMNS if len(content.names) <= 30 else _SHOWN_COLUMNS
     ]
     profile = [profiler.line(contrast, number) for contrast in contrasts]
@@ -43,14 +43,14 @@ def _section(content: Content, number: int, profiler: "_Profiler") -> dict[str, 
         "number": number,
         "described": [profiler.words(column)[number] for column in content.described],
         "described_whole": [profiler.words(column)[-1] for column in content.described],
-        "rule": content.rules.get(number),
+        "rule": next((rule for rule in content.rules if rule.cluster == number), None),
         "size": len(members),
         "name": content.names[number],
         "stability": content.stability[number],
         "trust": in_a_word(content.stability[number]),
         "profile": profile,
         "leading": [line for line in profile[:_LEADING] if line["stands_out"]],
-        "phrases": sketch.phrases,
+        "phrases": portrait.phrases,
         "classes": ", ".join(
             f"{name} {n / len(members):.0%}" for name, n in classes.most_common(2)
         ),

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ksil.auto.candidates import CLEAR, STRONG, WEAK
+from ksil.auto.preparation import CLEAR, STRONG, WEAK
 from ksil.auto.sampling import spread_rows
 from ksil.auto.stability import in_a_word
 from ksil.report import charts
 from ksil.report.clusters import cluster_sections
-from ksil.report.colors import colors_on
 from ksil.report.content import Content
-from ksil.report.plane import lay_out
+from ksil.report.map import colors_on, lay_out
 from ksil.support.cache import atomic_path
 from ksil.support.pages import render
 from ksil.support.plots import styled
@@ -34,8 +33,6 @@ def write_html(path: Path, content: Content) -> None:
     drawn = np.union1d(drawn, np.flatnonzero(rows.numbers.isin(list(content.misfits))))
     plane, layout = lay_out(content.prepared[drawn])
     colors = colors_on(plane, labels[drawn], len(content.names))
-    numbers = {i: str(i) for i in range(len(content.names))}
-    still_map, _ = charts.cluster_map(plane, labels[drawn], numbers)
     scored_labels, silhouettes = content.silhouettes
     silhouette = float(silhouettes.mean())
     values = {
@@ -56,7 +53,7 @@ def write_html(path: Path, content: Content) -> None:
         "clusters": [section | {"color": colors[section["number"]]} for section in sections],
         "points": _points(content, drawn, plane, telling) | {"colors": colors},
         "layout": layout,
-        "still_map": still_map,
+        "still_map": charts.still_map(plane, labels[drawn], colors),
         "n_misfits": content.n_misfits,
         "misfits": _misfit_table(content, telling),
         "silhouette_plot": charts.silhouette_plot(

@@ -8,7 +8,8 @@ import pandas as pd
 from ksil.errors import DataError
 from ksil.tables.decoding import decode
 from ksil.tables.limits import Allowance
-from ksil.tables.table import ReadOptions, UserTable, named_table
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable, named_table
 
 _TOKEN = re.compile(
     r"""

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ksil.errors import DataError
-from ksil.tables.parts import PartedTable, Result
-from ksil.tables.table import UserTable, named_table
+from ksil.tables.table import PartedTable, Result, UserTable, named_table
 
 
 class DaskTable(PartedTable):

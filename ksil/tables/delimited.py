@@ -20,7 +20,8 @@ from ksil.tables.decoding import decode
 from ksil.tables.layout import HEAD_ROWS, to_table
 from ksil.tables.limits import Allowance, check_size
 from ksil.tables.numerals import is_number
-from ksil.tables.table import ReadOptions, UserTable
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable
 
 _LARGE_CHARACTERS = 5_000_000
 _BATCH_ROWS = 50_000

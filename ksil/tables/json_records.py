@@ -12,7 +12,8 @@ from ksil.errors import DataError
 from ksil.tables.decoding import decode
 from ksil.tables.layout import to_table
 from ksil.tables.limits import Allowance
-from ksil.tables.table import ReadOptions, UserTable, named_table
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable, named_table
 
 # What may stand between values: space, commas, record separators, byte order marks and comments.
 _BETWEEN = re.compile(r"(?:[\s,\x1e\ufeff]+|(?:```|//|#).*)*")

@@ -19,7 +19,8 @@ from ksil.tables.header import (
 )
 from ksil.tables.non_data_rows import doubts, find_asides, footnotes
 from ksil.tables.numerals import is_blank, is_missing, is_number
-from ksil.tables.table import ReadOptions, UserTable, listed
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable, listed
 
 HEAD_ROWS = 200
 

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ksil.tables.numerals import decimal_evidence, is_blank, is_missing, is_number, parse_column
-from ksil.tables.table import ReadOptions, listed
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import listed
 
 _FOOTNOTE = re.compile(r"\s*([*†©#]|[^\W\d][\w .]{1,24} ?[:：]\s*\S)")
 _SOURCE = re.compile(r"(?i)\s*(sources?|notes?|quelle|fuente|fonte|bron) ?:")

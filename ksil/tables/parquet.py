@@ -14,8 +14,8 @@ from pyarrow.parquet import ParquetFile
 from ksil.errors import DataError, one_line
 from ksil.support.terminal import counting
 from ksil.tables.limits import CELL_BYTES, Allowance
-from ksil.tables.parts import PartedTable, Result
-from ksil.tables.table import ReadOptions, UserTable, named_table
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import PartedTable, Result, UserTable, named_table
 
 _CURE = "If it really holds that much, load it yourself and pass it to ksil.cluster."
 _BATCH_CELLS = 4_000_000

@@ -21,8 +21,9 @@ from ksil.tables.arff import read_arff
 from ksil.tables.delimited import read_delimited
 from ksil.tables.json_records import read_json
 from ksil.tables.limits import MAX_BYTES, MAX_CELLS, Allowance, check_size
+from ksil.tables.options import ReadOptions
 from ksil.tables.parquet import ParquetTable, read_parquet, read_parts
-from ksil.tables.table import ReadOptions, UserTable, listed, table_of
+from ksil.tables.table import UserTable, listed, table_of
 from ksil.tables.workbook import read_workbook
 
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".webp")
@@ -127,7 +128,7 @@ def _read_path(path: Path, options: ReadOptions) -> UserTable:
 def _list_images(images: list[Path], folder: Path, n_others: int) -> UserTable:
     paths = [image.relative_to(folder) for image in images]
     table = table_of([{"file": p.as_posix(), "folder": p.parent.as_posix()} for p in paths])
-    table.is_of_images, table.image_folder = True, folder
+    table.image_folder = folder
     if n_others:
         table.notes.append(f"{n_others:,} file(s) that are not images are left out.")
     return table

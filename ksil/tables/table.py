@@ -1,13 +1,13 @@
-"""A user's table with its cells as they were written, and how a DataFrame becomes one."""
+"""A user's table with its cells as they were written, whole or in parts."""
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import narwhals.stable.v1 as nw
 import numpy as np
@@ -17,19 +17,7 @@ import scipy
 
 from ksil.errors import DataError, one_line
 
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """Settles what would otherwise be detected. `header_row` counts from 1; 0 means none."""
-
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    header_row: int | None = None
-    missing: tuple[str, ...] = ()
-    not_missing: tuple[str, ...] = ()
-    skip_rows: tuple[int, ...] = ()
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -46,10 +34,15 @@ class UserTable:
     numbers: dict[int, np.ndarray] = field(default_factory=dict)  # Of the columns read as numbers.
     nesting: dict[int, tuple[str, ...]] = field(default_factory=dict)  # A JSON value's keys.
     index_names: list[str] = field(default_factory=list)  # Columns that were a DataFrame's index.
-    is_of_images: bool = False
-    image_folder: Path | None = None  # Where the files of such a table lie.
+    image_folder: Path | None = None  # If it lists pictures: where their files lie.
     has_own_gaps: bool = False  # Its format can say "no value", so a text such as NA need not.
     index: pd.Index | None = None  # That of a DataFrame, which names its rows.
+    # Where it came from:
+    path: Path | None = None
+    frame: pd.DataFrame | None = None  # As it was given, or as it was sampled from the `parts`.
+    polars: Any = None  # The frame, if it came from that library.
+    parts: "PartedTable | None" = None  # All the rows, where these are only a sample.
+    is_in_python: bool = True  # Then the user knows a file's rows by their places in a frame too.
 
     @cached_property
     def names(self) -> list[str]:
@@ -109,15 +102,10 @@ class UserTable:
         if numbers and not self.is_data.any():
             raise DataError("--skip-row leaves no data rows.")
 
-    def pass_over_empty(self, is_empty: np.ndarray, lacking: str) -> None:
-        """`is_empty` marks some of the data rows."""
-        rows = self.cells.index[self.is_data][is_empty].tolist()
-        self.passed_over += rows
-        self.numbers = {position: values[~is_empty] for position, values in self.numbers.items()}
-        self.notes.append(
-            f"{len(rows):,} row(s) have no {lacking}, and get no cluster: "
-            f"{self.index_name} {listed(self.index_labels(rows), 5)}."
-        )
+    def free_suffix(self, names: list[str]) -> str:
+        """What new columns' names need after them, so that the table has none of them already."""
+        suffixes = ("" if i == 1 else f"_{i}" for i in range(1, len(self.header) + 2))
+        return next(s for s in suffixes if not any(name + s in self.names for name in names))
 
     def find(self, wanted: str, by_number: bool = True) -> int:
         """A column's position, from its name (in any case and spacing) or its number."""
@@ -207,3 +195,41 @@ def with_index_columns(table: UserTable) -> UserTable:
     cells = pd.concat([*levels, table.cells], axis=1, ignore_index=True)
     numbers = {position + len(levels): values for position, values in table.numbers.items()}
     return replace(table, header=names + table.header, cells=cells, numbers=numbers)
+
+
+class PartedTable:
+    """Each part is a DataFrame with the same columns."""
+
+    n_rows: int
+
+    def each(self, work: Callable[[pd.DataFrame, int], Result]) -> list[Result]:
+        """Give `work` each part that has rows, and the number of the rows before it."""
+        raise NotImplementedError
+
+    def array(self, work: Callable[[pd.DataFrame, int], np.ndarray], like: np.ndarray) -> Any:
+        """The parts' arrays as one. Each has the type and the columns of `like`."""
+        return np.concatenate(self.each(work))
+
+    def frame(self, work: Callable[[pd.DataFrame, int], pd.DataFrame], like: pd.DataFrame) -> Any:
+        """The parts' tables as one. Each has the columns of `like`."""
+        return pd.concat(self.each(work), ignore_index=True)
+
+    def table_of(self, sample: pd.DataFrame, rows: np.ndarray) -> UserTable:
+        """The table of the rows at these places."""
+        raise NotImplementedError
+
+    def take(self, rows: np.ndarray) -> pd.DataFrame:
+        """The rows at these places, which are in order."""
+        if not self.n_rows:
+            raise DataError("The table has no data rows.")
+        taken = self.each(partial(_take, rows))
+        whole = pd.concat(taken)
+        for position, dtype in enumerate(taken[0].dtypes):  # Each part may have its own levels.
+            if isinstance(dtype, pd.CategoricalDtype):
+                whole.isetitem(position, whole.iloc[:, position].astype("category"))
+        return whole
+
+
+def _take(rows: np.ndarray, part: pd.DataFrame, start: int) -> pd.DataFrame:
+    first, last = rows.searchsorted([start, start + len(part)])
+    return part.iloc[rows[first:last] - start]

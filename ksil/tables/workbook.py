@@ -20,7 +20,8 @@ from ksil.tables.header import Merge
 from ksil.tables.layout import to_table
 from ksil.tables.limits import MAX_WORKBOOK_BYTES, Allowance, check_size
 from ksil.tables.numerals import is_blank
-from ksil.tables.table import ReadOptions, UserTable, listed
+from ksil.tables.options import ReadOptions
+from ksil.tables.table import UserTable, listed
 
 _CELL_BYTES = 40  # In the reader, and then in a list.
 _CURE = "Delete any stray cell far from the table, or save the sheet as CSV."

@@ -19,13 +19,13 @@ import pyarrow.parquet as pq
 
 from ksil.errors import DataError, one_line
 from ksil.support.cache import atomic_path
-from ksil.tables.table import UserTable, with_index_columns
+from ksil.tables.table import UserTable, with_columns, with_index_columns
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 _FIRST_SHEET_MONTH = (1900, 3)  # Excel has no earlier year, and gives 1900 a 29 February.
 _BATCH_ROWS = 100_000
 _FORMULA = r"^\s*(=|@|[+-].*[(!|])"
-Columns = list[tuple[str, pd.Series]]
+NamedColumns = list[tuple[str, pd.Series]]
 
 
 def _is_null(cell: Any) -> bool:
@@ -60,7 +60,7 @@ def _texts(column: pd.Series) -> pa.Array:
     return pa.array(list(map(_as_text, column.tolist())), pa.large_string())
 
 
-def _write_delimited(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
+def _write_delimited(path: Path, columns: NamedColumns, table: UserTable, n_own: int) -> None:
     kept = table.separator if table.separator not in (None, " ") else ","
     separator = "\t" if path.suffix.lower() == ".tsv" else str(kept)
 
@@ -113,7 +113,7 @@ def _fits_a_sheet(cell: Any) -> bool:
     return isinstance(cell, time)
 
 
-def _write_workbook(path: Path, columns: Columns, table: UserTable, _: int) -> None:
+def _write_workbook(path: Path, columns: NamedColumns, table: UserTable, _: int) -> None:
     import xlsxwriter
 
     if len(table.cells) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
@@ -142,7 +142,7 @@ def _write_workbook(path: Path, columns: Columns, table: UserTable, _: int) -> N
     path.write_bytes(content.getbuffer())
 
 
-def _write_parquet(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
+def _write_parquet(path: Path, columns: NamedColumns, table: UserTable, n_own: int) -> None:
     def as_array(column: pd.Series) -> pa.Array:
         # Cells of mixed or foreign types, and pandas' bins, become texts.
         with suppress(pa.ArrowException, OverflowError, TypeError):
@@ -155,7 +155,7 @@ def _write_parquet(path: Path, columns: Columns, table: UserTable, n_own: int) -
     pq.write_table(pa.table([as_array(column) for _, column in columns], names), path)
 
 
-def _write_json_lines(path: Path, columns: Columns, table: UserTable, n_own: int) -> None:
+def _write_json_lines(path: Path, columns: NamedColumns, table: UserTable, n_own: int) -> None:
     names = table.names + [name for name, _ in columns[n_own:]]
     with path.open("w", encoding="utf-8") as file:
         for row in zip(*(column.tolist() for _, column in columns), strict=True):
@@ -167,7 +167,7 @@ def _write_json_lines(path: Path, columns: Columns, table: UserTable, n_own: int
             file.write(json.dumps(record, ensure_ascii=False) + "\n")
 
 
-WRITERS: dict[str, Callable[[Path, Columns, UserTable, int], None]] = {
+WRITERS: dict[str, Callable[[Path, NamedColumns, UserTable, int], None]] = {
     ".csv": _write_delimited,
     ".tsv": _write_delimited,
     ".xlsx": _write_workbook,
@@ -176,13 +176,7 @@ WRITERS: dict[str, Callable[[Path, Columns, UserTable, int], None]] = {
 }
 
 
-def added_suffix(table: UserTable, names: list[str]) -> str:
-    """What new columns' names need after them, so that the table has none of them already."""
-    suffixes = ("" if i == 1 else f"_{i}" for i in range(1, len(table.header) + 2))
-    return next(s for s in suffixes if not any(name + s in table.names for name in names))
-
-
-def joined(table: UserTable, added: dict[str, Any], typed: bool = True) -> Columns:
+def joined(table: UserTable, added: dict[str, Any], typed: bool = True) -> NamedColumns:
     """The table's columns, then `added`, each with a value for each data row, or by row number.
 
     A name that the table has already gets a number. `typed` gives a text file's numbers as such.
@@ -192,13 +186,25 @@ def joined(table: UserTable, added: dict[str, Any], typed: bool = True) -> Colum
         cells = table.cells[position].astype(object)
         cells[table.is_data] = values
         columns[position] = (table.header[position], cells.infer_objects())
-    suffix = added_suffix(table, list(added))
+    suffix = table.free_suffix(list(added))
     for name, values in added.items():
         column = values
         if not isinstance(values, pd.Series):
             column = pd.Series(pd.array(values), table.cells.index[table.is_data])
         columns.append((name + suffix, column.reindex(table.cells.index)))
     return columns
+
+
+def joined_frame(table: UserTable, added: dict[str, Any]) -> Any:
+    """`joined` as a frame, of the library and with the index that the table came with."""
+    names, columns = zip(*joined(table, added), strict=True)
+    frame, n_own = pd.concat(columns, axis=1).set_axis(names, axis=1), len(table.header)
+    if table.polars is not None:
+        return with_columns(table.polars, frame.iloc[:, n_own:])
+    if table.frame is None:
+        return frame.reset_index(drop=True)
+    header = [*table.frame.columns, *names[n_own:]]
+    return frame.set_axis(header, axis=1).set_axis(table.frame.index)
 
 
 def write_table(path: Path, table: UserTable, added: dict[str, Any]) -> None:

@@ -17,10 +17,8 @@ from sklearn.preprocessing import scale
 import ksil
 from baselines.recipes import WITHOUT, PartialRecipe
 from ksil.auto import gaussians, views
-from ksil.auto.consensus import Parts
 from ksil.auto.preparation import PREPARERS
-from ksil.auto.progress import Progress
-from ksil.auto.solution import solve
+from ksil.auto.solution import Progress, Settings, solve
 from ksil.support import terminal
 
 
@@ -126,7 +124,7 @@ def test_the_algorithm_shows_its_progress_only_through_the_callback(capsys):
     tasks = []
     progress = Progress(counting=lambda task, items: tasks.append(task) or items)
     with terminal.command_output():
-        solve(CASES["plain"][0], PREPARERS["table"](()), range(2, 5), "auto", 0, Parts(), progress)
+        solve(CASES["plain"][0], PREPARERS["table"](()), range(2, 5), Settings(), progress)
     assert tasks == ["Trying each k"] and capsys.readouterr() == ("", "")
 
 

@@ -11,7 +11,7 @@ from sklearn.datasets import load_wine, make_blobs
 from sklearn.metrics import adjusted_rand_score as ari
 
 import ksil
-from ksil.auto.overlaps import adjusted_rand_index
+from ksil.auto.stability import adjusted_rand_index
 from ksil.explain.alternatives import nesting
 
 WINE = load_wine(as_frame=True).data

@@ -27,8 +27,8 @@ def read(cells, name="value", **options):
     """The numbers of a column as a text file has it, and all that is said of them."""
     blobs().assign(**{name: np.resize(cells, 60)}).to_csv("table.csv", index=False, sep="\t")
     result = ksil.cluster("table.csv", k=3, **options)
-    columns = result.data.source.columns
-    values = result.data.X[: len(cells), columns.index(name)] if name in columns else None
+    columns = list(result.rows.columns.kinds)
+    values = result.rows.X[: len(cells), columns.index(name)] if name in columns else None
     return values, repr(result)
 
 
@@ -86,7 +86,7 @@ def test_a_unit_does_not_hide_a_mark_of_thousands(form):
     pd.DataFrame({"rent": cells * 3}).to_csv("alone.csv", index=False)
     with pytest.raises(DataError, match="--decimal ','"):
         ksil.cluster("alone.csv", k=2)
-    assert_allclose(abs(ksil.cluster("alone.csv", k=2, decimal=",").data.X[:2, 0]), [236, 1036])
+    assert_allclose(abs(ksil.cluster("alone.csv", k=2, decimal=",").rows.X[:2, 0]), [236, 1036])
     assert "may mark thousands" in read(cells)[1]
 
 
@@ -158,7 +158,7 @@ def test_na_in_a_text_file_is_a_gap_until_a_flag_keeps_it(command):
     _, out, err = command("cluster", "t.csv", "-k", 3, "--not-missing", "NA", "--save", "m")
     assert "--not-missing" not in err and "1 missing" in out and "21 missing" not in out
     assert "region NA" in " ".join(ksil.cluster("t.csv", k=3, use="region", not_missing="NA").names)
-    assert np.isnan(ksil.load("m").apply("t.csv").data.X).sum() == 1
+    assert np.isnan(ksil.load("m").apply("t.csv").rows.X).sum() == 1
 
 
 def test_equally_common_levels_are_left_out_or_all_alike():
@@ -167,14 +167,14 @@ def test_equally_common_levels_are_left_out_or_all_alike():
     table = pd.DataFrame({"country": countries, "x": rng.normal(size=len(countries))})
     assert "equally common): country. --use" in repr(ksil.cluster(table, k=2))
     asked = ksil.cluster(table, k=2, use=["country", "x"])
-    assert len(asked.data.source.codings["country"]["levels"]) == 142
+    assert len(asked.rows.columns.kinds["country"].levels) == 142
 
 
 def test_levels_that_tie_at_the_cut_go_together_and_are_not_new_later():
     levels = np.repeat([f"L{i}" for i in range(40)], [9] * 5 + [3] * 35)
     table = pd.DataFrame({"level": levels, "x": np.arange(len(levels)) % 7 / 2})
     result = ksil.cluster(table, k=2, save="m")
-    assert result.data.source.codings["level"]["levels"] == ["L0", "L1", "L2", "L3", "L4"]
+    assert result.rows.columns.kinds["level"].levels == ("L0", "L1", "L2", "L3", "L4")
     assert "a new category" not in " ".join(ksil.load("m").apply(table).misfits)
 
 
@@ -203,7 +203,7 @@ def test_an_order_counts(command, way):
     else:
         ksil.cluster("t.parquet" if way == "Parquet" else declared, k=2, save="m")
     assigned = ksil.load("m").apply(plain)
-    assert_array_equal(assigned.data.X[:, 0], ranks)
+    assert_array_equal(assigned.rows.X[:, 0], ranks)
     assert_array_equal(assigned.labels == assigned.labels[0], ranks >= 3)
 
 
@@ -258,7 +258,7 @@ def test_k_counts_the_clusters_that_have_rows():
 def test_a_rare_level_named_like_a_gap_is_no_gap():
     levels = [f"L{i}" for i in range(30)] * 4 + ["null", "other"]
     frame = pd.DataFrame({"level": levels, "x": np.random.default_rng(0).normal(size=122)})
-    X = ksil.cluster(frame, k=2).data.X
+    X = ksil.cluster(frame, k=2).rows.X
     assert X[-2:].max(axis=1).tolist() == [30, 30]
 
 

@@ -1,4 +1,4 @@
-"""A kind of column is one class and one entry in the registry."""
+"""A kind of column is one class and one entry in `KINDS`."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import ksil
 from ksil.columns.kind import ColumnKind
-from ksil.columns.registry import KINDS
+from ksil.columns.selection import KINDS
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ def test_a_bad_model_file_gets_a_clear_error(command, trained, fault):
     if fault in arrays:
         rewrite("centers.npy", lambda _: npy(arrays[fault]))
     elif fault == "newer":
-        rewrite("model.json", lambda text: json.dumps(json.loads(text) | {"format_version": 4}))
+        rewrite("model.json", lambda text: json.dumps(json.loads(text) | {"format_version": 5}))
     else:
         content[content.rindex(b"NUMPY") + 140] ^= 1
         path.write_bytes(
@@ -104,4 +104,4 @@ def test_a_bad_model_file_gets_a_clear_error(command, trained, fault):
         )
     status, _, err = command("predict", path, "wines.csv")
     assert status == 1 and len(err.splitlines()) == 1
-    assert ("format version 4" if fault == "newer" else "is damaged") in err
+    assert ("format version 5" if fault == "newer" else "is damaged") in err

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import ksil
+from ksil.explain.profiles import profiled_columns
 from tests.ksil.tables.test_upstream_tables import ENTRIES
 
 TABLE = 'my "rows"; DROP TABLE x'
@@ -76,11 +77,11 @@ def test_a_marker_for_gaps_is_a_gap_in_sql_too(run):
 @pytest.mark.parametrize("entry", ENTRIES or [None], ids=lambda entry: entry and entry.name)
 def test_real_tables_get_true_names_and_their_rules_run(shared, entry):
     result = ksil.cluster(shared / "datasets/tables" / entry.path, 5, drop=entry.label.split("+"))
-    header = result.data.table.header
-    frame = result.table.iloc[:, : len(header)].set_axis(result.data.table.names, axis=1)
-    for column in result.data.profiled:  # A database has NULL where a file has NA or ?.
+    header = result.rows.table.header
+    frame = result.table.iloc[:, : len(header)].set_axis(result.rows.table.names, axis=1)
+    for column in profiled_columns(result.rows):  # A database has NULL where a file has NA or ?.
         frame[column.name] = frame[column.name].where(
-            result.data.for_every_row(column.is_known, False)
+            result.rows.for_every_row(column.is_known, False)
         )
     frame = frame.infer_objects()[result.labels >= 0]
     labels = result.labels[result.labels >= 0]

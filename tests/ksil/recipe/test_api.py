@@ -1,7 +1,7 @@
-import doctest
 import inspect
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +14,8 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import ksil
-import ksil.recipe.result
-from ksil.recipe.options import OPTION_NAMES
+from ksil.command.arguments import parser
+from ksil.recipe.data import encode_anew, read
 from tests.conftest import ROOT
 
 
@@ -98,11 +98,6 @@ def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
-def test_the_docstring_example_runs():
-    outcome = doctest.testmod(ksil.recipe.result)
-    assert outcome.attempted and not outcome.failed
-
-
 @pytest.mark.parametrize("method", ["predict", "apply"])
 def test_other_rows_are_written_where_that_is_asked(frame, tmp_path, method):
     result = ksil.cluster(frame, 3, save=tmp_path / "m")
@@ -118,13 +113,44 @@ def test_other_rows_are_written_where_that_is_asked(frame, tmp_path, method):
             getattr(model, method)(tmp_path / f"{i}.csv", output=tmp_path / f"{i}.csv")
 
 
-def test_cluster_spells_out_every_option_and_passes_it_on(monkeypatch):
-    keywords = list(inspect.signature(ksil.cluster).parameters)[1:]
-    assert sorted(keywords) == sorted(OPTION_NAMES)
-    monkeypatch.setattr(ksil.Options, "of", lambda given: sys.exit(given))
-    with pytest.raises(SystemExit) as stop:
-        ksil.cluster(None, **{name: name for name in keywords})
-    assert stop.value.code == {name: name for name in keywords}
+def test_each_option_is_a_keyword_and_a_flag():
+    names = sorted(each.name for each in fields(ksil.Options))
+    assert sorted(list(inspect.signature(ksil.cluster).parameters)[1:]) == names
+    assert set(names) <= vars(parser().parse_args(["cluster", "t.csv"])).keys()
+
+
+@pytest.mark.filterwarnings("error")
+def test_predict_takes_each_option_for_reading(tmp_path):
+    regions = [f"r{i}" for i in range(30) for _ in range(3)] + ["rare"] * 2
+    result = ksil.cluster({"region": regions}, 2)
+    (path := tmp_path / "t.csv").write_text("region,n\nr1,1\nNA,2\n")
+    assert result.predict(path)[1] == -1 < result.predict(path, not_missing="NA")[1]
+
+
+def test_the_estimator_leaves_out_the_columns_that_cluster_does(frame):
+    numbers = frame.select_dtypes("number").assign(customer_id=np.arange(178) * 7919 % 1000)
+    model = ksil.AutoKSil(3).fit(numbers)
+    assert_array_equal(model.labels_, ksil.cluster(numbers.drop(columns="customer_id"), 3).labels)
+    assert_array_equal(model.labels_, ksil.cluster(numbers, 3).labels)
+    with pytest.warns(UserWarning, match="feature names"):
+        assert_array_equal(model.predict(numbers.to_numpy()), model.labels_)
+
+
+def test_the_estimator_gives_a_row_with_no_values_a_cluster(frame):
+    numbers = frame.select_dtypes("number")
+    numbers.iloc[5] = np.nan
+    labels, expected = ksil.AutoKSil(3).fit_predict(numbers), ksil.cluster(numbers, 3).labels
+    assert expected[5] == -1 < labels[5]
+    assert_array_equal(np.delete(labels, 5), np.delete(expected, 5))
+
+
+def test_encoding_leaves_the_table_as_it_was(tmp_path):
+    (path := tmp_path / "t.csv").write_text("a;b\n1,5;2 p\nNA;NA\n2,5;3\n7,5;9\n")
+    table = read(path, ksil.Options())
+    before = list(table.notes), list(table.passed_over), dict(table.numbers), table.decimal
+    rows = encode_anew(table, ksil.Options())
+    assert rows.empty_rows == [3] and rows.table.decimal == ","
+    assert (table.notes, table.passed_over, table.numbers, table.decimal) == before
 
 
 def test_the_public_modules_come_with_the_package():

@@ -52,7 +52,7 @@ def test_dates_are_on_request(frame):
 )
 def test_dates_as_people_write_them(frame, style):
     written = ksil.cluster({"day": frame["planted"].dt.strftime(style)}, 3, dates=True)
-    assert_array_equal(written.data.X, ksil.cluster(frame, 3, use="planted").data.X)
+    assert_array_equal(written.rows.X, ksil.cluster(frame, 3, use="planted").rows.X)
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,8 @@ READERS = {
 
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
-    monkeypatch.setattr("ksil.recipe.inputs.FITTED_ROWS", 300)
-    monkeypatch.setattr("ksil.command.inputs._MOST_HELD_CELLS", 1000)
+    monkeypatch.setattr("ksil.recipe.data.FITTED_ROWS", 300)
+    monkeypatch.setattr("ksil.command.actions._MOST_HELD_CELLS", 1000)
     monkeypatch.setattr("ksil.tables.parquet._BATCH_CELLS", 1000)
 
 

@@ -27,7 +27,7 @@ def result(request):
 
 def check_it_holds(result, folder):
     """An edited result predicts, saves and reports as any other does."""
-    rows, path = result.data.frame, folder / "m.ksil"
+    rows, path = result.rows.table.frame, folder / "m.ksil"
     result.save(path)
     model = ksil.load(path)
     assert_array_equal(model.predict(rows), result.labels)
@@ -92,7 +92,7 @@ def test_described_columns_are_shown_and_not_clustered(tmp_path):
     rows = blobs([60, 40])
     rows = rows.assign(churned=np.where(rows.pop("group"), "yes", "no"), spend=np.arange(100.0) % 7)
     result = ksil.cluster(rows, 2, describe=["churned", "spend"], save=tmp_path / "m")
-    assert result.model.source.columns == ksil.cluster(rows.iloc[:, :3], 2).model.source.columns
+    assert result.model.columns.kinds == ksil.cluster(rows.iloc[:, :3], 2).model.columns.kinds
     assert result.profile["churned"].tolist() == [0, 1] and "ARI" not in repr(result)
     model = ksil.load(tmp_path / "m")
     assert "      1  no 0%, yes 100%" in model.apply(rows).summary()
@@ -160,7 +160,7 @@ def test_a_refit_keeps_numbers_and_names_though_the_sizes_change(tmp_path):
         later = ksil.cluster(rows, like=like)
         assert_array_equal(later.labels, rows["group"])
         assert later.names == ["a", "b", "c"] and set(later.changes["status"]) == {"kept"}
-        assert "group" not in later.model.source.columns and "group" in later.profile
+        assert "group" not in later.model.columns.kinds and "group" in later.profile
 
 
 def test_a_refit_names_the_new_and_the_gone_and_reuses_no_number(tmp_path):
@@ -178,7 +178,7 @@ def test_a_refit_names_the_new_and_the_gone_and_reuses_no_number(tmp_path):
 
 def test_a_refit_keeps_the_users_edits(result):
     edited = result.split(0).merge(1, 2)
-    rows = result.data.frame.sample(frac=0.8, random_state=0)
+    rows = result.rows.table.frame.sample(frac=0.8, random_state=0)
     assert (ksil.cluster(rows, like=edited).labels == edited.labels[rows.index]).mean() > 0.85
 
 

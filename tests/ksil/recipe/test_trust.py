@@ -92,9 +92,9 @@ def test_stability_tells_a_true_cluster_from_a_cut(representation):
 
 def test_an_embedding_far_from_every_topic_is_remote():
     X = make_blobs(400, 80, centers=5, cluster_std=3, random_state=0)[0]
-    model = ksil.AutoKSil(5, kind="text").fit(X[:300]).model_
+    model = ksil.cluster(X[:300], 5, kind="embedding").model
     strangers = np.random.default_rng(0).normal(X.mean(axis=0), 6, (100, 80))
-    assert model.place(X[300:]).remoteness.max() < 1 < np.median(model.place(strangers).remoteness)
+    assert len(model.apply(X[300:]).misfits) == 0 and len(model.apply(strangers).misfits) > 50
 
 
 @pytest.mark.parametrize(

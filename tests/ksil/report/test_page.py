@@ -13,8 +13,8 @@ import ksil
 from ksil.columns.number import Number
 from ksil.explain.phrases import key_phrases
 from ksil.explain.profiles import ProfiledColumn
-from ksil.report import charts, page
-from ksil.report.colors import colors_on, in_oklab
+from ksil.report import page
+from ksil.report.map import color_of, colors_on, in_oklab
 
 MARKUP = '</script><img src=x onerror="window.hacked=1"><b>%{x}$x$'
 
@@ -185,7 +185,7 @@ def test_a_long_table_draws_a_sample_with_every_cluster(tmp_path, monkeypatch):
 
 
 def test_no_colour_comes_twice():
-    assert len(set(map(charts.color_of, range(500)))) == 500
+    assert len(set(map(color_of, range(500)))) == 500
 
 
 def test_texts_are_named_by_phrases():
@@ -193,9 +193,3 @@ def test_texts_are_named_by_phrases():
     texts = [f"{ask} {end}" for ask in ("Freeze my card", "I want to pay a bill") for end in ends]
     found = key_phrases(texts, np.repeat([0, 1], 6))
     assert [found[0][0], found[1][0]] == ["freeze my card", "pay a bill"]
-
-
-def test_the_released_way_to_write_a_report(result, tmp_path):
-    labels, margins = result.model.assign(result.data.X)
-    page.write_report(tmp_path / "r.html", result.data, result.fitted, labels, margins, ["Found."])
-    assert "<li>Found.</li>" in (tmp_path / "r.html").read_text("utf-8")

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from ksil import DataError
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions
 
 HEAD = "@relation r\n@attribute x real\n@attribute 'the kind' {a,'b % c'}\n@attribute y integer\n"
 ROWS = "@data\n1.5,a,0\n0,'b % c',2.5\n"

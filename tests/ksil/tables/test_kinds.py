@@ -17,8 +17,8 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import adjusted_rand_score
 
 import ksil
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions
 from tests.conftest import ROOT
 
 GROUPS = np.arange(18) % 3
@@ -180,7 +180,7 @@ def write(folder, name, content):
 @pytest.mark.parametrize("name", KINDS)
 def test_each_kind_gives_the_clean_numbers_and_groups(tmp_path, name):
     result = ksil.cluster(write(tmp_path, name, KINDS[name]), 3)
-    assert_allclose(result.data.X, NUMBERS[["draught", "length"]])
+    assert_allclose(result.rows.X, NUMBERS[["draught", "length"]])
     assert adjusted_rand_score(GROUPS, result.labels[result.labels >= 0]) == 1
 
 
@@ -232,7 +232,7 @@ def test_nested_records_are_written_nested(tmp_path):
 def test_a_measure_is_not_taken_for_an_id(name):
     values = 3 + GROUPS * 4 if name in ("floor number", "key") else RNG.permutation(5000)[:18]
     values = GROUPS % 2 if name == "has_phone" else values
-    assert name in ksil.cluster(BOATS.assign(**{name: values}), 3).data.source.columns
+    assert name in ksil.cluster(BOATS.assign(**{name: values}), 3).rows.columns.kinds
 
 
 @pytest.mark.parametrize("columns", [1, 2, 5])
@@ -262,8 +262,8 @@ def test_a_point_that_may_mark_thousands_is_not_guessed(tmp_path, separator):
     path = write(tmp_path, "t.csv", lines(*rows).replace(",", separator))
     with pytest.raises(ksil.DataError, match="Row 3.*means 1040, set --decimal ','"):
         ksil.cluster(path, 2)
-    assert ksil.cluster(path, 2, decimal=",").data.X[1] == 1040
-    assert ksil.cluster(write(tmp_path, "u.csv", "x\n1.041\n2\n2.315\n3\n"), 2).data.X[0] == 1.041
+    assert ksil.cluster(path, 2, decimal=",").rows.X[1] == 1040
+    assert ksil.cluster(write(tmp_path, "u.csv", "x\n1.041\n2\n2.315\n3\n"), 2).rows.X[0] == 1.041
 
 
 @pytest.mark.parametrize(
@@ -281,7 +281,7 @@ def test_an_archive_without_one_table_is_named(tmp_path, content, message):
 
 def test_one_column_under_rs_row_names(tmp_path):
     text = lines('"length"', *(f'"{i * i + 1}" {value}' for i, value in enumerate(BOATS["length"])))
-    assert ksil.cluster(write(tmp_path, "t.txt", text), 3).data.source.columns == ["length"]
+    assert list(ksil.cluster(write(tmp_path, "t.txt", text), 3).rows.columns.kinds) == ["length"]
 
 
 @pytest.mark.parametrize("yes, no", [("Y", "N"), ("Ja", "Nein"), ("x", ""), ("on", "off")])

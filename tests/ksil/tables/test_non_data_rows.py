@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions
 
 VALUES = np.random.default_rng(1).normal([5, 20], [2, 6], (15, 2)).round(2)
 FRAME = pd.DataFrame(VALUES, pd.Index(list("ABCDEFGHIJKLMNO"), name="name"), ["growth", "debt"])

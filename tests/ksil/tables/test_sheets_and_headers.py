@@ -9,8 +9,8 @@ import xlsxwriter
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ksil
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions
 
 GROUPS = np.arange(12) % 3
 VALUES = (10 + 7 * GROUPS[:, None] + np.random.default_rng(0).normal(0, 0.4, (12, 4))).round(2)

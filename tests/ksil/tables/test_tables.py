@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from ksil.columns.selection import choose_features
+from ksil.columns.number import Number
+from ksil.columns.options import ColumnOptions
+from ksil.columns.selection import choose_columns
 from ksil.errors import DataError
 from ksil.tables import delimited, readers
 from ksil.tables.numerals import parse
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions
 
 CLEAN = (
     "id,town,size,price\n007,Köln,1.5,1200.25\n012,Graz,-2.25,NA\n"
@@ -30,9 +32,16 @@ def features(tmp_path, request, monkeypatch):
         path = tmp_path / "table.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         table = read_table(path, ReadOptions(**options))
-        return table, choose_features(table, ReadOptions(**options), {})
+        rows = choose_columns(table, ColumnOptions(**options))
+        return rows.table, rows
 
     return read
+
+
+def numbers(rows):
+    """The columns that were read as plain numbers, in the table's order."""
+    names = [name for name in rows.table.names if type(rows.columns.kinds.get(name)) is Number]
+    return np.hstack([rows.X[:, rows.columns.spans[name]] for name in names])
 
 
 FORMS = {
@@ -76,7 +85,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_numbers(features, form):
     table, found = features(FORMS[form])
-    assert_array_equal(found.X, VALUES)
+    assert_array_equal(numbers(found), VALUES)
     assert [table.column(0).iloc[0], table.column(1).iloc[0].strip()] == ["007", "Köln"]
 
 
@@ -109,9 +118,10 @@ def test_what_cannot_be_read_is_named(features, content, message):
 def test_options_settle_what_is_ambiguous(features):
     content = 'a,b\n"1,234",1\n999,5\n12,-999\n'
     assert_array_equal(
-        features(content, decimal=".", missing=("-999",))[1].X, [[1234, 1], [999, 5], [12, np.nan]]
+        numbers(features(content, decimal=".", missing=("-999",))[1]),
+        [[1234, 1], [999, 5], [12, np.nan]],
     )
-    assert features(content, decimal=",")[1].X[0, 0] == 1.234
+    assert numbers(features(content, decimal=",")[1])[0, 0] == 1.234
     assert features("5,9\n1,3\n2,7\n8,4\n", header_row=1)[0].header == ["5", "9"]
 
 
@@ -120,7 +130,7 @@ def test_each_column_left_out_has_a_reason(features):
     table, found = features(
         "\n".join([",CustomerID,day,flat,none,size,note,cluster,ID width", *rows])
     )
-    assert [table.names[i] for i in found.positions] == ["size", "ID width"]
+    assert set(found.columns.kinds) == {"size", "ID width"}
     assert list(found.left_out.values()) == [
         "row numbers",
         "ids",
@@ -164,7 +174,7 @@ def test_the_largest_sheet_is_read_past_its_title(tmp_path):
         )
         frame.to_excel(book, sheet_name="Data", startrow=2, startcol=1, index=False)
     table = read_table(tmp_path / "book.xlsx", ReadOptions())
-    assert_array_equal(choose_features(table, ReadOptions(), {}).X, VALUES)
+    assert_array_equal(numbers(choose_columns(table, ColumnOptions())), VALUES)
     assert table.column(2).to_dict() == {4: "007", 5: "012", 6: "100", 7: "101"}
     with pytest.raises(DataError, match="The sheets are: Notes, Data"):
         read_table(tmp_path / "book.xlsx", ReadOptions(sheet="Other"))
@@ -204,4 +214,4 @@ def test_a_workbooks_error_cell_is_named(tmp_path):
         tmp_path / "e.xlsx", index=False
     )
     with pytest.raises(DataError, match="Row 4, column 'a': '#DIV/0!'"):
-        choose_features(read_table(tmp_path / "e.xlsx", ReadOptions()), ReadOptions(), {})
+        choose_columns(read_table(tmp_path / "e.xlsx", ReadOptions()), ColumnOptions())

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
+from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import ReadOptions
 from tests.conftest import ROOT
 
 CATALOGUE = ROOT.parent / "shared/datasets/tables/catalogue.csv"

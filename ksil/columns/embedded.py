@@ -1,0 +1,113 @@
+"""Texts and pictures, which a pretrained encoder turns into vectors."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from PIL import Image
+
+from ksil.columns.kind import Coding, ColumnKind
+from ksil.columns.options import EMBEDDING, ColumnOptions
+from ksil.columns.raw import RawColumn
+from ksil.errors import DataError, one_line
+from ksil.preprocessing.encoders import choose_encoder, embed
+from ksil.tables.limits import Allowance
+from ksil.tables.numerals import is_blank
+from ksil.tables.table import UserTable
+
+_PIXEL_BYTES = 4
+
+
+@dataclass(frozen=True)
+class _Embedded(ColumnKind):
+    has_units = False
+
+    encoder: dict[str, Any]
+
+    @classmethod
+    def asked_by(cls, options: ColumnOptions) -> Self:
+        chosen = {"model": options.encoder, "pretrained": options.weights}
+        return cls(choose_encoder(cls.holds, {key: v for key, v in chosen.items() if v}))
+
+    def options(self, name: str) -> dict[str, Any]:
+        return {"encoder": self.encoder.get("model"), "weights": self.encoder.get("pretrained")}
+
+    def save(self) -> Coding:
+        return super().save() | {"encoder": self.encoder}
+
+    @classmethod
+    def restore(cls, coding: Coding) -> Self:
+        return cls(dict(coding["encoder"]))
+
+    def _used(self, what: str, X: np.ndarray) -> str:
+        return f"Used {what}: {len(X):,} rows, embedded by {self.encoder['model']}"
+
+
+@dataclass(frozen=True)
+class Text(_Embedded):
+    """Free text, which is clustered by its meaning."""
+
+    key = holds = "text"
+    is_prose, rows_noun = True, "texts"
+
+    def encode(self, column: RawColumn) -> np.ndarray:
+        cells = column.cells.tolist()
+        rows = [row for row, cell in enumerate(cells) if not is_blank(cell)]
+        if not rows:
+            raise DataError(f"Column '{column.name}' has no text.")
+        vectors = embed(self.holds, [str(cells[row]) for row in rows], self.encoder)
+        values = np.full((len(cells), vectors.shape[1]), np.nan, vectors.dtype)
+        values[rows] = vectors
+        return values
+
+    def account(self, names: list[str], X: np.ndarray) -> str:
+        return self._used(f"the texts in '{names[0]}'", X)
+
+    def options(self, name: str) -> dict[str, Any]:
+        return super().options(name) | {"text": name}
+
+
+@dataclass(frozen=True)
+class Picture(_Embedded):
+    """The names of a folder's files, which are clustered by what they show."""
+
+    key = holds = "image"
+    reads_files, rows_noun = True, "pictures"
+
+    def encode(self, column: RawColumn) -> np.ndarray:
+        folder = column.table.image_folder
+        assert folder
+        return embed(
+            self.holds, [_image_bytes(folder, name) for name in column.cells], self.encoder
+        )
+
+    def account(self, names: list[str], X: np.ndarray) -> str:
+        return self._used("the images", X)
+
+
+def embedded_columns(table: UserTable, options: ColumnOptions) -> dict[int, ColumnKind]:
+    """The column, if any, that is to be clustered through an encoder."""
+    if table.image_folder:
+        if options.kind:
+            raise DataError("--kind says what a table holds, and this is a folder of images.")
+        if options.text or options.use:
+            raise DataError("--text and --use name columns, and a folder of images has none.")
+        return {0: Picture.asked_by(options)}
+    text = None if options.kind == EMBEDDING else options.text  # Or it only names the clusters.
+    if options.weights or (options.encoder and text is None):
+        raise DataError("--encoder is for texts and images, and --weights for images.")
+    return {} if text is None else {table.find(text): Text.asked_by(options)}
+
+
+def _image_bytes(folder: Path, name: str) -> bytes:
+    try:
+        with Image.open(folder / name) as image:
+            cause = f"It has {image.width:,} by {image.height:,} pixels"
+            size = image.width * image.height * _PIXEL_BYTES
+            Allowance((folder / name).stat().st_size).check(size, cause, "Scale it down.")
+            image.draft("RGB", (64, 64))  # Decodes a JPEG quickly, and still to its end.
+            image.load()
+    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
+        raise DataError(f"{name} is not a readable image: {one_line(error)}.") from error
+    return (folder / name).read_bytes()

@@ -1,0 +1,272 @@
+"""The columns that a model reads, and a table's rows as those make numbers of them."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ksil.auto.preparation import PREPARERS, Preparation
+from ksil.columns.kind import ColumnKind
+from ksil.columns.options import ColumnOptions
+from ksil.columns.raw import RawColumn, Reason
+from ksil.errors import DataError
+from ksil.tables.numerals import is_blank
+from ksil.tables.table import UserTable, listed
+
+_ADVICE = {Reason.DATES: ". --dates uses them.", Reason.MANY_LEVELS: ". --use takes them."}
+_NAMING = (Reason.IDS, Reason.PADDED_IDS, Reason.TEXT, Reason.MIXED)
+_LONGEST_NAME = 60  # Characters.
+_STRETCH = 4096  # Rows. Copying so many at a time keeps the writes in the cache.
+
+
+class TypedColumn(NamedTuple):
+    kind: ColumnKind
+    raw: RawColumn
+    values: np.ndarray  # Shape (data rows, width).
+
+
+def typed_columns(pairs: list[tuple[ColumnKind, RawColumn]]) -> list[TypedColumn]:
+    """Each column as its kind encodes it."""
+    values: dict[int, np.ndarray] = {}
+    for kind in dict.fromkeys(type(kind) for kind, _ in pairs):
+        own = [pair for pair in pairs if type(pair[0]) is kind]
+        values |= dict(zip([raw.position for _, raw in own], kind.encode_all(own), strict=True))
+    return [TypedColumn(kind, raw, values[raw.position]) for kind, raw in pairs]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The clustered columns by name, in the order of the matrix, and those that are described."""
+
+    kinds: dict[str, ColumnKind]
+    weights: dict[str, float] = field(default_factory=dict)
+    described: dict[str, ColumnKind] = field(default_factory=dict)
+    keeps_empty_rows: bool = False  # Or else a row with no values gets no cluster.
+
+    @property
+    def last(self) -> ColumnKind:
+        """An embedding comes last, so this kind says what the matrix holds."""
+        return next(reversed(self.kinds.values()))
+
+    @cached_property
+    def preparation(self) -> Preparation:
+        roles = [k.role._replace(weight=self.weights.get(n, 1)) for n, k in self.kinds.items()]
+        return PREPARERS[self.last.holds](roles)
+
+    @cached_property
+    def spans(self) -> dict[str, slice]:
+        """Where the columns lie that are in the user's own units. A list takes several places."""
+        widths = {name: kind.role.width for name, kind in self.kinds.items() if kind.has_units}
+        ends = list(accumulate(widths.values(), initial=0))
+        return dict(zip(widths, map(slice, ends, ends[1:]), strict=True))
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """For each place in the `spans`, the name of its column."""
+        return [name for name, span in self.spans.items() for _ in range(span.start, span.stop)]
+
+    def measured(self, X: np.ndarray) -> np.ndarray:
+        """The part of the matrix that is in the user's own units."""
+        return X[:, : len(self.owners)]
+
+    def options(self) -> dict[str, Any]:
+        """The options that ask for these columns again."""
+        asked: dict[str, Any] = {"describe": list(self.described), "column_weights": self.weights}
+        for name, kind in self.kinds.items():
+            for key, value in kind.options(name).items():
+                asked[key] = asked.get(key, []) + value if isinstance(value, list) else value
+        return asked
+
+    def encode(self, table: UserTable, options: ColumnOptions) -> "Encoded":
+        """The columns are found by name. A described one may be absent, as when not yet known."""
+        if self.last.reads_files != bool(table.image_folder):
+            fitted_on = "a table, not images" if table.image_folder else "a folder of images"
+            raise DataError(f"The model was fitted on {fitted_on}.")
+        raw = (RawColumn(table, table.find(name, by_number=False), options) for name in self.kinds)
+        typed = typed_columns(list(zip(self.kinds.values(), raw, strict=True)))
+        rows = Encoded.of(self, typed, options, {})
+        for name, kind in self.described.items():
+            try:
+                rows = rows.describing(name, kind) if name in table.names else rows
+            except DataError as error:
+                rows = rows.noting([f"Column '{name}' is not described. {error}"])
+        return rows
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """A table's rows as numbers. `X` has a row for each of the table's data rows."""
+
+    table: UserTable  # Less the rows that have no values, and with the notes of the encoding.
+    options: ColumnOptions
+    columns: Columns
+    X: np.ndarray
+    left_out: dict[int, Reason]  # By position.
+    empty_rows: list[int]  # The numbers of those that have no values.
+    described: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        columns: Columns,
+        typed: list[TypedColumn],
+        options: ColumnOptions,
+        left_out: dict[int, Reason],
+    ) -> Self:
+        """`typed` starts with the columns of the matrix. Any others were looked at and left out."""
+        table, used = typed[0].raw.table, typed[: len(columns.kinds)]
+        positions = {column.raw.position for column in used}
+        set_aside = options.set_aside(table, positions)
+        others = {i: Reason.NOT_ASKED for i in range(len(table.header)) if i not in positions}
+
+        X = _side_by_side([column.values for column in used])
+        is_empty = np.isnan(X[:, 0]) & (not columns.keeps_empty_rows)
+        is_empty[is_empty] = np.isnan(X[is_empty]).all(axis=1)
+        if is_empty.all():
+            raise DataError("No row has a value in the columns that are used.")
+        kept = ~is_empty if is_empty.any() else slice(None)
+        empty_rows = table.cells.index[table.is_data][is_empty].tolist()
+
+        raws = sorted((column.raw for column in typed), key=lambda raw: raw.position)
+        notes = [note for raw in raws for note in raw.notes]
+        if empty_rows:
+            notes.append(
+                f"{len(empty_rows):,} row(s) have no values, and get no cluster: "
+                f"{table.index_name} {listed(table.index_labels(empty_rows), 5)}."
+            )
+        table = replace(
+            table,
+            notes=table.notes + notes,
+            passed_over=table.passed_over + empty_rows,
+            numbers={raw.position: raw.numbers[kept] for raw in raws if raw.numbers is not None},
+            decimal=next((raw.decimal for raw in raws if raw.decimal), options.decimal),
+        )
+        rows = cls(table, options, columns, X[kept], others | left_out | set_aside, empty_rows)
+        rows._require_whole_vectors()
+        return rows
+
+    def describing(self, name: str, kind: ColumnKind) -> Self:
+        """With one more column that is shown for each cluster."""
+        (typed,) = typed_columns([(kind, self.raw(name))])
+        columns = replace(self.columns, described=self.columns.described | {name: kind})
+        return replace(self, columns=columns, described=self.described | {name: typed.values})
+
+    def noting(self, notes: Iterable[str]) -> Self:
+        return replace(self, table=replace(self.table, notes=[*self.table.notes, *notes]))
+
+    def raw(self, name: str) -> RawColumn:
+        return RawColumn(self.table, self.table.find(name), self.options)
+
+    @property
+    def measured(self) -> np.ndarray:
+        return self.columns.measured(self.X)
+
+    @cached_property
+    def numbers(self) -> pd.Index:
+        """The rows' numbers in the file."""
+        return self.table.cells.index[self.table.is_data]
+
+    @cached_property
+    def classes(self) -> list[str | None] | None:
+        """Each row's true class, if the user has named a column of those."""
+        if self.options.label is None:
+            return None
+        cells = self.raw(self.options.label).cells.tolist()
+        return [_class_name(cell, self.options.missing) for cell in cells]
+
+    @property
+    def prose(self) -> int | None:
+        """The position of the texts whose words name the clusters, if there are any."""
+        own = [self.table.find(n) for n, kind in self.columns.kinds.items() if kind.is_prose]
+        beside = [i for i, why in self.left_out.items() if why is Reason.NAMES_THE_CLUSTERS]
+        return next(iter(own + beside), None)
+
+    @property
+    def pictures(self) -> list[Path]:
+        """A file for each row, or none."""
+        folder = self.table.image_folder
+        return [folder / name for name in self.table.column(0)] if folder else []
+
+    def cell(self, row: int, name: str) -> Any:
+        """A row's cell, as it was written."""
+        return self.table.cells.at[self.numbers[row], self.table.find(name)]
+
+    def row_name(self, number: int) -> str:
+        """A row's id or name; or else its label in a DataFrame, or its number in a file."""
+        table, position = self.table, self._naming_column
+        if position is not None and not is_blank(cell := table.cells.at[number, position]):
+            return f"{table.header[position].strip()} {str(cell).strip()}".strip()
+        name = f"{table.index_name} {table.index_labels([number])[0]}"
+        if table.path and table.is_in_python and not table.parts:
+            return f"{name}, index {table.cells.index.get_loc(number)}"
+        return name
+
+    def for_every_row(self, values: np.ndarray, gap: float) -> np.ndarray:
+        """These rows' values, with `gap` for the rows between them, such as totals."""
+        spread = np.full((len(self.table.cells), *values.shape[1:]), gap, values.dtype)
+        spread[self.table.is_data] = values
+        return spread
+
+    def account(self) -> list[str]:
+        """Which columns were used, and why the others were not."""
+        table, kinds = self.table, self.columns.kinds
+        used = sorted(kinds, key=table.find)
+        lines = [self.columns.last.account([table.names[table.find(n)] for n in used], self.X)]
+        by_noun, by_reason = defaultdict(list), defaultdict(list)
+        for name in used:
+            by_noun[kinds[name].noun].append(table.names[table.find(name)])
+        lines += [f"Read as {n}: {listed(by_noun[n], 40)}" for n in sorted(by_noun) if n]
+        if gaps := np.count_nonzero(np.isnan(self.measured)):
+            lines.append(f"{gaps:,} missing value(s) count as their column's mean.")
+        for position, reason in self.left_out.items():
+            by_reason[reason].append(table.names[position])
+        for reason, names in by_reason.items():
+            lines.append(f"Left out ({reason}): {listed(names, 40)}{_ADVICE.get(reason, '')}")
+        if table.parts and len(table.cells) < table.parts.n_rows:
+            lines.append(
+                f"These rows are a sample of {table.parts.n_rows:,}. The figures that follow "
+                "are the sample's, and all the rows get their clusters part by part."
+            )
+        return lines
+
+    @cached_property
+    def _naming_column(self) -> int | None:
+        """The first column that is not clustered, and has a different short value in each row."""
+        table = self.table
+        if table.index is not None and any(table.index.names):
+            return None
+        for position, reason in self.left_out.items():
+            column = RawColumn(table, position, self.options)
+            names = reason in (*_NAMING, Reason.ROW_NUMBERS) or column.why_not_numbers in _NAMING
+            is_named = bool(table.header[position].strip()) or column.is_text
+            is_short = all(len(str(cell)) <= _LONGEST_NAME for cell in column.sample)
+            if names and is_named and is_short and column.is_unique:
+                return position
+        return None
+
+    def _require_whole_vectors(self) -> None:
+        vectors = self.X[:, len(self.columns.owners) :]
+        if len(gaps := np.flatnonzero(np.isnan(vectors).any(axis=1))):
+            (row,) = self.table.index_labels(self.numbers[gaps[:1]])
+            raise DataError(f"The vector of {self.table.index_name} {row} has a missing value.")
+
+
+def _side_by_side(blocks: list[np.ndarray]) -> np.ndarray:
+    shape = len(blocks[0]), sum(block.shape[1] for block in blocks)
+    X = np.empty(shape, np.result_type(np.float32, *{block.dtype for block in blocks}))
+    for start in range(0, len(X), _STRETCH):
+        rows = slice(start, start + _STRETCH)
+        np.concatenate([block[rows] for block in blocks], axis=1, out=X[rows])
+    return X
+
+
+def _class_name(cell: Any, missing: tuple[str, ...]) -> str | None:
+    is_unknown = is_blank(cell) or str(cell).strip() in ("?", *missing)  # "NA" may well be a class.
+    return None if is_unknown else unicodedata.normalize("NFC", str(cell)).strip()

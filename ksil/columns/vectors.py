@@ -1,0 +1,58 @@
+"""Embeddings that the user has made: one column of lists, or several of numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ksil.columns.encoded import TypedColumn
+from ksil.columns.kind import ColumnKind
+from ksil.columns.number import Number
+from ksil.columns.number_list import NumberList
+from ksil.columns.options import EMBEDDING
+from ksil.errors import DataError
+from ksil.tables.table import listed
+
+_FEWEST_DIMENSIONS, _JUDGED_ROWS = 32, 500
+_ALIKE = 4  # The ratio of two columns' spreads.
+
+
+@dataclass(frozen=True)
+class _Direction(ColumnKind):
+    noun, holds, has_units = "", EMBEDDING, False
+
+    def account(self, names: list[str], X: np.ndarray) -> str:
+        vectors = "{:,} vectors of {:,} numbers".format(*X.shape)
+        return f"Used the directions of {vectors}, from {listed(names, 3)}"
+
+
+@dataclass(frozen=True)
+class Vector(_Direction, NumberList):
+    key = "vector"
+
+
+@dataclass(frozen=True)
+class Coordinate(_Direction, Number):
+    key = "coordinate"
+
+
+def vectors_among(columns: list[TypedColumn]) -> list[TypedColumn]:
+    """The one column of lists, or else the columns of numbers."""
+    lists = [c._replace(kind=Vector(c.kind.width)) for c in columns if type(c.kind) is NumberList]
+    if len(lists) > 1:
+        names = listed([column.raw.name for column in lists], 5)
+        raise DataError(f"Several columns hold vectors ({names}). Name one with --use.")
+    numbers = [c._replace(kind=Coordinate()) for c in columns if type(c.kind) is Number]
+    if not lists and len(numbers) < 2:
+        raise DataError("--kind embedding needs a column of lists, or several columns of numbers.")
+    return lists or numbers
+
+
+def look_like_embeddings(columns: list[TypedColumn]) -> bool:
+    """Whether one is a long list, or many have fractions of both signs and like spreads."""
+    if any(column.kind.role.width >= _FEWEST_DIMENSIONS for column in columns):
+        return True
+    X = np.hstack([column.values[:_JUDGED_ROWS] for column in columns])
+    if X.shape[1] < _FEWEST_DIMENSIONS or np.isnan(X).any():
+        return False
+    low, high = np.quantile(np.ptp(X, axis=0), [0.1, 0.9])
+    return bool(high < _ALIKE * low and 0.25 < (X < 0).mean() < 0.75 and (X % 1 > 0).mean() > 0.9)
