@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.datasets import make_blobs
 
 from ksil import KSil
+from ksil.kernels.dispatch import in_numpy
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 da = pytest.importorskip("dask.array")
@@ -20,7 +21,8 @@ MEMORY_LIMIT = 600e6
 
 @pytest.fixture(scope="module")
 def client():
-    KSil(2).fit(np.eye(9))  # Compiles here, so that the workers need not.
+    with in_numpy(False):  # Compiles here, so that the workers need not.
+        KSil(2, random_state=0).fit(np.eye(9))
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": MEMORY_LIMIT}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
