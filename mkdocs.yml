@@ -1,23 +1,11 @@
-# `zensical serve` shows the manual as a site, and `zensical build` writes it to build/site/.
+# The manual's site, for Zensical. scripts/site gathers its pages, and builds or serves it.
 site_name: K-Sil
 site_description: Silhouette-weighted k-means, and a benchmark that checks its paper
 site_dir: build/site
 use_directory_urls: false  # So that the built pages open from disk too.
 strict: true
-
-# The site has the repository's layout, so that the same links serve both.
-docs_dir: .
-exclude_docs: |
-  /*
-  !/README.md
-  !/CHANGELOG.md
-  !/CITATION.cff
-  !/docs/
-  !/results/
-  /results/*
-  !/results/.meta.yml
-  !/results/reference/
-  *.sqlite
+docs_dir: build/pages
+exclude_docs: "*.sqlite"
 
 nav:
   - Home: README.md
@@ -52,6 +40,7 @@ nav:
   - CHANGELOG.md
 
 extra_css: [docs/site/style.css]
+extra_javascript: [docs/site/keyboard.js]
 extra:
   generator: false
 theme:
