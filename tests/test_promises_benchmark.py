@@ -12,10 +12,12 @@ from sklearn.metrics import adjusted_rand_score
 from data_prep import DatasetSpec, prepare
 from experiments import load_results
 from ksil.preprocessing import encoders
+from tests.bench import PLOT
 from tests.conftest import ROOT
 
 RELEASED = ROOT / "tests/released"
 FORMAT_2 = RELEASED / "1c46411/results"
+LAST_OF_FORMAT_2 = RELEASED / "3ac0057"
 
 
 def test_released_cache_entries_are_found(tmp_path, monkeypatch):
@@ -119,3 +121,45 @@ def test_a_new_run_keeps_the_rows_of_format_2_and_gives_their_scores(bench, form
     # Their last bits depend on the processor.
     scores = [name for name in after.results.metrics if name in before]
     assert_frame_equal(after.runs[scores], before[scores], atol=1e-8, rtol=0)
+
+
+@pytest.fixture(params=["folder", "archive"])
+def of_3ac0057(request, bench, tmp_path):
+    """A results_dir with that release's results: its own folder, or its archive merged."""
+    if request.param == "folder":
+        return shutil.copytree(LAST_OF_FORMAT_2 / "results", tmp_path / "out")
+    status, _, err = bench("action=merge", f"against={LAST_OF_FORMAT_2 / 'ksil-results.zip'}")
+    assert status == 0, err
+    return tmp_path / "out"
+
+
+def test_swept_served_and_failed_trials_of_format_2_open_whole(of_3ac0057, wine):
+    for name in ("main_table", "leaderboard"):
+        path = LAST_OF_FORMAT_2 / "results/published" / name / "runs.csv"
+        stored = pd.read_csv(path, index_col="trial").drop(columns=["seconds", "own_mb"])
+        runs = load_results(of_3ac0057, name).all_runs.set_index("trial")
+        assert len(runs) == len(stored)
+        assert_frame_equal(runs.loc[stored.index, stored.columns], stored, check_dtype=False)
+    assert set(runs.dropna(subset="reference")["method"]) == {"ward", "kmeans_10"}
+
+    saved = load_results(of_3ac0057)
+    assert set(saved.runs["variant"]) == {"kmeans", "ksil[temperature=1]", "ksil[temperature=4]"}
+    assert saved.failures["method"].tolist() == ["gmm", "gmm"]
+    for _, row in saved.runs.iterrows():
+        assert adjusted_rand_score(wine[1], saved.labels(row)) == pytest.approx(row["ari"])
+
+
+@pytest.mark.parametrize("name", ["main_table", "leaderboard"])
+def test_swept_served_and_failed_trials_of_format_2_draw_the_same(bench, of_3ac0057, name):
+    theirs, ours = (
+        root / "published" / name for root in (LAST_OF_FORMAT_2 / "results", of_3ac0057)
+    )
+    (ours / f"{name}.md").unlink(missing_ok=True)
+    assert bench(f"experiment={name}", *PLOT)[0] == 0
+    tables = [(folder / f"{name}.md").read_text("utf-8") for folder in (ours, theirs)]
+    assert tables[0] == tables[1]
+    summaries = (
+        pd.read_csv(folder / "summary.csv").query("metric not in ['seconds', 'own_mb']")
+        for folder in (ours, theirs)
+    )
+    assert_frame_equal(*(summary.reset_index(drop=True) for summary in summaries))
