@@ -33,6 +33,8 @@ _PLUMBING = (
     "data_prep.raw_tables",
     "ksil.support.terminal",  # It only prints.
 )
+# A trial's rows are in memory, so only a user's own code can lead an estimator here.
+_OUT_OF_MEMORY = ("ksil.core.dask_points",)
 _ROOT = Path(__file__).parents[2]
 _DEFINITIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 _contents: dict[Path, bytes] = {}
@@ -169,6 +171,8 @@ class _Walk:
         self._followed.add(wanted)
         top = wanted.module.partition(".")[0]
         if not top or top in sys.stdlib_module_names or _is_plumbing(wanted.module):
+            return
+        if wanted.module in _OUT_OF_MEMORY and not self._folder:
             return
         roots = _roots(top) or self._folder
         if roots and _is_installed(top, roots[0]):

@@ -119,6 +119,7 @@ def test_an_edit_to_a_reader_or_the_terminal_leaves_the_recipes_trials_fresh():
         ("import box.inner as b", "box.inner"),
         ("import ksil; Base = ksil.KSil", "ksil.estimator"),
         ("from ksil import *", "ksil.estimator"),
+        ("from ksil import KSil", "ksil.core.dask_points"),
         ("from ksil.preprocessing import steps", "ksil.preprocessing.steps"),
         ("from experiments import summarise", "experiments.display.summary"),
     ],
@@ -148,6 +149,7 @@ def code_after(monkeypatch, old, new):
     [
         (b"def lof_weights(", {"lof_kmeans", "ilof_kmeans"}),
         (b"class Leiden(", {"leiden"}),
+        (b"class DaskPoints", set()),
         (b"def load_results(", set()),
     ],
 )
