@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-class _Command:
+class _Task:
     """Hydra's task. A launcher may call copies of it in other processes, or on other machines.
 
     Such a job leaves its receipt in the working folder, which they all share.
@@ -125,7 +125,7 @@ def main() -> None:
     parser = _parser()
     args = parser.parse_intermixed_args()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Or Hydra prints its own reports, of many lines.
-    command = _Command(args.config_dir)
+    command = _Task(args.config_dir)
     errors = []
     try:
         register_catalogue(args.config_dir and Path(args.config_dir))

@@ -33,6 +33,9 @@ def as_a_command(monkeypatch, words, renders):
     with monkeypatch.context() as patch:
         patch.setattr("sys.argv", ["run.py", *words])
         patch.setattr("sys.path", list(sys.path))
+        # These only sharpen a fit's cost, and take long in a process as full as this one.
+        patch.setattr("experiments.harness.execute.tasks.collect_garbage", lambda: None)
+        patch.setattr("experiments.harness.execute.tasks._malloc_trim", lambda: None)
         if not renders:
             patch.setattr("experiments.display.output.render", lambda _: BLANK_FIGURE)
         if "--config-dir" not in words:  # Our own code stays as it is, so its workers can too.

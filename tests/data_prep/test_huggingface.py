@@ -28,8 +28,8 @@ import json, sys, time
 time.sleep = lambda seconds: None
 import datasets
 from data_prep.prepare import DatasetSpec, load_raw_table
-from ksil import network
 from ksil.errors import Unavailable
+from ksil.support import network
 
 datasets.config.USE_PARQUET_EXPORT = False  # That is another host's.
 

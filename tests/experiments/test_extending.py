@@ -46,7 +46,8 @@ def test_the_pages_method_in_r_runs(bench, manual, tmp_path):
     assert runs["clusters_found"].tolist() == [3, 3] and (runs["ari"] > 0.7).all()
 
 
-def test_names_stay_text(bench, manual, tmp_path):
+def test_names_stay_text(bench, manual, tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.harness.results.REFERENCE_ROOT", tmp_path / "none")
     method = tmp_path / "my_conf/method/ward.yaml"
     method.write_text(method.read_text().replace("Ward", r"'<script>$\x$ & 5%|_'"))
     assert bench(*manual)[0] == 0

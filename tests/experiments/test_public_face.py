@@ -38,8 +38,9 @@ def test_the_example_of_reading_results_runs(bench, tmp_path, monkeypatch, capsy
     page = (ROOT / "docs/results.md").read_text("utf-8")
     words = re.search(r"```sh\nksil-bench (.*)", page)[1].split()
     assert bench(*words, "results_dir=results/local")[0] == 0
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    assert "ksil" in capsys.readouterr().out
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
+    assert set(names["saved"].runs["method"]) == {"kmeans", "ksil"}
+    assert '"n_clusters": 3' in capsys.readouterr().out
 
 
 def test_the_references_experiment_runs(bench, tmp_path, monkeypatch):

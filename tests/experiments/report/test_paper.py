@@ -11,12 +11,12 @@ from experiments.display import figures
 from experiments.display.comparison import critical_difference
 from experiments.display.output import Output
 from experiments.harness.results import REFERENCE_ROOT
-from experiments.report.saved_results import BORROWED
-from ksil.preprocessing.steps import apply_step, fit_step
+from ksil.preprocessing.steps import apply_steps, fit_steps
 from ksil.support.plots import styled
 from tests.conftest import ROOT
 
 FIGURES = [f"figure_{number:02}" for number in range(1, 15)]
+BORROWED = "From the reference run, not from local results"
 TABLES = [f"table_{number}" for number in range(1, 6)]
 REFERENCE = REFERENCE_ROOT / "published"
 
@@ -155,6 +155,6 @@ def test_the_rank_diagram_has_a_true_ruler_and_no_overlapping_text(n_methods, n_
 
 
 def test_the_float32_step_casts_fitted_and_new_rows(wine):
-    fitted, state = fit_step("float32", wine[0])
-    assert fitted.dtype == apply_step("float32", state, wine[0]).dtype == np.float32
+    steps, fitted = fit_steps(["float32"], wine[0])
+    assert fitted.dtype == apply_steps(steps, wine[0]).dtype == np.float32
     np.testing.assert_allclose(fitted, wine[0], rtol=1e-6)

@@ -115,7 +115,8 @@ def test_the_manuals_example_runs_on_suites(mine, shared, board, monkeypatch, tm
     # UMAP and EVoC would compile for minutes, and the grids would triple the fits.
     field = "experiment.methods=[ward,spectral,gmm_full,birch,minibatch_kmeans,hdbscan]"
     datasets = "datasets=[sipu/compound,graves/ring_n*,jeon/zoo]"
-    status, out, err = mine(*words, field, "~experiment.grids", datasets, "seeds=0", "max_rows=500")
+    words += [field, "~experiment.grids", datasets, "seeds=0", "max_rows=500", "reuse=false"]
+    status, out, err = mine(*words)
     assert status == 0, err
     assert "PCA k-means (variance=0.9) is number" in out and "Too few datasets" in out
     saved = load_results(tmp_path / "out", "leaderboard")
