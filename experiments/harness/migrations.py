@@ -11,12 +11,11 @@ from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import planned_trials
 from experiments.harness.config.trial import Trial, dataset_key
 from experiments.harness.errors import UsageError
-from experiments.harness.selection import Choice
+from experiments.harness.selection import UNRECORDED, Choice
 from experiments.harness.store import Group, Request, recorded_config, trials_of
 from ksil.support.cache import digest
 
 FORMAT_1 = "format 1"
-UNRECORDED = "unrecorded"
 
 
 def of_format_1(

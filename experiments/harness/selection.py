@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.harness import migrations
 from experiments.harness.config.catalogue import is_lower_better
 from experiments.harness.config.overrides import is_look, key_of, overrides_of, shaping, value_at
 from experiments.harness.config.plan import Plan
@@ -17,6 +16,7 @@ from experiments.harness.errors import UsageError
 from experiments.harness.store import Group, Request, signature, trials_of
 from ksil.support.cache import digest
 
+UNRECORDED = "unrecorded"  # The command and the code of rows that no request lists.
 _ABOUT_THE_FITS = ("seeds", "temperature")  # Keys of a dataset's entry that leave its rows alone.
 Variants = dict[str, tuple[str, dict[str, Any]]]
 _WHERE = ("module", "folder")  # Code may have moved since.
@@ -350,9 +350,7 @@ def _saved_config(plan: Plan, asked: list[Request]) -> dict[str, Any]:
 
 def _order(plan: Plan, key: str, asked: list[Request], chosen: list[Choice]) -> list[str]:
     """The order of the latest command that named them all, or else the experiment's own."""
-    lists = [
-        r["config"].get(f"{key}s") or [] for r in asked if r["command"] != migrations.UNRECORDED
-    ]
+    lists = [r["config"].get(f"{key}s") or [] for r in asked if r["command"] != UNRECORDED]
     names = {*(name for each in lists for name in each), *(str(c.group.get(key)) for c in chosen)}
     own = dict.fromkeys([*(plan.options.get(f"{key}s") or []), *sorted(names)])
     return next((each for each in lists if names <= set(each)), [n for n in own if n in names])
@@ -361,7 +359,7 @@ def _order(plan: Plan, key: str, asked: list[Request], chosen: list[Choice]) -> 
 def _remarks(chosen: list[Choice], runs: pd.DataFrame, n_unfinished: int) -> list[str]:
     remarks = [f"Partial: {n_unfinished:,} trial(s) have not run."] if n_unfinished else []
     if guessed := [
-        f"{g['method']} on {g['dataset']}" for _, g in chosen if g["code"] == migrations.UNRECORDED
+        f"{g['method']} on {g['dataset']}" for _, g in chosen if g["code"] == UNRECORDED
     ]:
         remarks.append(f"The settings of some rows are not recorded: {', '.join(guessed[:6])}.")
     recorded = [c for c in chosen if c.request["date"]]

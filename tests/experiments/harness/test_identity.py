@@ -104,7 +104,7 @@ def test_an_edit_to_a_reader_or_the_terminal_leaves_the_recipes_trials_fresh():
     unrelated = ("ksil.command", "ksil.support.terminal", "rich", "xlsxwriter", "torch")
     assert [name for name in found if name.startswith(unrelated)] == []
     # A DataFrame's cells are judged by these. None of them reads a file.
-    of_cells = {"limits", "numerals", "table"}
+    of_cells = {"limits", "numerals", "options", "table"}
     assert {name.split(".")[2] for name in found if name.startswith("ksil.tables.")} <= of_cells
 
 
