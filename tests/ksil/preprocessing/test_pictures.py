@@ -143,7 +143,8 @@ def test_real_pictures_cluster_and_predict_with_dinov2(torch, shared, command):
     assert status == 0, err
     assert f"embedded by {DINO}" in out and "ARI 1.000" in out
     with zipfile.ZipFile("m") as archive:
-        assert json.loads(archive.read("model.json"))["source"]["encoder"] == {"model": DINO}
+        (column,) = json.loads(archive.read("model.json"))["columns"].values()
+    assert column["encoder"] == {"model": DINO}
     Path("photos/horse/0000.jpg").unlink()
     assert command("predict", "m", "photos", "-o", "again.csv")[0] == 0
     before = pd.read_csv("photos_clustered.csv")["cluster"][1:]
