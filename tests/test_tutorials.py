@@ -74,10 +74,10 @@ def test_from_a_customer_file_to_a_report(follow):
     assert ((found.labels == 1) == (edited.labels == 1)).all()
     assert refitted.names == edited.names
     assert (edited.labels[1500:] == refitted.labels[:1500]).mean() > 0.8
-    assert (made["labelled"]["cluster"] == refitted.rule_labels).all()
+    assert (made["labelled"]["cluster"] == refitted.labels).all()
     with duckdb.connect() as database:
         database.register("loans", made["later"])
-        assert (database.sql(made["query"]).df()["cluster"] == refitted.rule_labels).all()
+        assert (database.sql(made["query"]).df()["cluster"] == refitted.labels).all()
     assert "CASE" in Path("segments.sql").read_text("utf-8")
 
 

@@ -1,16 +1,23 @@
-"""Columns of a few levels: categories, categories in an order, and yes or no."""
+"""Columns of a few levels: categories, and categories in an order."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
-from ksil.columns.kind import Coding, ColumnKind, by_cluster, shares_of
+from ksil.columns.kind import Coding, ColumnKind, shares_of
 from ksil.columns.raw import RawColumn, Reason, folded
+from ksil.columns.scales import (
+    NO_ANSWERS,
+    declared_order,
+    degrees,
+    is_no_answer,
+    labelled_numbers,
+    scale_of,
+)
+from ksil.columns.sql_cells import UNREADABLE, Cell, literals
 from ksil.errors import DataError
 from ksil.preprocessing.scaling import ColumnRole
 from ksil.tables.table import listed
@@ -18,13 +25,7 @@ from ksil.tables.table import listed
 MOST_LEVELS = 30
 _MOST_ASKED_LEVELS, _MOST_DESCRIBED_LEVELS = 1000, 300
 _LONGEST_LEVEL = 60  # Characters, on average. Longer texts are prose, even if they repeat.
-_ANSWERS = {
-    **dict.fromkeys(["true", "t", "yes", "y", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"], 1),
-    **dict.fromkeys(["false", "f", "no", "n", "nein", "nee", "non", "não", "falsch", "faux"], 0),
-    **dict.fromkeys(["1", "x", "✓", "✔"], 1),
-    "0": 0,
-}
-_TICKS = {"x", "✓", "✔", "yes", "y", "ja", "oui"}
+_LONGEST_CODE = 3
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,11 @@ class Category(ColumnKind):
 
     key = "category"
     noun = "categories"
+    learns_levels = True
 
     levels: tuple[str, ...]  # The commonest first, and equally common ones by name.
     has_rare: bool = False  # The fitted rows had further levels.
+    spellings: tuple[str, ...] = ()  # Of the levels, in the fitted rows, where not by case alone.
 
     @classmethod
     def recognise(cls, column: RawColumn) -> bool:
@@ -44,17 +47,8 @@ class Category(ColumnKind):
     @classmethod
     def fit(cls, column: RawColumn) -> Self | None:
         """Most cells must be repeats, or only some if the column is known to be a category."""
-        codes, cells, _ = column.distinct
         is_declared = column.why_not_numbers is Reason.CATEGORIES
-        counts: Counter[str] = Counter()
-        spellings: dict[str, str] = {}
-        keys = level_keys(column, _is_meant(column))
-        for cell, key, count in zip(cells, keys, np.bincount(codes).tolist(), strict=True):
-            if key is not None:
-                written = str(cell).strip()
-                key = written if is_declared else key
-                counts[key] += count
-                spellings[key] = min(spellings.get(key, written), written)
+        counts = _levels_of(column, is_declared)
         if column.is_asked or is_declared:
             is_category = len(counts) < counts.total()
         else:
@@ -62,8 +56,14 @@ class Category(ColumnKind):
             is_category = 2 * len(counts) <= counts.total() and not is_prose
         if not is_category:
             return None
-        common = _commonest(counts, column)
-        return cls(tuple(spellings[key] for key in common), len(common) < len(counts))
+        common = _commonest(counts, column, is_declared)
+        return cls(tuple(common), len(common) < len(counts))._spelled_as(column)
+
+    def _spelled_as(self, column: RawColumn) -> Self:
+        keys, usual = set(map(folded, self.levels)), set(map(str.lower, self.levels))
+        written = sorted({str(cell).strip() for cell in column.distinct.cells})
+        others = (word for word in written if word.lower() not in usual and folded(word) in keys)
+        return replace(self, spellings=tuple(others))
 
     def why_useless(self, column: RawColumn, values: np.ndarray) -> Reason | None:
         return super().why_useless(column, values) if self.levels else Reason.MANY_LEVELS
@@ -113,6 +113,20 @@ class Category(ColumnKind):
             float,
         )
 
+    def in_sql(self, cell: Cell) -> str:
+        cases = (f"WHEN {self.has_level(cell, [i])} THEN {i}" for i in range(len(self.levels)))
+        return f"CASE {' '.join(cases)} {self._otherwise(cell)} END"
+
+    def _otherwise(self, cell: Cell) -> str:
+        return f"WHEN {cell.is_gap(but=['none', 'nil'])} THEN NULL ELSE {len(self.levels)}"
+
+    def has_level(self, cell: Cell, levels: Sequence[int]) -> str:
+        words, keys = [self.levels[i] for i in levels], list(map(folded, self.levels))
+        if len(set(keys)) < len(keys):
+            return f"{cell.text} IN ({literals(words)})"
+        words += [word for word in self.spellings if keys.index(folded(word)) in levels]
+        return cell.is_one_of(words + [f"{word}.0" for word in words if word.isdecimal()])
+
     @property
     def unseen_code(self) -> float:
         return np.nan if self.has_rare else len(self.levels)
@@ -144,14 +158,37 @@ class Category(ColumnKind):
         return f"{name} {self.levels[level]}"
 
     def save(self) -> Coding:
-        coding = super().save() | {"levels": list(self.levels)}
-        is_implied = self.has_rare == (len(self.levels) >= MOST_LEVELS)
-        return coding if is_implied else coding | {"has_rare": self.has_rare}
+        own = {"levels": self.levels, "has_rare": self.has_rare, "spellings": self.spellings}
+        return super().save() | own
 
     @classmethod
     def restore(cls, coding: Coding) -> Self:
         levels = tuple(coding["levels"])
-        return cls(levels, bool(coding.get("has_rare", len(levels) >= MOST_LEVELS)))
+        has_rare = bool(coding.get("has_rare", len(levels) >= MOST_LEVELS))
+        return cls(levels, has_rare, tuple(coding.get("spellings", ())))
+
+
+def _levels_of(column: RawColumn, is_exact: bool) -> Counter[str]:
+    """How many rows have each level, by its first spelling.
+
+    Letter case and words for a gap are passed over, unless that would leave only one level.
+    """
+
+    def counted(is_exact: bool, is_level: Callable[[str], bool]) -> Counter[str]:
+        codes, cells, _ = column.distinct
+        groups = defaultdict(list)
+        for cell, key, n in zip(
+            cells, level_keys(column, is_level), np.bincount(codes), strict=True
+        ):
+            if key is not None:
+                groups[str(cell).strip() if is_exact else key].append((str(cell).strip(), int(n)))
+        return Counter({min(own)[0]: sum(n for _, n in own) for own in groups.values()})
+
+    is_meant = _is_meant(column)
+    for reading in ((is_exact, is_meant), (True, is_meant), (True, _is_written)):
+        if len(counts := counted(*reading)) > 1:
+            break
+    return counts
 
 
 def level_keys(column: RawColumn, is_level: Callable[[str], bool]) -> list[str | None]:
@@ -165,23 +202,42 @@ def level_keys(column: RawColumn, is_level: Callable[[str], bool]) -> list[str |
 
 
 def _is_meant(column: RawColumn) -> Callable[[str], bool]:
-    """Tells the words for a gap that are levels here. Where a format has gaps, NA is meant."""
-    kept = set(map(folded, column.options.not_missing))
+    """Tells the words for a gap that are levels here.
+
+    Where a format has gaps of its own, NA is meant. So it is beside EU and AS, and - beside +.
+    """
+    kept, (_, cells, keys) = set(map(folded, column.options.not_missing)), column.distinct
+    shapes = Counter(_code_shape(cell) for cell, key in zip(cells, keys, strict=True) if key)
+    for cell in (cell for cell, key in zip(cells, keys, strict=True) if key is None):
+        if (shape := _code_shape(cell)) and 2 * shapes[shape] > shapes.total():
+            kept.add(folded(cell))
     return lambda key: key in kept or (column.table.has_own_gaps and _could_name(key))
 
 
+def _code_shape(cell: Any) -> str:
+    """The same for codes of as many capitals, and for all signs. Nothing for any other cell."""
+    text = cell.strip() if isinstance(cell, str) else ""
+    if text.isalpha() and text.isupper() and len(text) <= _LONGEST_CODE:
+        return "A" * len(text)
+    return "+" if text and not text.strip("+-−/±") else ""
+
+
+def _is_written(key: str) -> bool:
+    """Whether a word for a gap was put there by a person, and not by `astype(str)`."""
+    return key not in ("nan", "<na>")
+
+
 def _could_name(key: str) -> bool:
-    """Whether a word for a gap could name something, unlike "?" or what `astype(str)` leaves."""
-    return key not in ("nan", "<na>") and any(map(str.isalpha, key))
+    return _is_written(key) and any(map(str.isalpha, key))
 
 
 def _is_undeclared_word(word: str, column: RawColumn) -> bool:
     return _could_name(folded(word)) and word not in column.options.missing
 
 
-def _commonest(counts: Counter[str], column: RawColumn) -> list[str]:
+def _commonest(counts: Counter[str], column: RawColumn, is_exact: bool) -> list[str]:
     """The levels that stay apart. Equally common ones all stay or all go, whatever their names."""
-    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    ranked = sorted(counts.items(), key=lambda i: (-i[1], i[0] if is_exact else folded(i[0]), i[0]))
     cut = ranked[MOST_LEVELS][1] if len(ranked) > MOST_LEVELS else 0
     common = [key for key, count in ranked if count > cut]
     if common or not column.is_asked:
@@ -204,15 +260,30 @@ class Ordered(Category):
 
     @classmethod
     def recognise(cls, column: RawColumn) -> bool:
-        return bool(column.order or _declared_order(column))
+        return bool(column.order or (declared_order(column) and not labelled_numbers(column)))
 
     @classmethod
-    def fit(cls, column: RawColumn) -> Self:
-        return cls(column.order or _declared_order(column))
+    def fit(cls, column: RawColumn) -> Self | None:
+        declared = tuple(each for each in declared_order(column) if not is_no_answer(folded(each)))
+        return cls(column.order or declared)._spelled_as(column)
 
     @property
     def role(self) -> ColumnRole:
         return ColumnRole(is_measure=False)
+
+    def _places(self, column: RawColumn) -> np.ndarray:
+        places = super()._places(column)
+        for i in np.flatnonzero(places == len(self.levels)):
+            word = str(column.distinct.cells[i])
+            places[i] = np.nan if is_no_answer(folded(word)) else self._rank_of_unseen(word)
+        return places
+
+    def _rank_of_unseen(self, level: str) -> int:
+        return len(self.levels)
+
+    def _otherwise(self, cell: Cell) -> str:
+        is_gap = replace(cell, missing=(*cell.missing, *NO_ANSWERS)).is_gap()
+        return f"WHEN {is_gap} THEN NULL ELSE {UNREADABLE}"
 
     def encode(self, column: RawColumn) -> np.ndarray:
         ranks = super().encode(column)
@@ -232,75 +303,33 @@ class Ordered(Category):
         return [set(range(rank, len(self.levels))) for rank in range(1, len(self.levels))]
 
 
-def _declared_order(column: RawColumn) -> tuple[str, ...]:
-    """The levels of an ordered `Categorical`, or of what Arrow and Parquet make of one."""
-    dtype = column.cells.dtype
-    is_ordered = getattr(getattr(dtype, "pyarrow_dtype", dtype), "ordered", False)
-    if not is_ordered or column.why_not_numbers is not Reason.CATEGORIES:
-        return ()
-    if not isinstance(dtype, pd.CategoricalDtype):
-        dtype = pa.array(column.cells).to_pandas().dtype
-    levels = (str(level).strip() for level in dtype.categories)
-    return tuple(level for level in levels if level not in column.options.missing)
-
-
 @dataclass(frozen=True)
-class Flag(ColumnKind):
-    """Words for yes and no, or ticks with blanks for no. Yes is 1, and no is 0."""
+class Scale(Ordered):
+    """Answers such as "Strongly disagree" to "Strongly agree", which their words put in order."""
 
-    key = "flag"
-    noun = "yes or no"
-
-    blank_is_no: bool = False
-    words: tuple[str, str] = ("no", "yes")  # As a profile shows them.
+    key = "scale"
+    noun = "answer scales"
 
     @classmethod
     def recognise(cls, column: RawColumn) -> bool:
-        if not column.is_text:
-            return False
-        keys = column.level_counts.keys()
-        has_both_answers = {_ANSWERS.get(key) for key in keys} == {0, 1}
-        return _is_ticked(column) or (has_both_answers and bool(keys - {"0", "1"}))
+        return column.is_text and bool(_scale_in(column))
 
     @classmethod
     def fit(cls, column: RawColumn) -> Self:
-        return cls(blank_is_no=_is_ticked(column))
+        return cls(_scale_in(column))._spelled_as(column)
 
-    @property
-    def role(self) -> ColumnRole:
-        return ColumnRole(is_measure=False, is_flag=True)
+    def _rank_of_unseen(self, level: str) -> int:
+        """A step that nobody had chosen counts as the nearest that someone had."""
+        if not (places := degrees([*self.levels, level])):
+            return len(self.levels)
+        return int(np.argmin([abs(places[own] - places[level]) for own in self.levels]))
 
-    def encode(self, column: RawColumn) -> np.ndarray:
-        answers = [_ANSWERS.get(str(key), np.nan) for key in column.distinct.keys]
-        return column.spread(np.array(answers, float), self.noun, 0 if self.blank_is_no else np.nan)
-
-    @property
-    def level_names(self) -> tuple[str, ...]:
-        return self.words
-
-    def typical(self, values: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
-        return by_cluster(values, "mean", labels, k)[:k]
-
-    def trait(self, name: str, level: int | None, is_high: bool) -> str:
-        return name if level else f"not {name}"
-
-    @property
-    def level_sets(self) -> list[set[int]]:
-        return [{1}]
-
-    def compared(self, column: str, cells: list[str]) -> tuple[str, list[str]]:
-        # A database may have made booleans or numbers of the words.
-        texts = {cell.strip().lower() for cell in cells} | {"true", "1"}
-        return f"LOWER(TRIM(CAST({column} AS VARCHAR)))", sorted(texts)
-
-    def save(self) -> Coding:
-        return super().save() | ({"blank_is_no": True} if self.blank_is_no else {})
-
-    @classmethod
-    def restore(cls, coding: Coding) -> Self:
-        return cls(bool(coding.get("blank_is_no")))
+    def options(self, name: str) -> dict[str, Any]:
+        return ColumnKind.options(self, name)
 
 
-def _is_ticked(column: RawColumn) -> bool:
-    counts = column.level_counts
-    return len(counts) == 1 and counts.keys() <= _TICKS and counts.total() < len(column.cells)
+def _scale_in(column: RawColumn) -> tuple[str, ...]:
+    if len(column.level_counts) > MOST_LEVELS:
+        return ()
+    levels = _levels_of(column, is_exact=False)
+    return scale_of([level for level in levels if not is_no_answer(folded(level))])

@@ -2,15 +2,17 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_scalar
 
 from ksil.auto.preparation import PREPARERS, Preparation
 from ksil.columns.kind import ColumnKind
@@ -34,11 +36,20 @@ class TypedColumn(NamedTuple):
 
 def typed_columns(pairs: list[tuple[ColumnKind, RawColumn]]) -> list[TypedColumn]:
     """Each column as its kind encodes it."""
-    values: dict[int, np.ndarray] = {}
-    for kind in dict.fromkeys(type(kind) for kind, _ in pairs):
-        own = [pair for pair in pairs if type(pair[0]) is kind]
-        values |= dict(zip([raw.position for _, raw in own], kind.encode_all(own), strict=True))
-    return [TypedColumn(kind, raw, values[raw.position]) for kind, raw in pairs]
+    typed = {}
+    for of_kind in dict.fromkeys(type(kind) for kind, _ in pairs):
+        own = [pair for pair in pairs if type(pair[0]) is of_kind]
+        for (_, raw), (kind, values) in zip(own, of_kind.encode_all(own), strict=True):
+            typed[raw.position] = TypedColumn(kind, raw, values)
+    return [typed[raw.position] for _, raw in pairs]
+
+
+class Part(NamedTuple):
+    """What a reader takes for one column, such as one option of a list."""
+
+    column: str
+    kind: ColumnKind
+    place: int  # In the matrix.
 
 
 @dataclass(frozen=True)
@@ -72,6 +83,14 @@ class Columns:
         """For each place in the `spans`, the name of its column."""
         return [name for name, span in self.spans.items() for _ in range(span.start, span.stop)]
 
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        return {
+            part: Part(name, kind, span.start + i)
+            for name, span in self.spans.items()
+            for i, (part, kind) in enumerate(self.kinds[name].parts(name).items())
+        }
+
     def measured(self, X: np.ndarray) -> np.ndarray:
         """The part of the matrix that is in the user's own units."""
         return X[:, : len(self.owners)]
@@ -83,6 +102,17 @@ class Columns:
             for key, value in kind.options(name).items():
                 asked[key] = asked.get(key, []) + value if isinstance(value, list) else value
         return asked
+
+    def is_one_row(self, data: Any) -> bool:
+        """Whether a dict or a Series holds one row's cells, and not whole columns."""
+        if isinstance(data, pd.Series):
+            return all(name in data.index for name in self.kinds)
+        if not isinstance(data, Mapping):
+            return False
+        cells = ((data[name], kind) for name, kind in self.kinds.items() if name in data)
+        return all(_is_cell(cell, kind) for cell, kind in cells) and (
+            any(name in data for name in self.kinds) or all(map(is_scalar, data.values()))
+        )
 
     def encode(self, table: UserTable, options: ColumnOptions) -> "Encoded":
         """The columns are found by name. A described one may be absent, as when not yet known."""
@@ -110,6 +140,7 @@ class Encoded:
     X: np.ndarray
     left_out: dict[int, Reason]  # By position.
     empty_rows: list[int]  # The numbers of those that have no values.
+    column_notes: list[str]  # Those of the table's notes that are about the columns in use.
     described: dict[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
@@ -136,6 +167,7 @@ class Encoded:
 
         raws = sorted((column.raw for column in typed), key=lambda raw: raw.position)
         notes = [note for raw in raws for note in raw.notes]
+        own_notes = [note for raw in raws if raw.position in positions for note in raw.notes]
         if empty_rows:
             notes.append(
                 f"{len(empty_rows):,} row(s) have no values, and get no cluster: "
@@ -148,14 +180,15 @@ class Encoded:
             numbers={raw.position: raw.numbers[kept] for raw in raws if raw.numbers is not None},
             decimal=next((raw.decimal for raw in raws if raw.decimal), options.decimal),
         )
-        rows = cls(table, options, columns, X[kept], others | left_out | set_aside, empty_rows)
+        left_out = others | left_out | set_aside
+        rows = cls(table, options, columns, X[kept], left_out, empty_rows, own_notes)
         rows._require_whole_vectors()
         return rows
 
     def describing(self, name: str, kind: ColumnKind) -> Self:
         """With one more column that is shown for each cluster."""
         (typed,) = typed_columns([(kind, self.raw(name))])
-        columns = replace(self.columns, described=self.columns.described | {name: kind})
+        columns = replace(self.columns, described=self.columns.described | {name: typed.kind})
         return replace(self, columns=columns, described=self.described | {name: typed.values})
 
     def noting(self, notes: Iterable[str]) -> Self:
@@ -225,8 +258,11 @@ class Encoded:
         lines += [f"Read as {n}: {listed(by_noun[n], 40)}" for n in sorted(by_noun) if n]
         if gaps := np.count_nonzero(np.isnan(self.measured)):
             lines.append(f"{gaps:,} missing value(s) count as their column's mean.")
+        dropped = set(map(table.find, self.options.drop)) & self.left_out.keys()
         for position, reason in self.left_out.items():
-            by_reason[reason].append(table.names[position])
+            if position not in dropped:
+                by_reason[reason].append(table.names[position])
+        lines += [f"Left out (dropped): {len(dropped):,} column(s)"] if dropped else []
         for reason, names in by_reason.items():
             lines.append(f"Left out ({reason}): {listed(names, 40)}{_ADVICE.get(reason, '')}")
         if table.parts and len(table.cells) < table.parts.n_rows:
@@ -238,16 +274,17 @@ class Encoded:
 
     @cached_property
     def _naming_column(self) -> int | None:
-        """The first column that is not clustered, and has a different short value in each row."""
+        """The first id or name that is not dropped, and has its own short value in each row."""
         table = self.table
         if table.index is not None and any(table.index.names):
             return None
+        dropped = list(map(table.find, self.options.drop))
         for position, reason in self.left_out.items():
             column = RawColumn(table, position, self.options)
             names = reason in (*_NAMING, Reason.ROW_NUMBERS) or column.why_not_numbers in _NAMING
             is_named = bool(table.header[position].strip()) or column.is_text
             is_short = all(len(str(cell)) <= _LONGEST_NAME for cell in column.sample)
-            if names and is_named and is_short and column.is_unique:
+            if names and is_named and is_short and position not in dropped and column.is_unique:
                 return position
         return None
 
@@ -256,6 +293,12 @@ class Encoded:
         if len(gaps := np.flatnonzero(np.isnan(vectors).any(axis=1))):
             (row,) = self.table.index_labels(self.numbers[gaps[:1]])
             raise DataError(f"The vector of {self.table.index_name} {row} has a missing value.")
+
+
+def _is_cell(value: Any, kind: ColumnKind) -> bool:
+    if is_scalar(value):
+        return True
+    return kind.role.is_vector and all(isinstance(item, Real) for item in value)
 
 
 def _side_by_side(blocks: list[np.ndarray]) -> np.ndarray:

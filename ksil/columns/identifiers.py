@@ -13,10 +13,12 @@ _ID = re.compile(
 _ID_IF_DISTINCT = re.compile(r"(.* )?(tele)?phone|index|row|no|nr|#|level \d")
 # These may measure too: a floor number, a musical key.
 _MAY_BE_ID = re.compile(
-    r"(.* )?(\w*(number|nummer|nr)|no|num|code|key|ref|sku|ean|isbn|serial|account|[a-z]+id|#)"
+    r"(.* )?(\w*(number|nummer|nr)|no|num|code|key|ref|sku|ean|isbn|serial|[a-z]+id|#)"
     r"|(n°|nº|no|nr|c[oó]d(e|igo|ice)) .*"
 )
 _MIN_STEPS, _LONG = 8, 1000
+# So many digits make an id of numbers that are all different. An account may be a balance too.
+_ID_DIGITS, _ACCOUNT_DIGITS = 9, 6
 
 
 def first_rows(values: np.ndarray) -> np.ndarray:
@@ -68,6 +70,9 @@ def looks_like_id(name: str, values: np.ndarray) -> bool:
     steps, is_distinct = np.diff(head), len(np.unique(head)) == len(head)
     is_long = head.min() >= _LONG and len(f"{head.min():.0f}") == len(f"{head.max():.0f}")
     is_series = is_distinct and len(steps) >= _MIN_STEPS
+    digits = _ACCOUNT_DIGITS if words.endswith("account") else _ID_DIGITS
+    if is_series and _has_one_length(head, digits):
+        return True
     if is_hinted and words.endswith("id"):  # It may be a word, such as "paid" or "acid".
         return bool((steps > 0).all())
     if is_hinted and (is_long or is_series):
@@ -76,6 +81,14 @@ def looks_like_id(name: str, values: np.ndarray) -> bool:
         head.min() >= 10 * _LONG and np.mean(steps == 1) > 0.5
     )
     return bool(is_series and is_long and is_in_turn)
+
+
+def _has_one_length(values: np.ndarray, digits: int) -> bool:
+    """Whether nearly all have as many digits, and these at least. Amounts are often round."""
+    longest = len(f"{values.max():.0f}")
+    is_full = values >= 10.0 ** (longest - 1)  # The others may have lost a leading zero.
+    is_round = values.max() < 2**53 and np.mean(values % 100 == 0) > 0.5
+    return bool(longest >= digits and is_full.mean() > 0.8 and not is_round)
 
 
 def only_rises(values: np.ndarray) -> bool:

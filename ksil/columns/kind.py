@@ -10,6 +10,7 @@ import pandas as pd
 from ksil.columns.identifiers import first_rows
 from ksil.columns.options import TABLE
 from ksil.columns.raw import RawColumn, Reason
+from ksil.columns.sql_cells import Cell
 from ksil.preprocessing.scaling import ColumnRole
 from ksil.tables.table import listed
 
@@ -30,6 +31,9 @@ class ColumnKind:
     has_units: ClassVar[bool] = True  # Its values mean something to a user. An embedding's do not.
     is_prose: ClassVar[bool] = False  # Its words can name the clusters.
     reads_files: ClassVar[bool] = False  # Its cells name the files of a folder.
+    learns_levels: ClassVar[bool] = (
+        False  # Or else a fit `like` this one reads the column as it did.
+    )
     rows_noun: ClassVar[str] = "rows"
 
     # Recognise
@@ -69,9 +73,17 @@ class ColumnKind:
         raise NotImplementedError
 
     @classmethod
-    def encode_all(cls, columns: Sequence[tuple[Self, RawColumn]]) -> list[np.ndarray]:
-        """`encode` for all of a table's columns of this kind."""
-        return [kind.encode(column) for kind, column in columns]
+    def encode_all(cls, columns: Sequence[tuple[Self, RawColumn]]) -> list[tuple[Self, np.ndarray]]:
+        """`encode` for all of a table's columns of this kind, each with what that has taught it."""
+        return [(kind, kind.encode(column)) for kind, column in columns]
+
+    def in_sql(self, cell: Cell) -> str | None:
+        """`encode` as an expression, with NULL for a gap. None if a query cannot do that."""
+        return None
+
+    def parts(self, name: str) -> "dict[str, ColumnKind]":
+        """What a reader would take for columns, by name. Each has one place of the matrix."""
+        return {name: self}
 
     @property
     def unseen_code(self) -> float:
@@ -84,11 +96,8 @@ class ColumnKind:
         """Says what was used, where the matrix of the named columns ends in one of this kind."""
         return f"Used {len(names):,} column(s) of {len(X):,} rows: {listed(names, 40)}"
 
-    def for_profile(self, values: np.ndarray) -> "tuple[ColumnKind, np.ndarray] | None":
-        """The kind that describes these values best, and the values as it encodes them.
-
-        None if they would tell a user nothing.
-        """
+    def for_profile(self, values: np.ndarray) -> "tuple[ColumnKind, np.ndarray]":
+        """The kind that describes these values best, and the values as it encodes them."""
         return self, values
 
     def in_full(self, column: RawColumn, values: np.ndarray) -> "ColumnKind":
@@ -127,9 +136,13 @@ class ColumnKind:
         """A cut between values, as the user's table would hold it."""
         return value
 
-    def compared(self, column: str, cells: list[str]) -> tuple[str, list[str]]:
-        """An SQL expression of a column of levels, and the texts that it has for these cells."""
-        return column, cells
+    def compared(self, cell: Cell, bound: float) -> tuple[str, str]:
+        """The two sides of a rule's comparison in SQL."""
+        return str(self.in_sql(cell)), repr(bound).removesuffix(".0")
+
+    def has_level(self, cell: Cell, levels: Sequence[int]) -> str:
+        """A test in SQL, which is never NULL."""
+        raise NotImplementedError
 
     # Save
 

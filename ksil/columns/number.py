@@ -3,24 +3,30 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ksil.columns.category import Category, Flag
+from ksil.columns.category import Category
+from ksil.columns.flag import Flag
 from ksil.columns.identifiers import counts_rows, looks_like_id, only_rises, words_of
-from ksil.columns.kind import ColumnKind, extremes
+from ksil.columns.kind import Coding, ColumnKind, extremes
 from ksil.columns.raw import SAMPLE_CELLS, RawColumn, Reason
+from ksil.columns.scales import labelled_numbers
+from ksil.columns.sql_cells import Cell, literals, real
 from ksil.errors import DataError
 from ksil.tables.numerals import (
     decimal_evidence,
     has_status,
+    is_magnitude,
     may_be_thousands,
+    missing_numbers,
     parse,
     parse_column,
 )
+from ksil.tables.table import listed
 
 _DATE_NAME = re.compile(r"\b(date|datum|timestamp|created|updated)\b")
 # A spreadsheet counts days from 1900. These are 1968 to 2050, and 1990 to 2034.
@@ -35,9 +41,21 @@ class Number(ColumnKind):
 
     key = "number"
 
+    decimal: str | None = None  # The fitted cells' mark, if they were texts that showed it.
+    unit: str | None = None  # None until it has been read, and in older models.
+    gaps: tuple[str, ...] = ()  # This column's own marks for no value.
+
     @classmethod
     def recognise(cls, column: RawColumn) -> bool:
-        return column.why_not_numbers is None
+        return column.why_not_numbers is None or bool(labelled_numbers(column))
+
+    @classmethod
+    def fit(cls, column: RawColumn) -> Self:
+        return cls(gaps=labelled_numbers(column))
+
+    def notes(self, column: RawColumn) -> list[str]:
+        marks = listed(list(map(repr, self.gaps)), 4)
+        return [f"Column '{column.name}': {marks} is read as a missing value."] if marks else []
 
     def why_useless(self, column: RawColumn, values: np.ndarray) -> Reason | None:
         if super().why_useless(column, values) or _differs_only_by_rounding(values[:, 0]):
@@ -60,9 +78,72 @@ class Number(ColumnKind):
         return [f"Warning: column '{column.name}' is used, but {doubt}" for doubt in found]
 
     @classmethod
-    def encode_all(cls, columns: Sequence[tuple[Self, RawColumn]]) -> list[np.ndarray]:
+    def encode_all(cls, columns: Sequence[tuple[Self, RawColumn]]) -> list[tuple[Self, np.ndarray]]:
         # Together, since one column can tell what the marks in another mean.
-        return [values[:, None] for values in _parse_numbers([column for _, column in columns])]
+        kinds, raws = zip(*columns, strict=True)
+        marks = _decimal_marks(raws, [kind.decimal for kind in kinds])
+        return [kind._read(raw, mark) for kind, raw, mark in zip(kinds, raws, marks, strict=True)]
+
+    def _read(self, column: RawColumn, mark: str | None) -> tuple[Self, np.ndarray]:
+        cells, missing = column.cells, column.options.missing + self.gaps
+        if column.why_not_numbers is Reason.CATEGORIES:
+            cells = cells.astype(object)
+        values, is_bad, unit = parse_column(cells, mark or ".", missing)
+        if is_bad.any():
+            _refuse_cell(column, is_bad, mark or ".")
+        self._require_unit(column, unit)
+        if marked := next(filter(has_status, _texts(column)), None):
+            column.notes.append(
+                f"Column '{column.name}': marks such as that in {marked!r} are passed over."
+            )
+        column.numbers = values
+        return replace(self, decimal=mark or self.decimal, unit=unit or self.unit or ""), values[
+            :, None
+        ]
+
+    def _require_unit(self, column: RawColumn, unit: str) -> None:
+        """A unit may come or go, as from a workbook to its CSV, but it may not change."""
+        if self.unit is None or not unit or unit == self.unit:
+            return
+        if self.unit or is_magnitude(unit):
+            fitted = f"in {self.unit!r}" if self.unit else "on bare numbers"
+            raise DataError(
+                f"Column '{column.name}' is in the unit {unit!r}, and the model was fitted "
+                f"{fitted}. Convert the column."
+            )
+        column.notes.append(
+            f"Column '{column.name}' is in {unit!r}. The fitted rows named no unit, and are taken "
+            "to be in the same."
+        )
+
+    def in_sql(self, cell: Cell) -> str:
+        missing = cell.missing + self.gaps
+        value = cell.column if cell.is_typed else f"CAST({self._bare(cell)} AS DOUBLE)"
+        for code in filter(np.isfinite, missing_numbers(missing, self.decimal or ".")):
+            value = f"NULLIF({value}, {real(code)})"
+        if cell.is_typed:
+            return value
+        return f"CASE WHEN {replace(cell, missing=missing).is_gap()} THEN NULL ELSE {value} END"
+
+    def _bare(self, cell: Cell) -> str:
+        """The number, although a database may hold it as the text that the file had."""
+        if not self.unit and self.decimal is None:
+            return cell.column
+        text = cell.text
+        for part in (self.unit or "").split():
+            text = f"REPLACE({text}, {literals([part])}, '')"
+        if self.decimal != ",":
+            return f"REPLACE(REPLACE({text}, ' ', ''), ',', '')"
+        is_written = f"{cell.text} LIKE '%,%' OR {cell.text} <> {text}"
+        plain = f"REPLACE(REPLACE(REPLACE({text}, ' ', ''), '.', ''), ',', '.')"
+        return f"CASE WHEN {is_written} THEN {plain} ELSE {text} END"
+
+    def save(self) -> Coding:
+        return super().save() | {"decimal": self.decimal, "unit": self.unit, "gaps": self.gaps}
+
+    @classmethod
+    def restore(cls, coding: Coding) -> Self:
+        return cls(coding.get("decimal"), coding.get("unit"), tuple(coding.get("gaps", ())))
 
     def for_profile(self, values: np.ndarray) -> tuple[ColumnKind, np.ndarray]:
         # The median of two codes would hide how they are mixed.
@@ -120,44 +201,35 @@ def _is_a_recent_decade(values: np.ndarray) -> bool:
     return _lies_within(values, *_RECENT_DAYS) and np.nanmax(values) - np.nanmin(values) < _DECADE
 
 
-def _parse_numbers(columns: list[RawColumn]) -> list[np.ndarray]:
-    """Columns of one table. Each is given its `numbers`, the table's `decimal`, and any `notes`."""
-    table, options = columns[0].table, columns[0].options
-    samples = [[] if pd.api.types.is_numeric_dtype(c.cells) else c.sample for c in columns]
-    evidence = list(map(decimal_evidence, samples))
-    overall = sum(evidence, Counter())
-    known = options.decimal or _sure_mark(overall)
+def _texts(column: RawColumn) -> list[Any]:
+    return [] if pd.api.types.is_numeric_dtype(column.cells) else column.sample
+
+
+def _decimal_marks(columns: Sequence[RawColumn], fitted: list[str | None]) -> list[str | None]:
+    """Each column's mark, or None if it has no use for one. Each is also given the table's.
+
+    What the user says comes first, then what a column's own cells show, then what the model
+    remembers, and last what the other columns show.
+    """
+    table, given = columns[0].table, columns[0].options.decimal
+    evidence = [decimal_evidence(_texts(column)) for column in columns]
+    shown, overall = list(map(_sure_mark, evidence)), sum(evidence, Counter())
+    if any(own and then and own != then for own, then in zip(shown, fitted, strict=True)):
+        fitted = [None] * len(columns)  # This file is written in another way.
+    known = given or _sure_mark(overall) or next(filter(None, fitted), None)
     usual = known or ("," if table.separator == ";" and overall["either ,"] else None)
-    parsed = []
-    for column, sample, own in zip(columns, samples, evidence, strict=True):
-        mark = options.decimal or _sure_mark(own) or usual
-        values, is_bad = parse_column(column.cells, mark or ".", options.missing)
-        if sample and not known:
-            _refuse_ambiguous(column, mark)
-        elif mark and not options.decimal and not own[mark] and may_be_thousands(sample, mark):
-            column.notes.append(_doubt(column, mark))
-        if is_bad.any():
-            _refuse_cell(column, is_bad, mark or ".")
-        if marked := next(filter(has_status, sample), None):
-            column.notes.append(
-                f"Column '{column.name}': marks such as that in {marked!r} are passed over."
-            )
-        column.numbers, column.decimal = values, usual
-        parsed.append(values)
-    return parsed
+    marks = []
+    for column, own, then, seen in zip(columns, shown, fitted, evidence, strict=True):
+        column.decimal, mark = usual, given or own or then
+        if not mark and _texts(column):
+            _refuse_ambiguous(column, usual, is_known=bool(known))
+            mark = usual or ("." if seen else None)
+        marks.append(mark if _texts(column) else None)
+    return marks
 
 
 def _sure_mark(evidence: Counter[str]) -> str | None:
     return max(".,", key=evidence.__getitem__) if evidence["."] or evidence[","] else None
-
-
-def _doubt(column: RawColumn, mark: str) -> str:
-    """Where only other columns say that a mark is for decimals, and this one leaves doubt."""
-    cell = next(cell for cell in column.sample if mark in str(cell))
-    return (
-        f"Warning: the '{mark}' in {cell!r} is read as a decimal mark, as in other columns, "
-        f"but in column '{column.name}' it may mark thousands. If so, write the numbers without it."
-    )
 
 
 def _refuse_cell(column: RawColumn, is_bad: np.ndarray, mark: str) -> None:
@@ -176,14 +248,14 @@ def _refuse_cell(column: RawColumn, is_bad: np.ndarray, mark: str) -> None:
     )
 
 
-def _refuse_ambiguous(column: RawColumn, likely: str | None) -> None:
-    """Refuse a mark that may be for thousands, when nothing in the file says what it is for."""
+def _refuse_ambiguous(column: RawColumn, likely: str | None, is_known: bool) -> None:
+    """Refuse a mark that may be for thousands. `is_known` if other columns have the likely one."""
     texts = column.cells.astype("string")
     for mark, word in ((",", "comma"), (".", "point")):
         marked = texts[texts.str.contains(mark, regex=False, na=False)]
-        if marked.empty:
-            continue
         is_usual = mark == (likely or ".")
+        if marked.empty or (is_known and not is_usual):
+            continue
         some = [
             *marked.iloc[:SAMPLE_CELLS],
             *texts.drop(marked.index).dropna().iloc[:SAMPLE_CELLS],

@@ -9,6 +9,7 @@ import numpy as np
 
 from ksil.columns.kind import Coding, ColumnKind
 from ksil.columns.raw import RawColumn
+from ksil.errors import DataError
 from ksil.preprocessing.scaling import ColumnRole
 from ksil.tables.limits import CELL_BYTES, Allowance
 from ksil.tables.numerals import is_missing
@@ -58,11 +59,8 @@ class NumberList(ColumnKind):
         column.refuse(is_bad | np.isinf(values).any(axis=1), f"a list of {width} finite numbers")
         return values
 
-    def for_profile(self, values: np.ndarray) -> None:
-        return None
-
-    def for_rules(self, values: np.ndarray) -> None:
-        return None
+    def parts(self, name: str) -> dict[str, ColumnKind]:
+        return {}
 
     def save(self) -> Coding:
         return super().save() | {"width": self.width}
@@ -70,6 +68,21 @@ class NumberList(ColumnKind):
     @classmethod
     def restore(cls, coding: Coding) -> Self:
         return cls(coding["width"])
+
+
+def refuse_broken_lists(column: RawColumn) -> None:
+    """Name the cause if a column holds lists of numbers that no `NumberList` can take."""
+    texts = [str(cell) for cell in column.sample] if column.is_text else []
+    lists = [text for text in texts if re.match(r"\s*(array|tensor)?[\[({]+\s*[-+]?\d", text)]
+    if 2 * len(lists) <= len(texts):
+        return
+    cause = "they differ in length, or are not plain lists of numbers"
+    if any("..." in text or "…" in text for text in lists):
+        cause = "they were cut short with '...' when they were printed, so most numbers are lost"
+    raise DataError(
+        f"The vectors in column '{column.name}' cannot be read: {cause}. Save them whole, as "
+        "Parquet or .npy."
+    )
 
 
 def _list_width(cell: Any) -> int:

@@ -54,6 +54,9 @@ class ColumnOptions(ReadOptions):
     describe: tuple[str, ...] = option(
         (), str, "show this, but do not cluster it", "COLUMN", items=several
     )
+    show: tuple[str, ...] = option(
+        (), str, "let the report hold this column's cells too", "COLUMN", items=several
+    )
     order: tuple[tuple[str, tuple[str, ...]], ...] = option(
         (), _parse_order, "a column's levels from the lowest up", "COLUMN=low,mid,high", items=pairs
     )
@@ -88,3 +91,10 @@ class ColumnOptions(ReadOptions):
                 name = table.names[position]
                 raise DataError(f"Column '{name}' cannot be both clustered and {other}.")
         return reasons
+
+    def shown(self, table: UserTable) -> list[int]:
+        """The columns to `show`, less a DataFrame's index. One that is dropped too is refused."""
+        positions = [table.find(name) for name in self.show if not table.is_index(name)]
+        if both := set(positions) & set(map(table.find, self.drop)):
+            raise DataError(f"Column '{table.names[min(both)]}' cannot be both dropped and shown.")
+        return positions

@@ -25,6 +25,9 @@ _DATE = re.compile(
     r"\s*(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?![\d.])|\d{1,2}[- ][A-Z][a-z]{2,8}[- ,]+\d{2,4}\b"
     r"|[A-Z][a-z]{2,8} \d{1,2}, \d{4}\b)([ T,]+\d{1,2}:\d\d.{0,20})?\s*"
 )
+_OUR_NAMES = re.compile(
+    r"((?:rule_)?cluster)(_\d+)?|(silhouette|misfit|cluster_name|membership_\d+)(_\d+)?"
+)
 
 
 class Reason(StrEnum):
@@ -47,22 +50,6 @@ class Reason(StrEnum):
     NOT_THE_VECTORS = "not the vectors"
     NAMES_THE_CLUSTERS = "its words name the clusters"
     MANY_LEVELS = "names: many levels, all equally common"
-
-    @property
-    def names_a_row(self) -> bool:
-        """Whether such a column helps a reader to tell which row is meant."""
-        return self in _NAMING
-
-
-_NAMING = (
-    Reason.LABELS,
-    Reason.IDS,
-    Reason.PADDED_IDS,
-    Reason.ROW_NUMBERS,
-    Reason.TEXT,
-    Reason.MIXED,
-    Reason.MANY_LEVELS,
-)
 
 
 class Distinct(NamedTuple):
@@ -171,14 +158,14 @@ class RawColumn:
 
     def _is_earlier_result(self, name: str) -> bool:
         """Whether it has both the name and the values of a column that K-Sil adds."""
-        match = re.fullmatch(r"(cluster)(_\d+)?|(silhouette|misfit|cluster_name)(_\d+)?", name)
+        match = _OUR_NAMES.fullmatch(name)
         if not match or (match[3] and f"cluster{match[4] or ''}" not in self.table.names):
             return False
         numbers = [n[0] for cell in self.sample if (n := parse(cell, ".") or parse(cell, ","))]
         if match[1]:
             are_labels = all(n % 1 == 0 and -1 <= n < len(self.cells) for n in numbers)
             return bool(numbers) and are_labels
-        if match[3] == "silhouette":
+        if match[3].startswith(("silhouette", "membership")):
             return bool(numbers) and all(0 <= number <= 1 for number in numbers)
         return match[3] == "cluster_name" or not numbers
 

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ksil.columns.category import Category, Flag, Ordered
+from ksil.columns.category import Category, Ordered, Scale
 from ksil.columns.date import Date
 from ksil.columns.encoded import Columns, Encoded, TypedColumn, typed_columns
+from ksil.columns.flag import Choices, Flag
 from ksil.columns.kind import ColumnKind
 from ksil.columns.number import Number
-from ksil.columns.number_list import NumberList
+from ksil.columns.number_list import NumberList, refuse_broken_lists
 from ksil.columns.options import EMBEDDING, ColumnOptions
 from ksil.columns.raw import RawColumn, Reason
 from ksil.columns.vectors import look_like_embeddings, vectors_among
@@ -17,22 +18,33 @@ from ksil.errors import DataError
 from ksil.tables.table import UserTable, listed
 
 # The first that recognises a column gets it, so a narrow kind stands before a wide one.
-KINDS: list[type[ColumnKind]] = [Ordered, Date, NumberList, Flag, Category, Number]
+KINDS: list[type[ColumnKind]] = [Ordered, Date, NumberList, Flag, Scale, Choices, Number, Category]
+_WORDS_IN_A_NAME = 2  # Texts no longer than this may be people's names or addresses.
 
 
 def choose_columns(
-    table: UserTable, options: ColumnOptions, given: Mapping[int, ColumnKind] | None = None
+    table: UserTable,
+    options: ColumnOptions,
+    given: Mapping[int, ColumnKind] | None = None,
+    earlier: Columns | None = None,
 ) -> Encoded:
     """The rows in the columns that the user asks for, or else in all that can be clustered.
 
-    `given` has columns whose kind is settled already, by their positions.
+    `given` has columns whose kind is settled already, by their positions. Those of an `earlier`
+    model are read as it read them.
     """
     asked = dict.fromkeys(map(table.find, options.use), None) | dict(given or {})
     left_out = options.set_aside(table, asked)
+    options.shown(table)
     if options.kind == EMBEDDING and options.text is not None:
         left_out[table.find(options.text)] = Reason.NAMES_THE_CLUSTERS
     if asked:
-        used = seen = asked_columns(table, options, asked, given)
+        known = {
+            table.find(name): kind
+            for name, kind in (earlier.kinds if earlier else {}).items()
+            if name in options.use and not kind.learns_levels
+        }
+        used = seen = asked_columns(table, options, asked, known | dict(given or {}))
     else:
         left_out = {table.find(name): Reason.DROPPED for name in options.drop} | left_out
         seen, left_out = recognised_columns(table, options, left_out)
@@ -108,7 +120,9 @@ def _kind_of(column: RawColumn) -> ColumnKind | None:
 
 def _asked_kind(column: RawColumn) -> ColumnKind:
     """A column that no kind takes must be numbers."""
-    kind = _kind_of(column) or Number()
+    if not (kind := _kind_of(column)):
+        refuse_broken_lists(column)
+        kind = Number()
     column.notes += kind.notes(column)
     return kind
 
@@ -123,19 +137,19 @@ def _only_vectors(
     used: list[TypedColumn], left_out: dict[int, Reason], options: ColumnOptions
 ) -> tuple[list[TypedColumn], dict[int, Reason]]:
     """Unless the user names one, the wordiest column of text beside them names the clusters."""
-    table, vectors = used[0].raw.table, vectors_among(used)
+    table = used[0].raw.table
+    unread = (RawColumn(table, i, options) for i, why in left_out.items() if why is Reason.TEXT)
+    vectors = vectors_among(used, unread)
     positions = {column.raw.position for column in vectors}
     others = {column.raw.position for column in used} - positions
     left_out, n_words = dict.fromkeys(others, Reason.NOT_THE_VECTORS) | left_out, {}
     for position in range(len(table.header)) if options.text is None else ():
         column = RawColumn(table, position, options)
-        is_taken = position in positions or left_out.get(position) in (
-            Reason.LABELS,
-            Reason.DROPPED,
-        )
+        is_taken = position in positions or left_out.get(position) is Reason.LABELS
+        is_taken |= position in map(table.find, options.drop)
         if not is_taken and column.why_not_numbers in (Reason.TEXT, Reason.CATEGORIES):
-            n_words[position] = sum(len(str(cell).split()) for cell in column.sample)
-    if n_words:
+            n_words[position] = np.mean([len(str(cell).split()) for cell in column.sample])
+    if max(n_words.values(), default=0) > _WORDS_IN_A_NAME:
         left_out[max(n_words, key=n_words.__getitem__)] = Reason.NAMES_THE_CLUSTERS
     return vectors, left_out
 

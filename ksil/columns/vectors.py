@@ -1,5 +1,6 @@
 """Embeddings that the user has made: one column of lists, or several of numbers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from ksil.columns.encoded import TypedColumn
 from ksil.columns.kind import ColumnKind
 from ksil.columns.number import Number
-from ksil.columns.number_list import NumberList
+from ksil.columns.number_list import NumberList, refuse_broken_lists
 from ksil.columns.options import EMBEDDING
+from ksil.columns.raw import RawColumn
 from ksil.errors import DataError
 from ksil.tables.table import listed
 
@@ -35,13 +37,24 @@ class Coordinate(_Direction, Number):
     key = "coordinate"
 
 
-def vectors_among(columns: list[TypedColumn]) -> list[TypedColumn]:
-    """The one column of lists, or else the columns of numbers."""
-    lists = [c._replace(kind=Vector(c.kind.width)) for c in columns if type(c.kind) is NumberList]
+def vectors_among(columns: list[TypedColumn], unread: Iterable[RawColumn]) -> list[TypedColumn]:
+    """The one column of lists, or else the columns of numbers.
+
+    No numbers stand in for a column that was meant to hold the lists.
+    """
+    lists = [
+        c._replace(kind=Vector(c.kind.width)) for c in columns if isinstance(c.kind, NumberList)
+    ]
+    for column in () if lists else [*unread, *(each.raw for each in columns)]:
+        refuse_broken_lists(column)
     if len(lists) > 1:
         names = listed([column.raw.name for column in lists], 5)
         raise DataError(f"Several columns hold vectors ({names}). Name one with --use.")
-    numbers = [c._replace(kind=Coordinate()) for c in columns if type(c.kind) is Number]
+    numbers = [
+        column._replace(kind=Coordinate(kind.decimal, kind.unit))
+        for column in columns
+        if isinstance(kind := column.kind, Number)
+    ]
     if not lists and len(numbers) < 2:
         raise DataError("--kind embedding needs a column of lists, or several columns of numbers.")
     return lists or numbers

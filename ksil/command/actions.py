@@ -7,7 +7,7 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
@@ -15,14 +15,13 @@ from ksil.columns.encoded import Encoded
 from ksil.errors import DataError
 from ksil.recipe import model_file, summary
 from ksil.recipe.cluster import fit, inheriting, writers
-from ksil.recipe.data import encode_anew, read
+from ksil.recipe.data import encode_anew
 from ksil.recipe.model import Assignment, Model
 from ksil.recipe.options import Options
 from ksil.recipe.outputs import check_outputs, default_output, writing
 from ksil.recipe.result import Clustering
 from ksil.support.cache import atomic_path
 from ksil.support.terminal import say, tell
-from ksil.tables.table import UserTable
 from ksil.tables.writers import as_json
 
 _PICTURES = (".png", ".pdf", ".svg")
@@ -38,7 +37,7 @@ def cluster(args: Namespace) -> None:
         check_outputs([args.file], args.output, options.report, options.save, args.sql, args.plot)
         if args.plot and args.plot.suffix.lower() not in _PICTURES:
             raise DataError(f"The plot's name must end in one of: {', '.join(_PICTURES)}.")
-        found = fit(_introduce(encode_anew(_read(args, options), options), args), options)
+        found = fit(_introduce(encode_anew(args.file, options, _MOST_HELD_CELLS), args), options)
         for action, numbers in args.edits or ():
             found = getattr(found, action)(*numbers)
         files = writers(found.rename(options.names), options)
@@ -51,7 +50,7 @@ def predict(args: Namespace) -> None:
     with _piped(args) as args:
         options, model = _options(args), model_file.load(args.model)
         check_outputs([args.file, args.model], args.output, args.sql)
-        rows = _introduce(model.columns.encode(_read(args, options), options), args)
+        rows = _introduce(model.encoded(args.file, options, _MOST_HELD_CELLS), args)
         _deliver(Assignment(model, rows).rename(options.names), model, {}, args)
 
 
@@ -61,16 +60,13 @@ def _options(args: Namespace) -> Options:
     )
 
 
-def _read(args: Namespace, options: Options) -> UserTable:
-    return replace(read(args.file, options, _MOST_HELD_CELLS), is_in_python=False)
-
-
 def _teller(args: Namespace) -> Callable[[str], None]:
     """Words go to standard error when a program reads standard output."""
     return say if args.json or args.is_piped else tell
 
 
 def _introduce(rows: Encoded, args: Namespace) -> Encoded:
+    rows.table.is_in_python = False
     for line in rows.table.notes:
         say(line)
     for line in rows.account():
@@ -79,15 +75,17 @@ def _introduce(rows: Encoded, args: Namespace) -> Encoded:
 
 
 def _deliver(found: Assignment, model: Model | None, files: Writers, args: Namespace) -> None:
-    """The `model` is needed only for its rules."""
+    """The `model` is needed only for its rules and its query."""
     files[args.output] = partial(found.write, memberships=args.memberships)
     if model and args.sql:
         table = args.sql_table or args.file.name.partition(".")[0]
-        files[args.sql] = partial(_write_query, model, table)
+        files[args.sql] = partial(
+            _write_query, partial(model.to_sql, table, args.dialect, args.rules)
+        )
     told, lines, facts = len(found.rows.table.notes), found.summary(), {}
     try:
         if model and args.rules:
-            rules = model.required_rules().lines(model.columns.kinds)
+            rules = model.required_rules().lines(model.columns)
             lines += summary.rule_lines(rules, model.required_rules().verdict)
             facts["rules"] = as_json([rule._asdict() for rule in rules])
         for line in () if args.json else lines:
@@ -103,8 +101,8 @@ def _deliver(found: Assignment, model: Model | None, files: Writers, args: Names
         print(json.dumps(found.to_dict() | facts, indent=1))
 
 
-def _write_query(model: Model, table: str, path: Path) -> None:
-    query = model.to_sql(table)
+def _write_query(to_sql: Callable[[], str], path: Path) -> None:
+    query = to_sql()
     with writing(path), atomic_path(path) as scratch:
         scratch.write_text(query + "\n", "utf-8")
 

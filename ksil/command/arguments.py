@@ -73,7 +73,13 @@ def _add_handing_over(parser: argparse.ArgumentParser) -> Callable[..., argparse
     add("--json", action="store_true", help="print the summary as JSON")
     add("--memberships", action="store_true", help="add how far a row belongs to each cluster")
     add("--rules", action="store_true", help="print a rule for each cluster")
-    add("--sql", type=Path, metavar="QUERY.sql", help="write those rules as a query")
+    add(
+        "--sql",
+        type=Path,
+        metavar="QUERY.sql",
+        help="write a query that gives the clusters, or with --rules the rules",
+    )
+    add("--dialect", metavar="NAME", help="its database, such as postgres, duckdb or mysql")
     add("--sql-table", metavar="NAME", help="the table that it reads (default: the file's name)")
     return add
 

@@ -71,27 +71,25 @@ class ProfiledColumn:
 
 def profiled_columns(rows: Encoded) -> list[ProfiledColumn]:
     """The clustered columns that can be described, in the table's order, with all their levels."""
-    columns, spans = [], rows.columns.spans
-    for name in sorted(spans, key=rows.table.find):
-        for column in _profiled(name, rows.columns.kinds[name], rows.X[:, spans[name]]):
-            raw = RawColumn(rows.table, rows.table.find(name), ReadOptions())
-            if (kind := column.kind.in_full(raw, column.values)) is not column.kind:
-                values = np.where(column.is_known, kind.encode(raw)[:, 0], np.nan)
-                column = ProfiledColumn(name, values, kind)
-            columns.append(column)
+    columns, parts = [], rows.columns.parts
+    for name in sorted(parts, key=lambda name: rows.table.find(parts[name].column)):
+        source, kind, place = parts[name]
+        kind, values = kind.for_profile(rows.X[:, place])
+        raw = RawColumn(rows.table, rows.table.find(source), ReadOptions())
+        if (full := kind.in_full(raw, values)) is not kind:
+            values = np.where(np.isnan(values), np.nan, full.encode(raw)[:, 0])
+        columns.append(ProfiledColumn(name, values, full))
     return columns
 
 
 def described_columns(rows: Encoded) -> list[ProfiledColumn]:
     """Those that are shown for each cluster, and not clustered."""
-    kinds = rows.columns.described
-    return [c for name, own in rows.described.items() for c in _profiled(name, kinds[name], own)]
-
-
-def _profiled(name: str, kind: ColumnKind, values: np.ndarray) -> list[ProfiledColumn]:
-    """The column, unless its values would tell a user nothing."""
-    shown = kind.for_profile(values[:, 0])
-    return [ProfiledColumn(name, shown[1], shown[0])] if shown else []
+    columns = []
+    for source, own in rows.described.items():
+        for place, (name, part) in enumerate(rows.columns.described[source].parts(source).items()):
+            kind, values = part.for_profile(own[:, place])
+            columns.append(ProfiledColumn(name, values, kind))
+    return columns
 
 
 def typical_values(columns: list[ProfiledColumn], labels: np.ndarray, k: int) -> dict[str, Any]:

@@ -66,16 +66,16 @@ def fit_rules(encoded: Encoded, labels: np.ndarray, k: int) -> tuple[RuleSet | N
             (right / np.bincount(x, minlength=k)).tolist() for x in (given, truth)
         )
         agreement = float(right.sum() / np.float64(len(truth)))
-    new_column = "cluster" + encoded.table.free_suffix(["cluster"])
-    return RuleSet(leaves, precisions, recalls, agreement, len(truth), new_column), ruled
+    return RuleSet(leaves, precisions, recalls, agreement, len(truth)), ruled
 
 
 def _ruled_columns(rows: Encoded) -> Iterator[RuledColumn]:
-    table, spans = rows.table, rows.columns.spans
-    for name in sorted(spans, key=table.find):
-        kind, position = rows.columns.kinds[name], table.find(name)
-        if (values := kind.for_rules(rows.X[:, spans[name].start])) is not None:
-            header = table.header[position] or name
+    table, parts = rows.table, rows.columns.parts
+    for name in sorted(parts, key=lambda name: table.find(parts[name].column)):
+        source, kind, place = parts[name]
+        if (values := kind.for_rules(rows.X[:, place])) is not None:
+            position = table.find(source)
+            header = table.header[position] or source
             yield RuledColumn(name, header, kind, values, table.column(position))
 
 
@@ -156,10 +156,7 @@ def _condition(column: RuledColumn, path: Path) -> Condition:
         levels = set[int]().union(*(test.levels for test in failed))
         if passed:
             levels = set.intersection(*(test.levels for test in passed)) - levels
-        cells = column.cells[np.isin(column.values, list(levels))].drop_duplicates()
-        spellings = sorted({*map(str, cells)} or {column.kind.level_names[i] for i in levels})
-        asked = {"levels": tuple(sorted(levels)), "cells": tuple(spellings)}
-        return condition._replace(takes_gaps=not passed, **asked)  # type: ignore[arg-type]
+        return condition._replace(levels=tuple(sorted(levels)), takes_gaps=not passed)
     markers = pd.to_numeric(column.cells[is_gap].drop_duplicates().astype(str), errors="coerce")
     return condition._replace(
         cells=tuple(str(marker) for marker in markers.dropna() if math.isfinite(marker)),

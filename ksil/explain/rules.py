@@ -1,11 +1,11 @@
-"""Rules that give most rows their cluster, in words and in SQL."""
+"""Rules that give most rows their cluster."""
 
 import math
 from typing import Any, NamedTuple, Self
 
+from ksil.columns.encoded import Columns
 from ksil.columns.kind import ColumnKind
-
-Kinds = dict[str, ColumnKind]
+from ksil.columns.sql_cells import Cell, identifier
 
 
 class Condition(NamedTuple):
@@ -14,7 +14,7 @@ class Condition(NamedTuple):
     column: str  # As the model knows it.
     header: str  # As the table spells it.
     levels: tuple[int, ...] = ()
-    cells: tuple[str, ...] = ()  # The levels' spellings, or the numbers that mark a gap.
+    cells: tuple[str, ...] = ()  # The numbers that mark a gap.
     least: float = -math.inf
     below: float = math.inf
     takes_gaps: bool = False  # With levels, this turns the test round.
@@ -34,18 +34,16 @@ class Condition(NamedTuple):
         return f"({words}, or missing)" if self.takes_gaps and self.has_gaps else words
 
     def sql(self, kind: ColumnKind) -> str:
-        column = f"t.{identifier(self.header)}"
+        cell = Cell(f"t.{identifier(self.header)}", self.cells, is_typed=True)
         if self.levels:
-            value, texts = kind.compared(column, list(self.cells))
-            test = f"{value} {'NOT IN' if self.takes_gaps else 'IN'} ({_literals(texts)})"
-        else:
-            for marker in self.cells:
-                column = f"NULLIF({column}, {_literals([float(marker)])})"
-            if self.least >= self.below:
-                return f"{column} IS NULL"
-            tests = [f"{column} {sign} {_literals([bound])}" for sign, bound in self._bounds(kind)]
-            test = " AND ".join(tests) or f"{column} IS NOT NULL"
-        return f"({test} OR {column} IS NULL)" if self.takes_gaps else test
+            return f"{'NOT ' if self.takes_gaps else ''}({kind.has_level(cell, self.levels)})"
+        value = kind.compared(cell, 0)[0]
+        if self.least >= self.below:
+            return f"{value} IS NULL"
+        ends = [(">=", self.least), ("<", self.below)]
+        tests = [f" {sign} ".join(kind.compared(cell, x)) for sign, x in ends if math.isfinite(x)]
+        test = " AND ".join(tests) or f"{value} IS NOT NULL"
+        return f"({test} OR {value} IS NULL)" if self.takes_gaps else test
 
     def _bounds(self, kind: ColumnKind) -> list[tuple[str, str | float]]:
         ends = ((">=", self.least), ("<", self.below))
@@ -67,22 +65,21 @@ class RuleSet(NamedTuple):
     recalls: list[float]
     agreement: float
     n_held_out: int
-    new_column: str  # "cluster", unless the table has one already.
 
-    def words(self, cluster: int, kinds: Kinds) -> str:
+    def words(self, cluster: int, columns: Columns) -> str:
         """A cluster's rule, or nothing if no leaf is its own."""
         ways = [
-            " and ".join(each.words(kinds[each.column]) for each in conditions) or "any row"
+            " and ".join(c.words(columns.parts[c.column].kind) for c in conditions) or "any row"
             for own, conditions in self.leaves
             if own == cluster
         ]
         return "; or ".join(ways)
 
-    def lines(self, kinds: Kinds) -> list[Rule]:
+    def lines(self, columns: Columns) -> list[Rule]:
         """One for each cluster that has a leaf or held-out rows."""
         ruled, scores = {c for c, _ in self.leaves}, zip(self.precisions, self.recalls, strict=True)
         return [
-            Rule(cluster, self.words(cluster, kinds), precision, recall)
+            Rule(cluster, self.words(cluster, columns), precision, recall)
             for cluster, (precision, recall) in enumerate(scores)
             if cluster in ruled or not math.isnan(recall)
         ]
@@ -96,19 +93,13 @@ class RuleSet(NamedTuple):
             "rows that they were not fitted to."
         )
 
-    def sql(self, table: tuple[str, ...], kinds: Kinds) -> str:
-        """No comment holds any of the user's text."""
-        lines = [
-            "SELECT t.*,",
-            f"  -- {self.verdict}",
-            "  -- They take numbers and dates to be stored as such, and gaps as NULL.",
-            "  CASE",
-        ]
+    def sql(self, columns: Columns) -> str:
+        """The cluster of a row of the table `t`."""
+        cases = []
         for cluster, conditions in sorted(self.leaves, key=lambda leaf: leaf[0]):
-            tests = [each.sql(kinds[each.column]) for each in conditions] or ["1 = 1"]
-            lines.append("    WHEN " + "\n      AND ".join(tests) + f" THEN {cluster}")
-        lines += [f"  END AS {identifier(self.new_column)}"]
-        return "\n".join([*lines, f"FROM {'.'.join(map(identifier, table))} AS t"])
+            tests = [each.sql(columns.parts[each.column].kind) for each in conditions]
+            cases.append(f"WHEN {' AND '.join(tests) or '1 = 1'} THEN {cluster}")
+        return f"CASE {' '.join(cases)} END"
 
     def save(self) -> dict[str, Any]:
         """As strict JSON, which has no NaN and no infinity."""
@@ -122,14 +113,13 @@ class RuleSet(NamedTuple):
             "recalls": list(map(_finite, self.recalls)),
             "agreement": _finite(self.agreement),
             "n_held_out": self.n_held_out,
-            "new_column": self.new_column,
         }
 
     @classmethod
     def restore(cls, saved: dict[str, Any]) -> Self:
         leaves = [(int(cluster), list(map(_restored, own))) for cluster, own in saved["leaves"]]
         scores = (list(map(float, saved[key])) for key in ("precisions", "recalls"))
-        rest = float(saved["agreement"]), int(saved["n_held_out"]), str(saved["new_column"])
+        rest = float(saved["agreement"]), int(saved["n_held_out"])
         return cls(leaves, next(scores), next(scores), *rest)
 
 
@@ -150,14 +140,5 @@ def _restored(saved: dict[str, Any]) -> Condition:
     )
 
 
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def _plain(value: str | float) -> str:
     return value if isinstance(value, str) else repr(value).removesuffix(".0")
-
-
-def _literals(values: list[Any]) -> str:
-    quoted = ("'" + v.replace("'", "''") + "'" if isinstance(v, str) else _plain(v) for v in values)
-    return ", ".join(quoted)

@@ -13,6 +13,7 @@ from ksil.tables.table import listed
 _FAR_OUT = 3  # Interquartile ranges above the upper quartile: Tukey's outer fence.
 _BINS, _COUNTED_ROWS = 10, 10_000
 _DRIFT_SHARE, _FALSE_ALARMS = 0.2, 0.001
+_OTHER_UNIT, _FAR_UNIT = 1.5, 20  # Factors.
 
 
 class ClusterBounds(NamedTuple):
@@ -97,6 +98,24 @@ class TrainingSummary(NamedTuple):
             "The new data has drifted from the fitted data. Share of rows that have moved, in: "
             f"{listed(parts, 6)}. Consider fitting again."
         )
+
+    def rescaled(self, rows: Encoded) -> dict[str, float]:
+        """The columns that seem to be in another unit, and by what factor they have grown.
+
+        Such a column has drifted, and either the factor takes that back or it is very large.
+        """
+        X = rows.measured
+        then = Histograms(*(array[:, : X.shape[1]] for array in self.histograms))
+        if not X.shape[1]:
+            return {}
+        now, before = (np.abs(each.edges).sum(axis=0) for each in (Histograms.of(X), then))
+        factors = np.divide(now, before, np.ones(len(now)), where=(now > 0) & (before > 0))
+        changes, is_restored = np.maximum(factors, 1 / factors), then.drift(X / factors) == 0
+        is_other = (then.drift(X) > 0) & (changes > np.where(is_restored, _OTHER_UNIT, _FAR_UNIT))
+        parts = rows.columns.parts.items()
+        return {
+            n: factors[p.place] for n, p in parts if p.kind.role.is_measure and is_other[p.place]
+        }
 
 
 def summarise(solution: Solution, measured: np.ndarray) -> tuple[TrainingSummary, np.ndarray]:

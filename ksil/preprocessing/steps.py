@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ksil.errors import DataError
-from ksil.preprocessing import scaling
+from ksil.preprocessing import prototypes, scaling
 from ksil.preprocessing.scaling import State
 
 Step = str | dict[str, dict[str, Any]]
@@ -106,11 +106,12 @@ def _umap(
 
 
 def _learn_umap(X: np.ndarray, **options: Any) -> State:
-    return _umap(X, **options)[1]
+    rows, embedding = prototypes.of_layout(X, _umap(X, **options)[0])
+    return {"rows": rows, "embedding": embedding}
 
 
 def _nearest_place(X: np.ndarray, rows: np.ndarray, embedding: np.ndarray) -> np.ndarray:
-    """A row takes its nearest fitted row's place."""
+    """A row takes the place of the nearest of these `rows`."""
     from sklearn.metrics import pairwise_distances_argmin
 
     return embedding[pairwise_distances_argmin(X, rows)]
@@ -122,8 +123,8 @@ def _pieces(X: np.ndarray, neighbours: int = 15) -> tuple[np.ndarray, State]:
 
     rows, places = np.unique(X, axis=0, return_inverse=True)  # Or repeated rows would be a piece.
     labels = pieces(rows, neighbours)
-    embedding = np.eye(labels.max() + 1)[labels]
-    return embedding[places.ravel()], {"rows": rows, "embedding": embedding}
+    marks, (means, own) = np.eye(labels.max() + 1), prototypes.of_pieces(rows, labels)
+    return marks[labels[places.ravel()]], {"rows": means, "embedding": marks[own]}
 
 
 def _l2(X: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from ksil.auto.solution import Progress, Settings, Solution, solve
 from ksil.columns.encoded import Encoded
 from ksil.errors import DataError
 from ksil.recipe import model_file, summary
-from ksil.recipe.data import encode_anew, path_of, read
+from ksil.recipe.data import encode_anew, path_of
 from ksil.recipe.model import Model
 from ksil.recipe.options import Options, require_known
 from ksil.recipe.outputs import check_outputs
@@ -21,6 +21,7 @@ from ksil.recipe.result import Clustering
 from ksil.support.terminal import counting, working
 
 Parameters = ParamSpec("Parameters")
+_FEWEST_FOLLOWED, _MOST_FAR = 0.02, 0.8  # Shares of the rows.
 
 
 def _naming_typos(function: Callable[Parameters, Clustering]) -> Callable[Parameters, Clustering]:
@@ -50,6 +51,7 @@ def cluster(
     seed: int = 0,
     names: Any = None,
     describe: Any = None,
+    show: Any = None,
     min_size: float | None = None,
     column_weights: Any = None,
     like: Any = None,
@@ -111,6 +113,9 @@ def cluster(
         Your names for the clusters, in order or by their numbers.
     describe : str, int or list, optional
         Columns such as churn, which are shown for each cluster and are not clustered.
+    show : str, int or list, optional
+        Further columns whose cells the report may hold, such as a name. It holds none but these,
+        and those that are clustered or described. A DataFrame's index goes by its name, or "index".
     min_size : float or int, optional
         The least size of a cluster: a share of the rows, such as 0.05, or a count of them.
     column_weights : dict, optional
@@ -166,7 +171,7 @@ def cluster(
     options = Options(**{name: value for name, value in locals().items() if name != "data"})
     check_outputs([path_of(data)], options.output, options.report, options.save)
     options = inheriting(options)
-    result = fit(encode_anew(read(data, options), options), options).rename(options.names)
+    result = fit(encode_anew(data, options), options).rename(options.names)
     for path, write in writers(result, options).items():
         write(path)
     return result
@@ -224,6 +229,7 @@ def _earlier(model: Model, rows: Encoded) -> following.Earlier:
         raise DataError(f"The model for --like is of the kind '{then}', and this is '{now}'.")
     own = model.columns.encode(rows.table, replace(rows.options, label=None, describe=()))
     labels, _, remoteness = model.place(own.X)
+    _require_like(model, own, labels, remoteness)
     unedited = model.partition._replace(edits=())
     cells = np.concatenate([unedited.assign(block)[0] for block in model.prepared(own.X)])
 
@@ -239,3 +245,26 @@ def _earlier(model: Model, rows: Encoded) -> following.Earlier:
         shares=np.array(model.shares or [1 / n_numbers**2] * n_numbers),
         was_steered=model.is_steered,
     )
+
+
+def _require_like(model: Model, rows: Encoded, labels: np.ndarray, remoteness: np.ndarray) -> None:
+    """The earlier clusters can only be followed in rows that are measured as theirs were."""
+    if not model.training:
+        return
+    cure = "Convert it, or fit without --like."
+    for name, factor in model.training.rescaled(rows).items():
+        raise DataError(
+            f"Column '{name}' is about {factor:.3g} times what the model for --like was fitted on, "
+            f"so it may be in another unit. {cure}"
+        )
+    n_found = np.count_nonzero(np.bincount(labels) >= _FEWEST_FOLLOWED * len(labels))
+    is_lost = n_found == 1 < np.count_nonzero(np.array(model.shares) >= 10 * _FEWEST_FOLLOWED)
+    if is_lost or np.mean(remoteness > 1) > _MOST_FAR:
+        where = "in one of its clusters" if is_lost else "far from its clusters"
+        drift = model.training.drift(rows, labels, remoteness).removesuffix(
+            " Consider fitting again."
+        )
+        raise DataError(
+            f"The model for --like finds nearly all the rows {where}. {drift} A column may be in "
+            f"another unit. {cure}"
+        )

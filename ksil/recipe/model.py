@@ -1,7 +1,7 @@
 """A fitted model, and the rows that it places.
 
-A model is the recipe's path, fitted: cells become columns, those become prepared rows, and a
-partition gives each its cluster. A fit, `predict` and `like` all walk it.
+A model is the recipe's path, fitted: input is read as cells, those become columns and then prepared
+rows, and a partition gives each its cluster. A fit, `predict`, `like` and the SQL all walk it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,11 +25,12 @@ from ksil.explain.rules import Rule, RuleSet
 from ksil.explain.training_summary import TrainingSummary
 from ksil.preprocessing.steps import BETWEEN_CENTERS, STEPS, FittedSteps
 from ksil.recipe import summary
-from ksil.recipe.data import path_of, read
+from ksil.recipe.data import Reading, path_of
 from ksil.recipe.options import Options, options_for_predict, warn
 from ksil.recipe.outputs import check_outputs, writing
 from ksil.recipe.parts import Partwise
 from ksil.support.terminal import working
+from ksil.tables.limits import MAX_CELLS
 from ksil.tables.options import ReadOptions
 from ksil.tables.table import listed
 from ksil.tables.writers import as_json, joined_frame, write_table
@@ -63,6 +64,7 @@ class Model:
     <K-Sil model: 2 clusters of grams>
     """
 
+    reading: Reading
     columns: Columns
     preparation: FittedSteps
     partition: Partition
@@ -79,8 +81,9 @@ class Model:
 
         Parameters
         ----------
-        data : DataFrame, array-like, str or Path
-            Rows that have the fitted columns. Those are found by name, in any order.
+        data : DataFrame, array-like, dict, str or Path
+            Rows that have the fitted columns, which are found by name and read as they were in the
+            fit. A dict may hold whole columns, or the cells of one row.
         **options
             Those of `cluster` that say how a file is read, and `label`, `names` and `output`.
             One that only concerns a fit is ignored, with a warning.
@@ -113,11 +116,8 @@ class Model:
 
         Parameters
         ----------
-        data : DataFrame, array-like, str or Path
-            Rows that have the fitted columns. Those are found by name, in any order.
-        **options
-            Those of `cluster` that say how a file is read, and `label`, `names` and `output`.
-            One that only concerns a fit is ignored, with a warning.
+        data, **options
+            As for `predict`.
 
         Returns
         -------
@@ -138,11 +138,8 @@ class Model:
 
         Parameters
         ----------
-        data : DataFrame, array-like, str or Path
-            Rows that have the fitted columns. Those are found by name, in any order.
-        **options
-            Those of `cluster` that say how a file is read, and `label`, `names` and `output`.
-            One that only concerns a fit is ignored, with a warning.
+        data, **options
+            As for `predict`.
 
         Returns
         -------
@@ -165,38 +162,51 @@ class Model:
         were not fitted to, `precision` is the share of a rule's rows that are in its cluster, and
         `recall` the share of the cluster that the rule finds.
         """
-        return pd.DataFrame(self.required_rules().lines(self.columns.kinds), columns=Rule._fields)
+        return pd.DataFrame(self.required_rules().lines(self.columns), columns=Rule._fields)
 
-    def to_sql(self, table: str | Sequence[str]) -> str:
-        """Give the `rules` as a query that adds the column "cluster" to a table.
-
-        A row with missing values gets a cluster too. A comment in the query says how often the
-        rules agree with the clusters.
+    def to_sql(
+        self, table: str | Sequence[str], dialect: str | None = None, rules: bool = False
+    ) -> str:
+        """Give a query that adds "cluster" and "cluster_name" to a table, as `predict` gives them.
 
         Parameters
         ----------
         table : str or list of str
             The table's name, or its schema's and its own. Each is quoted.
+        dialect : str, optional
+            One of sqlglot's, such as "postgres", "duckdb", "mysql" or "bigquery". By default the
+            query runs in SQLite, DuckDB and PostgreSQL alike.
+        rules : bool, default=False
+            Give the `rules` instead, which add "rule_cluster". That query is short and easy to
+            read, but only comes close to the clusters. A comment in it says how close.
 
         Returns
         -------
         str
-            A SELECT in standard SQL.
+            A SELECT. If the table has such a column already, the new ones end in a number.
+
+        Raises
+        ------
+        DataError
+            If the model is too large for a query, or reads texts, pictures, lists or durations.
 
         Examples
         --------
         >>> import ksil
         >>> result = ksil.cluster({"grams": [150, 170, 140, 160, 8, 9, 7]}, k=2)
-        >>> result.to_sql("fruit").splitlines()[-1]
+        >>> result.to_sql("fruit", rules=True).splitlines()[-1]
         'FROM "fruit" AS t'
         """
-        rule_set, names = (
-            self.required_rules(),
-            (table,) if isinstance(table, str) else tuple(table),
-        )
-        if not (names and all(name and isinstance(name, str) for name in names)):
+        from ksil.explain.sql_query import Target, model_query, rules_query  # Late: sqlglot.
+
+        path = (table,) if isinstance(table, str) else tuple(table)
+        if not (path and all(name and isinstance(name, str) for name in path)):
             raise DataError("Give the name of the table that the query is to read.")
-        return rule_set.sql(names, self.columns.kinds)
+        dialect = {"postgresql": "postgres"}.get(name := (dialect or "").lower(), name) or None
+        target = Target(path, dialect, self.reading.header, self.reading.options.missing)
+        if rules:
+            return rules_query(self.required_rules(), self.columns, target)
+        return model_query(self.columns, self.preparation, self.partition, self.names, target)
 
     def required_rules(self) -> RuleSet:
         if not self.rule_set:
@@ -205,6 +215,12 @@ class Model:
                 "file of format 3 or later."
             )
         return self.rule_set
+
+    def encoded(self, data: Any, options: Options, most_cells: int = MAX_CELLS) -> Encoded:
+        """Other rows, read as the fitted ones were."""
+        data = [dict(data)] if self.columns.is_one_row(data) else data
+        table, options = self.reading.read(data, options, list(self.columns.kinds), most_cells)
+        return self.columns.encode(table, options)
 
     def prepared(self, X: np.ndarray) -> Iterator[np.ndarray]:
         """Encoded rows as prepared ones, a stretch at a time."""
@@ -244,7 +260,7 @@ class Model:
 
     def _assign(self, data: Any, options: Options) -> "Assignment":
         check_outputs([path_of(data)], options.output)
-        assigned = Assignment(self, self.columns.encode(read(data, options), options))
+        assigned = Assignment(self, self.encoded(data, options))
         assigned.rename(options.names)
         if options.output:
             assigned.write(options.output)
@@ -423,9 +439,8 @@ class Assignment:
         return replace(self._model, names=tuple(self.names))
 
     def _partwise(self, model: Model) -> Partwise:
-        options = Options(
-            **{f.name: getattr(self.rows.options, f.name) for f in fields(ReadOptions)}
-        )
+        given = self.rows.options
+        options = Options(**{each.name: getattr(given, each.name) for each in fields(ReadOptions)})
         assert self.rows.table.parts
         return Partwise(self.rows.table.parts, partial(_assign_part, model, options))
 
@@ -489,4 +504,4 @@ class Assignment:
 
 
 def _assign_part(model: Model, options: Options, part: pd.DataFrame) -> Assignment:
-    return Assignment(model, model.columns.encode(read(part, options), options))
+    return Assignment(model, model.encoded(part, options))

@@ -20,15 +20,21 @@ from ksil.errors import DataError, one_line
 from ksil.explain.rules import RuleSet
 from ksil.explain.training_summary import ClusterBounds, Histograms, TrainingSummary
 from ksil.preprocessing.steps import FittedSteps, step_kind
+from ksil.recipe.data import Reading
 from ksil.recipe.model import Model
 from ksil.support.cache import atomic_path
 from ksil.tables.limits import Allowance
+from ksil.tables.options import ReadOptions
 
 FORMAT, FORMAT_VERSION = "ksil-model", 4
 _PARSED_JSON_BYTES, _MOST_STEPS, _MOST_NUMBERS = 30, 50, 100_000
 # No column is taken for one of these unasked.
 _ASKED_KINDS: list[type[ColumnKind]] = [Text, Picture, Vector, Coordinate]
 
+_READ_OPTIONS = (
+    *("separator", "decimal", "encoding", "sheet"),
+    *("header_row", "skip_rows", "missing", "not_missing"),
+)
 # The arrays' names, in the order of the fields that they hold.
 _SHAPES = ("gaussians_means", "gaussians_precisions", "gaussians_penalties")
 _BOUNDS = ("territory_means", "territory_limits")
@@ -44,6 +50,9 @@ def save(model: Model, path: Path) -> None:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": f"ksil {_version.NUMBER}",
+        "reading": {key: getattr(model.reading.options, key) for key in _READ_OPTIONS},
+        "skipped": model.reading.skipped,
+        "header": model.reading.header,
         "columns": {name: kind.save() for name, kind in columns.kinds.items()},
         "described": {name: kind.save() for name, kind in columns.described.items()},
         "weights": columns.weights,
@@ -151,7 +160,13 @@ def _upgraded(description: Json) -> Json:
         columns = {name: own | {"kind": keys[own["kind"]]} for name, own in columns.items()}
     elif source["kind"] != "table":
         columns = {name: {"kind": source["kind"], "encoder": source["encoder"]} for name in columns}
+    # Only the rules knew the header's spelling, and whether it had a "cluster" already.
+    rules = description.get("rules") or {"leaves": [], "new_column": "cluster"}
+    header = {each["column"]: each["header"] for _, own in rules["leaves"] for each in own}
     return description | {
+        "reading": {},
+        "skipped": "",
+        "header": header | ({} if rules["new_column"] == "cluster" else {"cluster": "cluster"}),
         "columns": columns,
         "described": {name: number | own for name, own in steering.get("described", ())},
         "weights": dict(steering.get("weights", ())),
@@ -183,7 +198,9 @@ def _read(archive: zipfile.ZipFile, description: Json) -> Model:
     if (n_preparing := description.get("n_preparing")) is not None:
         bounds = ClusterBounds(*map(array, _BOUNDS))
         training = TrainingSummary(bounds, Histograms(*map(array, _HISTOGRAMS)))
+    header = {name: str(written) for name, written in description["header"].items()}
     model = Model(
+        Reading(ReadOptions(**description["reading"]), str(description["skipped"]), header),
         columns,
         whole.steps[: n_preparing or 0],
         whole._replace(steps=whole.steps[n_preparing or 0 :]),
@@ -246,7 +263,7 @@ def _check(model: Model) -> None:
     # These fail unless all the arrays' shapes fit together.
     model.place(row)
     if model.rule_set:
-        _ = model.rules, model.to_sql("table")
+        _ = model.rules, model.rule_set.sql(columns)
     if training := model.training:
         training.histograms.drift(columns.measured(row), np.zeros((1, 2)))
         if not len(training.bounds.means) == len(training.bounds.limits) == k:

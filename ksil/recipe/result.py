@@ -27,6 +27,7 @@ from ksil.explain.rule_tree import fit_rules
 from ksil.explain.rules import RuleSet
 from ksil.explain.training_summary import summarise
 from ksil.recipe import model_file, summary
+from ksil.recipe.data import Reading
 from ksil.recipe.model import Assignment, Model, Placement
 from ksil.recipe.outputs import check_outputs, writing
 from ksil.report.content import LISTED_MISFITS, Content, ShownRows
@@ -70,6 +71,7 @@ class Clustering(Assignment):
     ) -> None:
         training, remoteness = summarise(solution, rows.measured)
         model = Model(
+            Reading.of(rows),
             rows.columns,
             solution.preparation,
             solution.partition,
@@ -204,19 +206,21 @@ class Clustering(Assignment):
 
     @property
     def rule_labels(self) -> np.ndarray:
-        """The cluster that the `rules` give to each row, as the query of `to_sql` does."""
+        """The cluster that the `rules` give to each row, as `to_sql(rules=True)` does."""
         self.model.required_rules()
         return self.rows.for_every_row(self._fitted_rules[1], -1)
 
-    def to_sql(self, table: str | Sequence[str]) -> str:
-        """Give the `rules` as a query that adds the column "cluster" to a table.
+    def to_sql(
+        self, table: str | Sequence[str], dialect: str | None = None, rules: bool = False
+    ) -> str:
+        """Give a query that adds "cluster" and "cluster_name" to a table.
 
         Parameters
         ----------
-        table
+        table, dialect, rules
             As for `Model.to_sql`.
         """
-        return self.model.to_sql(table)
+        return (self.model if rules else self._named_model()).to_sql(table, dialect, rules)
 
     @cached_property
     def stability(self) -> np.ndarray:
@@ -373,6 +377,8 @@ class Clustering(Assignment):
         rows, misfits = self.rows, self._misfits
         worst = misfits.worst_first()[:LISTED_MISFITS] if misfits else np.empty(0, int)
         rule_set = self._fitted_rules[0]
+        n_unplaced = len(rows.table.passed_over)
+        unplaced = [f"{n_unplaced:,} row(s) are not data or have no values."] if n_unplaced else []
         return Content(
             title=rows.table.path.resolve().name if rows.table.path else "the table",
             rows=ShownRows(rows),
@@ -389,8 +395,8 @@ class Clustering(Assignment):
             misfits=dict(islice(self._misfit_rows(), LISTED_MISFITS)),
             n_misfits=self.n_misfits,
             findings=self._findings(),
-            account=rows.table.notes + rows.account(),
+            account=rows.column_notes + rows.account() + unplaced,
             described=described_columns(self.rows),
             blamed=[name for row in worst if misfits for name in misfits.blamed(row)],
-            rules=rule_set.lines(rows.columns.kinds) if rule_set else [],
+            rules=rule_set.lines(rows.columns) if rule_set else [],
         )

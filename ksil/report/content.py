@@ -19,30 +19,41 @@ _CELL_CHARACTERS = 260
 
 
 class ShownRows:
-    """What the page may show of the user's own rows. A column is known by its position."""
+    """What the page may show of the user's own rows. A column is known by its position.
+
+    The page is made to be sent on, so that is only what is clustered, described or asked for.
+    """
 
     def __init__(self, rows: Encoded) -> None:
-        table, columns = rows.table, rows.columns
+        table, columns, options = rows.table, rows.columns, rows.options
         self.noun, self.is_embedded = columns.last.rows_noun, columns.preparation.is_embedding
         self.header, self.numbers = table.names, rows.numbers
         self.pictures, self.classes = rows.pictures, rows.classes
-        is_plain = table.index_name in ("row", "index")
-        self.heading = table.index_name.title() if is_plain else table.index_name  # Of `labels`.
-        self._table = table
-        self._naming = [position for position, why in rows.left_out.items() if why.names_a_row]
+        self._table, self._asked, self._parts = table, options.shown(table), columns.parts
+        only_counts = table.index is None or (
+            table.index_name == "index" and table.index.dtype.kind in "iu"
+        )
+        self._has_labels = only_counts or any(map(table.is_index, options.show))
+        self.heading = table.index_name if self._has_labels else "row"  # Of `labels`.
+        self.heading = self.heading.title() if self.heading in ("row", "index") else self.heading
         # Those by which a reader sees why a row is in its cluster.
         readable = [n for n, kind in columns.kinds.items() if kind.has_units or kind.reads_files]
-        self._telling = list(map(table.find, readable)) if rows.prose is None else [rows.prose]
+        named = [] if options.text is None else [options.text]
+        self._telling = list(map(table.find, named + readable + list(rows.described)))
 
     def shown_columns(self, telling: list[str], most: int) -> list[int]:
-        """A few columns that name a row, and those that were clustered, `telling` ones first."""
-        first = list(map(self._table.find, telling))
-        used, naming = list(dict.fromkeys(first + self._telling))[:most], self._naming[:2]
-        return (used + naming if self.is_embedded else naming + used)[:most]
+        """Those that were asked for, and some that were clustered, the `telling` ones first."""
+        first = [
+            self._table.find(self._parts[n].column if n in self._parts else n) for n in telling
+        ]
+        used = [i for i in dict.fromkeys(first + self._telling) if i not in self._asked]
+        used = used[: max(most - len(self._asked), most // 2)]
+        return used + self._asked if self.is_embedded else self._asked + used
 
     def labels(self, numbers: Any) -> list[str]:
         """What these rows are called."""
-        return list(map(_shortened, self._table.index_labels(numbers)))
+        labels = self._table.index_labels(numbers) if self._has_labels else numbers
+        return list(map(_shortened, labels))
 
     def texts(self, numbers: Any, columns: list[int]) -> list[list[str]]:
         """These rows' cells, cut to a length that a page can show."""

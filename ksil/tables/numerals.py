@@ -18,12 +18,20 @@ _MISSING = r"|na|n/a|n.a.|n.a|#n/a|#na|<na>|nan|-nan|null|none|nil|missing|\n|?|
 _MISSING += r"|...|…|:|[x]|[c]|[z]"  # As statistical offices write it.
 MISSING = frozenset(_MISSING.split("|"))
 # Their marks of a provisional or estimated value. Letters may be a unit too: see `in_another_unit`.
-_STATUS = re.compile(r"(?<=[\d:])( [bcdenpruz]{1,3}| ?[*†‡]+| ?\([a-z]\)| ?\[[a-z]\])$")
-_UNITS = "%|°[CF]?|[kcmµμ]?m[23]?|[kmµμ]?g|m?[lLs]|h|lbs?|ft|in|[$€£¥₹]"
+_STATUS = re.compile(r"(?<=[\d:])( [bcdefnprsuz]{1,3}| ?[*†‡]+| ?\([a-z]\)| ?\[[a-z]\])$")
 _SHAPE = re.compile(
-    r"(?P<open>\()?(?P<sign>[+-]?)(?P<currency>[$€£¥₹]?) ?(?P<inner>-?)"
-    r"(?P<digits>(?=[.,]?\d)[\d.,' ]*\d[.]?)(?P<exponent>[eE][+-]?\d+)?"
-    rf"(?P<trailing>-?)(?: ?(?P<unit>{_UNITS})| (?P<word>[^\W\d][^\s\d]{{0,6}}))?(?(open)\))"
+    r"(?P<open>\()?(?P<sign>[+-]?)(?P<before>(?:[^\W\d_]{1,3}\.?)??[$¢-¥₠-₿฿]?)(?P<gap> ?)"
+    r"(?P<inner>-?)(?P<digits>(?=[.,]?\d)[\d.,' ]*\d[.]?)(?P<exponent>[eE][+-]?\d+)?"
+    r"(?P<trailing>-?)"
+    r"(?:(?P<space> ?)(?P<after>[%°$¢-¥₠-₿฿][^\s\d]{0,2}|[^\W\d][^\s\d]{0,6}[23]?))?"
+    r"(?(open)\))"
+)
+# Letters that make an amount even of a whole number. Others may make a code: see `_is_code`.
+_MEASURES = re.compile(r"%|°[CF]?|[kcmµμ]?m[23]?|[kmµμ]?g|m?[lLs]|h|lbs?|ft|in|Cr|Dr|CR|DR")
+_CURRENCIES = re.compile(
+    r"|.*[$¢-¥₠-₿฿]|(?:kr|Kr|Rs|Rp|RM|Fr|zł|Kč|Ft|lei|руб|грн)\.?|[円元원]"
+    r"|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR|KRW|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON"
+    r"|RUB|UAH|TRY|ILS|AED|SAR|ZAR|NGN|KES|EGP|BRL|MXN|ARS|CLP|COP|IDR|MYR|THB|PHP|VND|PKR|TWD"
 )
 _DIGITS = {
     mark: re.compile(
@@ -85,16 +93,27 @@ def read_numeral(cell: Any, decimal: str) -> Numeral | None:
         return Numeral(float(cell)) if is_number and math.isfinite(cell) else None
     text, status = _tidy(cell)
     match = _SHAPE.fullmatch(text)
-    if not match or not _DIGITS[decimal].fullmatch(match["digits"]):
+    if not match or not _DIGITS[decimal].fullmatch(match["digits"]) or _is_code(match):
         return None
     digits = re.sub(rf"[^\d{decimal}]", "", match["digits"]).replace(",", ".")
     value = float(digits + (match["exponent"] or ""))
     if not math.isfinite(value):
         return None
     is_negative = match["open"] or "-" in match["sign"] + match["inner"] + match["trailing"]
-    unit = f"{match['currency']} {match['unit'] or match['word'] or ''}".strip()
+    unit = f"{match['before']} {match['after'] or ''}".strip()
     return Numeral(
         -value if is_negative else value, match["digits"], unit, status.strip(" ()[]*†‡")
+    )
+
+
+def _is_code(match: re.Match[str]) -> bool:
+    """Whether the letters make a name of the number, as in A12, E11.65, Day 3 or 10B."""
+    before, after, digits = match["before"], match["after"] or "", match["digits"]
+    has_cents = bool(re.search(r"\d[.,]\d\d$", digits)) and (match["gap"] or len(before) > 1)
+    has_decimals = re.search(r"\d[.,]\d", digits)
+    is_unit = _CURRENCIES.fullmatch(after) or _MEASURES.fullmatch(after)
+    return not (
+        (_CURRENCIES.fullmatch(before) or has_cents) and (is_unit or match["space"] or has_decimals)
     )
 
 
@@ -144,13 +163,13 @@ def missing_numbers(missing: Iterable[str], decimal: str = ".") -> list[float]:
     return found
 
 
-def parse_column(
-    column: pd.Series, decimal: str, missing: tuple[str, ...]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The values, NaN where there is none, and a mask of the cells that cannot be used.
+class ParsedColumn(NamedTuple):
+    values: np.ndarray  # NaN where there is none.
+    is_bad: np.ndarray  # No finite number, or in another unit than the others.
+    unit: str = ""  # That of most cells.
 
-    Those are the cells that are no finite numbers, and those in another unit than the others.
-    """
+
+def parse_column(column: pd.Series, decimal: str, missing: tuple[str, ...]) -> ParsedColumn:
     codes = missing_numbers(missing, decimal)
     values = _parse_plain(column, decimal, missing)
     if values is not None:
@@ -158,17 +177,29 @@ def parse_column(
             is_single = column.dtype.kind == "f" and column.dtype.itemsize == 4
             is_code = np.isin(values, np.array(codes, np.float32 if is_single else np.float64))
             values = np.where(is_code, np.nan, values)
-        return values, np.isinf(values)
+        return ParsedColumn(values, np.isinf(values))
 
     cells = column.tolist()
     if all(str(cell).strip().lower() in ("true", "false") for cell in cells):
         is_true = [str(cell).strip().lower() == "true" for cell in cells]
-        return np.array(is_true, float), np.zeros(len(cells), bool)
+        return ParsedColumn(np.array(is_true, float), np.zeros(len(cells), bool))
     numerals = [_numeral_or_gap(cell, decimal, missing, codes) for cell in cells]
+    units = Counter(filter(None, map(_whole_unit, filter(None, numerals))))
+    unit = max(units, key=units.__getitem__, default="")
+    for row, cell in enumerate(cells) if unit else ():
+        if numerals[row] is None and unit in str(cell):  # Beside 12.5kWh, 12kWh is no code.
+            bare = read_numeral(str(cell).replace(unit, ""), decimal)
+            numerals[row] = bare._replace(unit=unit) if bare and not bare.unit else None
     values = np.array([numeral.value if numeral else np.nan for numeral in numerals])
     suffixes = [(numeral.unit, numeral.letters) if numeral else ("", "") for numeral in numerals]
     is_unreadable = np.array([numeral is None for numeral in numerals], bool)
-    return values, is_unreadable | in_another_unit(values, suffixes)
+    return ParsedColumn(values, is_unreadable | in_another_unit(values, suffixes), unit)
+
+
+def _whole_unit(numeral: Numeral) -> str:
+    """Seconds and bn are written as status marks are."""
+    is_unit = numeral.letters == "s" or is_magnitude(numeral.letters)
+    return f"{numeral.unit} {numeral.letters * is_unit}".strip()
 
 
 def _numeral_or_gap(
@@ -227,11 +258,15 @@ def _is_harmless(
     if unit == usual_unit:
         differing = [letters, usual_letters]
     elif not unit and letters == usual_letters:
-        differing = usual_unit.split()
+        differing = [usual_unit]
     else:
         return False
-    is_magnitude = any(map(_MAGNITUDES.fullmatch, differing))
-    return not is_magnitude and _is_same_scale(values, usual_values)
+    return not any(map(is_magnitude, differing)) and _is_same_scale(values, usual_values)
+
+
+def is_magnitude(unit: str) -> bool:
+    """Whether it may change a value's size or sign, as bn or Dr does."""
+    return any(map(_MAGNITUDES.fullmatch, unit.split()))
 
 
 def _is_same_scale(values: np.ndarray, others: np.ndarray) -> bool:

@@ -84,6 +84,11 @@ class UserTable:
             return "row"
         return ", ".join(str(name) for name in self.index.names if name is not None) or "index"
 
+    def is_index(self, name: str) -> bool:
+        """Whether this is what a DataFrame's index, or a level of it, is called."""
+        levels = () if self.index is None else (self.index_name, *self.index.names)
+        return name in levels and name not in self.names
+
     def place(self, number: int, column: str) -> str:
         """Where a cell is, for an error."""
         where = f"Row {number}, column '{column}'"

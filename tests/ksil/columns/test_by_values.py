@@ -87,7 +87,8 @@ def test_a_unit_does_not_hide_a_mark_of_thousands(form):
     with pytest.raises(DataError, match="--decimal ','"):
         ksil.cluster("alone.csv", k=2)
     assert_allclose(abs(ksil.cluster("alone.csv", k=2, decimal=",").rows.X[:2, 0]), [236, 1036])
-    assert "may mark thousands" in read(cells)[1]
+    with pytest.raises(DataError, match="--decimal ','"):  # Though another column has points.
+        read(cells)
 
 
 @pytest.mark.parametrize(

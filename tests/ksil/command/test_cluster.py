@@ -96,7 +96,8 @@ def test_a_european_file_keeps_its_conventions_and_its_total(command):
 def test_text_stays_text(command, wines):
     wines["grape"] = '=HYPERLINK("x")<script>alert(1)</script>' + wines["bottle"]
     wines.rename(columns={"proline": "<b>$\\x$"}).to_csv("wines.csv", index=False)
-    assert command("cluster", "wines.csv", "-k", 3, "-o", "out.xlsx", "--report", "r.html")[0] == 0
+    written = "-o", "out.xlsx", "--report", "r.html", "--show", "grape"
+    assert command("cluster", "wines.csv", "-k", 3, *written)[0] == 0
     row = openpyxl.load_workbook("out.xlsx").active[3]
     assert [(cell.value, cell.data_type) for cell in (row[0], row[14])] == [
         ("0007", "s"),

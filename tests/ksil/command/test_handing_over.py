@@ -52,7 +52,8 @@ def test_the_flags_do_what_python_does(command, wines):
     assert [each["rule"] for each in printed["rules"]] == result.rules["rule"].tolist()
     assert_allclose(rows.filter(like="membership_"), result.memberships, atol=1e-4)
     with open("q.sql", encoding="utf-8") as query, open("map.svg", encoding="utf-8") as picture:
-        assert query.read().strip() == result.to_sql("wines") and "<svg" in picture.read()
+        assert query.read().strip() == result.to_sql("wines", rules=True)
+        assert "<svg" in picture.read()
 
     status, out, err = command("predict", "m", "wines.csv", "--json", "--sql", "again.sql")
     described = [each["described"] for each in json.loads(out)["clusters"]]

@@ -1,7 +1,6 @@
-"""Rules, and the same rules as SQL."""
+"""Rules and names."""
 
 import re
-import sqlite3
 
 import numpy as np
 import pandas as pd
@@ -10,72 +9,14 @@ from numpy.testing import assert_array_equal
 
 import ksil
 from ksil.explain.profiles import profiled_columns
+from tests.ksil.explain.test_sql import TABLE, in_duckdb, in_sqlite
 from tests.ksil.tables.test_upstream_tables import ENTRIES
 
-TABLE = 'my "rows"; DROP TABLE x'
-
-
-def in_sqlite(frame, query):
-    with sqlite3.connect(":memory:") as database:
-        frame.to_sql(TABLE, database, index=False)
-        return pd.read_sql(query, database)
-
-
-def in_duckdb(frame, query):
-    database = pytest.importorskip("duckdb").connect()
-    database.register(TABLE, frame)
-    return database.execute(query).df()
-
-
-@pytest.fixture(params=[in_sqlite, in_duckdb])
-def run(request):
-    return request.param
-
-
-def groups_by(kind, n=300):
-    groups, rng = np.arange(n) % 3, np.random.default_rng(0)
-    columns = {
-        "number": groups * 10 + rng.normal(size=n),
-        "tiny": (groups * 10 + rng.normal(size=n)) * 1e-9,
-        "float32": (groups * 0.1).astype(np.float32),
-        "level": np.array(["O'Hara", 'a "b" -- c', "x\ny"])[groups],
-        "spellings": np.where(
-            groups == 0, rng.choice(["web", "Web "], n), np.array(["", "a", "b"])[groups]
-        ),
-        "ordered": pd.Categorical.from_codes(groups, ["low", "mid", "high"], ordered=True),
-        "yes": np.where(groups, "Yes", "No"),
-        "boolean": pd.array(groups > 0),
-        "date": pd.Timestamp("2024-01-01") + pd.to_timedelta(groups * 90 + rng.random(n) * 9, "D"),
-    }
-    return pd.DataFrame({'it\'s "it"': columns[kind]}), len(
-        set(groups > 0) if kind in ("yes", "boolean") else set(groups)
-    )
-
-
-@pytest.mark.parametrize(
-    "kind", ["number", "tiny", "float32", "level", "spellings", "ordered", "yes", "boolean", "date"]
-)
-def test_each_kind_of_column_runs_as_sql(run, kind):
-    frame, k = groups_by(kind)
-    result = ksil.cluster(frame, k, dates=True)
-    assert result.rules[["precision", "recall"]].to_numpy().tolist() == [[1, 1]] * k
-    assert_array_equal(run(frame, result.to_sql(TABLE))["cluster"], result.labels)
-    frame.iloc[::7] = None
-    assert run(frame, result.to_sql(TABLE))["cluster"].notna().all()
-
-
-def test_a_marker_for_gaps_is_a_gap_in_sql_too(run):
-    rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.normal(size=(300, 2)) + np.arange(300)[:, None] % 2 * [9, 3])
-    frame = frame.add_prefix("x").round(2)
-    frame.loc[1::10, "x0"] = -999
-    result = ksil.cluster(frame, 2, missing="-999")
-    assert "NULLIF" in result.to_sql(TABLE)
-    assert_array_equal(run(frame, result.to_sql(TABLE))["cluster"], result.rule_labels)
+TOO_WIDE = {"pd_speech"}
 
 
 @pytest.mark.parametrize("entry", ENTRIES or [None], ids=lambda entry: entry and entry.name)
-def test_real_tables_get_true_names_and_their_rules_run(shared, entry):
+def test_real_tables_get_true_names_and_their_queries_run(shared, entry):
     result = ksil.cluster(shared / "datasets/tables" / entry.path, 5, drop=entry.label.split("+"))
     header = result.rows.table.header
     frame = result.table.iloc[:, : len(header)].set_axis(result.rows.table.names, axis=1)
@@ -87,10 +28,15 @@ def test_real_tables_get_true_names_and_their_rules_run(shared, entry):
     labels = result.labels[result.labels >= 0]
 
     for run in (in_sqlite, in_duckdb):
-        ruled = run(frame, result.to_sql(TABLE)).iloc[:, -1]
+        ruled = run(frame, result.to_sql(TABLE, rules=True))["rule_cluster"]
         assert_array_equal(ruled, result.rule_labels[result.labels >= 0])
-    stated = float(re.search(r"on ([\d.]+)%", result.to_sql(TABLE))[1]) / 100
+    stated = float(re.search(r"on ([\d.]+)%", result.to_sql(TABLE, rules=True))[1]) / 100
     assert (ruled == labels).mean() >= stated - 0.1
+    if entry.name in TOO_WIDE:
+        with pytest.raises(ksil.DataError, match="too large for a query.*rules=True"):
+            result.to_sql(TABLE)
+    else:
+        assert_array_equal(in_sqlite(frame, result.to_sql(TABLE)).iloc[:, -2], labels)
 
     terms = [frozenset(name.split(", ")) for name in result.names]
     assert len(set(terms)) == result.k

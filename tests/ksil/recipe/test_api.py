@@ -14,8 +14,9 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import ksil
+from ksil.columns.selection import choose_columns
 from ksil.command.arguments import parser
-from ksil.recipe.data import encode_anew, read
+from ksil.recipe.data import read
 from tests.conftest import ROOT
 
 
@@ -148,7 +149,7 @@ def test_encoding_leaves_the_table_as_it_was(tmp_path):
     (path := tmp_path / "t.csv").write_text("a;b\n1,5;2 p\nNA;NA\n2,5;3\n7,5;9\n")
     table = read(path, ksil.Options())
     before = list(table.notes), list(table.passed_over), dict(table.numbers), table.decimal
-    rows = encode_anew(table, ksil.Options())
+    rows = choose_columns(table, ksil.Options())
     assert rows.empty_rows == [3] and rows.table.decimal == ","
     assert (table.notes, table.passed_over, table.numbers, table.decimal) == before
 

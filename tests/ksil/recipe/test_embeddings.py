@@ -29,7 +29,9 @@ def test_a_column_of_lists_is_named_from_the_texts_beside_it(tmp_path):
     for cluster, name in enumerate(result.names):
         assert name in TOPICS[np.bincount(Y[result.labels == cluster]).argmax()]
     assert_array_equal(result.predict(NOTES[["vector"]]), result.labels)
-    assert "bank card fee" in (tmp_path / "r.html").read_text("utf-8")
+    assert NOTES["note"][0] not in (tmp_path / "r.html").read_text("utf-8")
+    ksil.cluster(NOTES, 3, kind="embedding", text="note", report=tmp_path / "r.html")
+    assert NOTES["note"][0] in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_it_is_suggested_only_for_what_looks_like_one():

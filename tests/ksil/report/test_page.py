@@ -25,7 +25,7 @@ def result():
     frame = pd.DataFrame(X.round(2), columns=["age", f"fare{MARKUP}"])
     frame["sex"] = np.where(y == 0, "female", np.where(y == 1, "male", MARKUP))
     frame["guest"] = [f"Zoë {i} {MARKUP}" if i == 7 else f"Guest {i}" for i in range(90)]
-    return ksil.cluster(frame, 3, names={2: MARKUP})
+    return ksil.cluster(frame, 3, names={2: MARKUP}, show="guest")
 
 
 @pytest.fixture(scope="module")

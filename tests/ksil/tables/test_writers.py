@@ -150,7 +150,7 @@ def test_a_row_without_a_name_has_its_place_in_what_the_user_holds(command, with
 
 def test_the_report_names_rows_by_the_index(tmp_path, with_a_slip):
     index = pd.Index([f"C{i:03}" for i in range(40)], name="<customer>")
-    ksil.cluster(with_a_slip.set_axis(index), k=2, report="page.html")
+    ksil.cluster(with_a_slip.set_axis(index), k=2, report="page.html", show="<customer>")
     misfits = (tmp_path / "page.html").read_text("utf-8").partition('id="misfits"')[2]
     assert "&lt;customer&gt;</th>" in misfits and ">C023</td>" in misfits
 
