@@ -1,5 +1,6 @@
 """Errors that are reported to the user without a traceback."""
 
+import re
 import textwrap
 
 __all__ = ["DataError", "DriftWarning", "Unavailable"]
@@ -19,6 +20,9 @@ class DataError(ValueError):
     ...     print(error)
     There are 2 row(s), too few for that k: it needs 3.
     """
+
+    def __str__(self) -> str:
+        return printable(super().__str__(), keeps_lines=True)
 
 
 class DriftWarning(UserWarning):
@@ -66,3 +70,9 @@ class Unavailable(DataError):
 def one_line(error: BaseException) -> str:
     """Shorten an error's message to one line with no full stop, to quote it in another."""
     return textwrap.shorten(str(error), 260, placeholder=" …").rstrip(".") or type(error).__name__
+
+
+def printable(text: str, keeps_lines: bool = False) -> str:
+    """A space for each control character: a user's names must not steer a terminal or break XML."""
+    controls = r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]"
+    return re.sub(rf"(?![\t\n]){controls}" if keeps_lines else controls, " ", text)

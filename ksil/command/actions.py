@@ -12,19 +12,18 @@ from functools import partial
 from pathlib import Path
 
 from ksil.columns.encoded import Encoded
-from ksil.errors import DataError
+from ksil.errors import DataError, printable
 from ksil.recipe import model_file, summary
 from ksil.recipe.cluster import fit, inheriting, writers
 from ksil.recipe.data import encode_anew
 from ksil.recipe.model import Assignment, Model
 from ksil.recipe.options import Options
-from ksil.recipe.outputs import check_outputs, default_output, writing
+from ksil.recipe.outputs import check_default_output, check_outputs, default_output, writing
 from ksil.recipe.result import Clustering
 from ksil.support.cache import atomic_path
 from ksil.support.terminal import say, tell
 from ksil.tables.writers import as_json
 
-_PICTURES = (".png", ".pdf", ".svg")
 _MOST_HELD_CELLS = 50_000_000  # Of Parquet. More would take gigabytes, so it is read in parts.
 _DASH, _OUTPUTS = Path("-"), (Path("-"), Path("/dev/stdout"))
 
@@ -34,9 +33,8 @@ Writers = dict[Path, Callable[[Path], None]]
 def cluster(args: Namespace) -> None:
     with _piped(args) as args:
         options = inheriting(_options(args))
-        check_outputs([args.file], args.output, options.report, options.save, args.sql, args.plot)
-        if args.plot and args.plot.suffix.lower() not in _PICTURES:
-            raise DataError(f"The plot's name must end in one of: {', '.join(_PICTURES)}.")
+        named = {"report": options.report, "model": options.save, "plot": args.plot}
+        check_outputs([args.file], table=args.output, query=args.sql, **named)
         found = fit(_introduce(encode_anew(args.file, options, _MOST_HELD_CELLS), args), options)
         for action, numbers in args.edits or ():
             found = getattr(found, action)(*numbers)
@@ -49,7 +47,7 @@ def cluster(args: Namespace) -> None:
 def predict(args: Namespace) -> None:
     with _piped(args) as args:
         options, model = _options(args), model_file.load(args.model)
-        check_outputs([args.file, args.model], args.output, args.sql)
+        check_outputs([args.file, args.model], table=args.output, query=args.sql)
         rows = _introduce(model.encoded(args.file, options, _MOST_HELD_CELLS), args)
         _deliver(Assignment(model, rows).rename(options.names), model, {}, args)
 
@@ -66,6 +64,8 @@ def _teller(args: Namespace) -> Callable[[str], None]:
 
 
 def _introduce(rows: Encoded, args: Namespace) -> Encoded:
+    if args.has_default_output:
+        check_default_output(args.output, rows.table)
     rows.table.is_in_python = False
     for line in rows.table.notes:
         say(line)
@@ -76,7 +76,7 @@ def _introduce(rows: Encoded, args: Namespace) -> Encoded:
 
 def _deliver(found: Assignment, model: Model | None, files: Writers, args: Namespace) -> None:
     """The `model` is needed only for its rules and its query."""
-    files[args.output] = partial(found.write, memberships=args.memberships)
+    files[args.output] = partial(found.write, memberships=args.memberships, verbatim=args.verbatim)
     if model and args.sql:
         table = args.sql_table or args.file.name.partition(".")[0]
         files[args.sql] = partial(
@@ -115,7 +115,9 @@ def _write_plot(found: Clustering, path: Path) -> None:
 @contextmanager
 def _piped(args: Namespace) -> Iterator[Namespace]:
     """The arguments with a file for the output, and scratch files in the place of pipes."""
-    args = Namespace(**vars(args), is_piped=args.output in _OUTPUTS)
+    args = Namespace(
+        **vars(args), is_piped=args.output in _OUTPUTS, has_default_output=not args.output
+    )
     if args.is_piped and args.json:
         raise DataError("--json and -o - both need standard output. Give the rows a file.")
     with tempfile.TemporaryDirectory() as folder:
@@ -135,7 +137,9 @@ def _piped(args: Namespace) -> Iterator[Namespace]:
             args.output = Path(folder, "out", "rows.csv")
         args.output = args.output or default_output(args.file)
         yield args
-        if args.is_piped:
+        if args.is_piped and sys.stdout.isatty():
+            print(printable(args.output.read_text("utf-8-sig"), keeps_lines=True), end="")
+        elif args.is_piped:
             with args.output.open("rb") as rows:
                 shutil.copyfileobj(rows, sys.stdout.buffer)
             sys.stdout.buffer.flush()

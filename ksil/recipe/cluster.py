@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec
 
@@ -64,6 +64,7 @@ def cluster(
     missing: Any = None,
     not_missing: Any = None,
     output: str | Path | None = None,
+    verbatim: bool = False,
     report: str | Path | None = None,
     save: str | Path | None = None,
 ) -> Clustering:
@@ -142,6 +143,9 @@ def cluster(
         Words such as "NA" that are levels of a category, and not gaps.
     output : str or Path, optional
         Where to write the rows with their clusters: .csv, .tsv, .xlsx, .parquet or .jsonl.
+    verbatim : bool, default=False
+        Whether a text such as ``=1+1`` is copied to .csv or .tsv as it is. By default it gets an
+        apostrophe in front, so that a spreadsheet does not run it.
     report : str or Path, optional
         Where to write one HTML page that describes the clusters.
     save : str or Path, optional
@@ -169,7 +173,7 @@ def cluster(
     [155.0, 8.5]
     """
     options = Options(**{name: value for name, value in locals().items() if name != "data"})
-    check_outputs([path_of(data)], options.output, options.report, options.save)
+    check_outputs([path_of(data)], table=options.output, report=options.report, model=options.save)
     options = inheriting(options)
     result = fit(encode_anew(data, options), options).rename(options.names)
     for path, write in writers(result, options).items():
@@ -211,7 +215,9 @@ def fit(rows: Encoded, options: Options) -> Clustering:
 
 def writers(result: Clustering, options: Options) -> dict[Path, Callable[[Path], None]]:
     """The files that the options name. The quickest is first, so a failure costs the least."""
-    every = {options.save: result.save, options.output: result.write, options.report: result.report}
+    write_rows = partial(result.write, verbatim=options.verbatim)
+    every: dict[Path | None, Callable[[Path], None]]
+    every = {options.save: result.save, options.output: write_rows, options.report: result.report}
     return {path: write for path, write in every.items() if path}
 
 

@@ -18,7 +18,7 @@ import pandas as pd
 from ksil.auto.partition import Partition
 from ksil.auto.preparation import prepared_blocks
 from ksil.columns.encoded import Columns, Encoded
-from ksil.errors import DataError, DriftWarning
+from ksil.errors import DataError, DriftWarning, printable
 from ksil.explain.misfits import Misfits
 from ksil.explain.profiles import described_columns
 from ksil.explain.rules import Rule, RuleSet
@@ -85,8 +85,8 @@ class Model:
             Rows that have the fitted columns, which are found by name and read as they were in the
             fit. A dict may hold whole columns, or the cells of one row.
         **options
-            Those of `cluster` that say how a file is read, and `label`, `names` and `output`.
-            One that only concerns a fit is ignored, with a warning.
+            Those of `cluster` that say how a file is read, and `label`, `names`, `output` and
+            `verbatim`. One that only concerns a fit is ignored, with a warning.
 
         Returns
         -------
@@ -256,14 +256,14 @@ class Model:
 
     def __repr__(self) -> str:
         k, names = self.partition.in_use.sum(), list(self.columns.kinds)
-        return f"<K-Sil model: {k} clusters of {listed(names, 8)}>"
+        return printable(f"<K-Sil model: {k} clusters of {listed(names, 8)}>")
 
     def _assign(self, data: Any, options: Options) -> "Assignment":
-        check_outputs([path_of(data)], options.output)
+        check_outputs([path_of(data)], table=options.output)
         assigned = Assignment(self, self.encoded(data, options))
         assigned.rename(options.names)
         if options.output:
-            assigned.write(options.output)
+            assigned.write(options.output, verbatim=options.verbatim)
         return assigned
 
 
@@ -388,7 +388,8 @@ class Assignment:
         """What the command says of these rows, as lines of text."""
         clusters = summary.cluster_lines(self._placed.labels, self.names)
         drift = [self.drift] if self.drift else []
-        return self._outcome() + clusters + self._descriptions() + self._warnings() + drift
+        lines = self._outcome() + clusters + self._descriptions() + self._warnings() + drift
+        return list(map(printable, lines))
 
     def to_dict(self) -> dict[str, Any]:
         """Give the summary as plain data, which is what ``--json`` prints.
@@ -402,7 +403,7 @@ class Assignment:
         lines, notes = self.summary(), self.rows.table.notes + self.rows.account()
         return as_json({"k": self.k, **self._facts(), "summary": lines, "notes": notes})
 
-    def write(self, path: str | Path, memberships: bool = False) -> None:
+    def write(self, path: str | Path, memberships: bool = False, verbatim: bool = False) -> None:
         """Write `table`, with each of the input's cells as it came, and a DataFrame's index.
 
         Parameters
@@ -411,16 +412,21 @@ class Assignment:
             Its ending sets the format: .csv, .tsv, .xlsx, .parquet or .jsonl.
         memberships : bool, default=False
             Whether to add a column `membership_N` for each cluster.
+        verbatim : bool, default=False
+            Whether a text such as ``=1+1`` is copied to .csv or .tsv as it is. By default it gets
+            an apostrophe in front, so that a spreadsheet does not run it.
         """
         table, path = self.rows.table, Path(path).expanduser()
-        check_outputs([table.path], path)
+        check_outputs([table.path], table=path)
         is_long = bool(table.parts) or table.cells.size > _LONG_WRITE_CELLS
         with working("Writing", is_long), writing(path):
             if not table.parts:
-                write_table(path, table, self._added(memberships))
+                write_table(path, table, self._added(memberships), verbatim)
                 return
             partwise = self._partwise(self._named_model())
-            self._sizes, n_misfits, notes = partwise.write(path, memberships)
+            self._sizes, n_misfits, notes = partwise.write(
+                path, memberships=memberships, verbatim=verbatim
+            )
             table.notes += [summary.all_rows(table.parts.n_rows, self.sizes, n_misfits), *notes]
 
     def _require_clusters(self, clusters: list[Any], verb: str) -> None:

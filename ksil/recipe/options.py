@@ -10,8 +10,16 @@ from typing import Any
 
 from ksil.auto.ways import WAYS
 from ksil.columns.options import ColumnOptions
-from ksil.errors import DataError
-from ksil.option import declaration_of, number_or_nan, one_of, option, parse_name, parse_whole
+from ksil.errors import DataError, printable
+from ksil.option import (
+    declaration_of,
+    number_or_nan,
+    one_of,
+    option,
+    parse_name,
+    parse_switch,
+    parse_whole,
+)
 
 
 def _parse_k(value: Any) -> int | range | str:
@@ -98,6 +106,12 @@ class Options(ColumnOptions):
         flags=("-o", "--output"),
         is_for_predict=True,
     )
+    verbatim: bool = option(
+        False,
+        parse_switch,
+        "copy a text such as =1+1 to CSV as it is, though a spreadsheet would run it",
+        is_for_predict=True,
+    )
     report: Path | None = option(None, _parse_path, "write a page about the clusters", "PAGE.html")
     save: Path | None = option(None, _parse_path, "save the model for `ksil predict`", "MODEL")
 
@@ -122,4 +136,4 @@ def warn(message: str, category: type[Warning]) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("ksil."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(printable(message), category, stacklevel=level)

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -42,9 +43,9 @@ class Partwise:
         return self.parts.frame(partial(_attribute, "table", self.assign), like)
 
     def count(self) -> Tally:
-        return _added(self.parts.each(partial(_tally, self.assign, None, False)))
+        return _added(self.parts.each(partial(_tally, self.assign, None, {})))
 
-    def write(self, path: Path, memberships: bool) -> Tally:
+    def write(self, path: Path, **how: bool) -> Tally:
         """Each part goes to a file of its own beside `path`, and the files are then joined."""
         if (suffix := path.suffix.lower()) not in JOINERS:
             raise DataError(f"Data that comes in parts is written as one of: {', '.join(JOINERS)}.")
@@ -53,7 +54,10 @@ class Partwise:
             tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as name,
         ):
             folder = Path(name).resolve()
-            tallies = self.parts.each(partial(_tally, self.assign, folder / path.name, memberships))
+            results = self.parts.each(partial(_write, self.assign, folder / path.name, how))
+            for fault in (each for each in results if isinstance(each, DataError)):
+                raise fault
+            tallies = [each for each in results if isinstance(each, Tally)]
             if len(written := sorted(folder.iterdir())) < len(tallies):
                 raise DataError(f"Not all the workers see the folder {path.resolve().parent}.")
             JOINERS[suffix](scratch, written)
@@ -72,8 +76,22 @@ def _attribute(name: str, assign: Assign, part: pd.DataFrame, start: int) -> Any
     return getattr(_assigned(assign, part, start), name)
 
 
+def _write(
+    assign: Assign, path: Path, how: dict[str, bool], part: pd.DataFrame, start: int
+) -> Tally | DataError | None:
+    """A fault is handed back: if it were raised, other parts would write on after the clean-up."""
+    if (stop := path.with_name("stop")).exists():
+        return None
+    try:
+        return _tally(assign, path, how, part, start)
+    except DataError as fault:
+        with suppress(OSError):
+            stop.touch()
+        return fault
+
+
 def _tally(
-    assign: Assign, path: Path | None, memberships: bool, part: pd.DataFrame, start: int
+    assign: Assign, path: Path | None, how: dict[str, bool], part: pd.DataFrame, start: int
 ) -> Tally:
     if part.index.names == [None] and part.index.dtype.kind in "iu":
         part = part.reset_index(drop=True)  # Such an index only counts, in each part or in all.
@@ -81,7 +99,7 @@ def _tally(
     notes = assigned.rows.table.notes
     notes.clear()
     if path:
-        assigned.write(path.with_stem(f"{start:020}"), memberships)
+        assigned.write(path.with_stem(f"{start:020}"), **how)
     return Tally(assigned.sizes, assigned.n_misfits, notes)
 
 

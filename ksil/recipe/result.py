@@ -19,7 +19,7 @@ from ksil.auto.sizes import least_rows
 from ksil.auto.solution import Solution
 from ksil.auto.stability import stability
 from ksil.columns.encoded import Encoded
-from ksil.errors import DataError
+from ksil.errors import DataError, printable
 from ksil.explain.alternatives import Alternative, describe_alternative
 from ksil.explain.names import Portrait, portray
 from ksil.explain.profiles import described_columns, profiled_columns, typical_values
@@ -280,7 +280,7 @@ class Clustering(Assignment):
         path : str or Path
             Any name will do; `.ksil` is the usual ending.
         """
-        check_outputs([self.rows.table.path], None, path := Path(path).expanduser())
+        check_outputs([self.rows.table.path], model=(path := Path(path).expanduser()))
         with writing(path):
             model_file.save(self.model, path)
 
@@ -294,7 +294,7 @@ class Clustering(Assignment):
         """
         from ksil.report.page import write_html  # Late: it loads the plotting libraries.
 
-        check_outputs([self.rows.table.path], None, path := Path(path).expanduser())
+        check_outputs([self.rows.table.path], report=(path := Path(path).expanduser()))
         with working("Drawing the report", is_long=True), writing(path):
             write_html(path, self._report_content())
 
@@ -303,12 +303,12 @@ class Clustering(Assignment):
         curve = summary.curve(self.choice, self._model.space) if self.choice else []
         clusters = summary.cluster_lines(self._placed.labels, self.names, self.stability)
         others = summary.alternative_lines(self._alternatives)
-        return (
-            curve + self._findings() + clusters + self._descriptions() + others + self._warnings()
-        )
+        lines = curve + self._findings() + clusters + self._descriptions() + others
+        return list(map(printable, lines + self._warnings()))
 
     def __repr__(self) -> str:
-        return "\n".join([*self.rows.table.notes, *self.rows.account(), *self.summary()])
+        lines = [*self.rows.table.notes, *self.rows.account(), *self.summary()]
+        return "\n".join(map(printable, lines))
 
     def _repr_html_(self) -> str:
         lines = [

@@ -12,6 +12,7 @@ from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from ksil.auto.sampling import sample_rows, spread_rows
+from ksil.errors import printable
 from ksil.support.colors import COLORS, SPARE_COLORS
 from ksil.support.plots import panels, styled
 
@@ -95,6 +96,7 @@ def map_figure(prepared: np.ndarray, labels: np.ndarray, names: list[str]) -> Fi
     draw_map(axes, plane, labels[drawn], colors)
     listed = np.flatnonzero(sizes)[:_MOST_LISTED]
     dots = [Line2D([], [], color=colors[i], marker="o", markersize=6, linestyle="") for i in listed]
+    names = list(map(printable, names))
     entries = [f"{i}: {textwrap.shorten(names[i], 50) or '…'} ({sizes[i]:,})" for i in listed]
     figure.legend(dots, entries, loc="outside right center")
     rows = f"{len(drawn):,} of {len(labels):,}" if len(drawn) < len(labels) else f"{len(labels):,}"

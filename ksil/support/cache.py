@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import stat
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator
@@ -28,14 +29,30 @@ def cache_folder(kind: str) -> Path:
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` if the block ends without an error."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    """Yield a scratch path that replaces `path` if the block ends without an error.
+
+    A link is written through, and a file that is replaced keeps its mode and its owners.
+    """
+    target = Path(os.path.realpath(path))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
+        if target.is_file():
+            scratch.touch(0o600)  # So that no one reads it who may not read the old one.
         yield scratch
-        scratch.replace(path)
+        with suppress(FileNotFoundError):
+            _inherit(scratch, target.stat())
+        scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _inherit(path: Path, old: os.stat_result) -> None:
+    for owners in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):  # Only root may give a file away.
+            os.chown(path, *owners)
+    with suppress(PermissionError):  # Some file systems have no modes.
+        path.chmod(stat.S_IMODE(old.st_mode))
 
 
 def cached_arrays(

@@ -5,12 +5,15 @@ from typing import Any
 
 import jinja2
 
+from ksil.errors import printable
+
 
 def render(package: str, name: str, content: dict[str, Any], **filters: Any) -> str:
     """`name`.jinja lies in `package`."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(package, "."),
         autoescape=name.endswith(".html"),
+        finalize=lambda value: printable(value, True) if type(value) is str else value,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

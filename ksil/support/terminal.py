@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import re
 import sys
 import time
 import unicodedata
@@ -15,6 +14,8 @@ from typing import Any, TypeVar
 from rich import progress
 from rich.console import Console, RenderableType
 from rich.status import Status
+
+from ksil.errors import printable
 
 Item = TypeVar("Item")
 tables = Console(markup=False, highlight=False, emoji=False)
@@ -43,17 +44,12 @@ def command_output() -> Iterator[None]:
         _in_command.reset(token)
 
 
-def _printable(message: str) -> str:
-    """Names come from the user's file, and must not steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", message)
-
-
 def tell(message: str) -> None:
-    tables.print(_printable(message), soft_wrap=True)
+    tables.print(printable(message), soft_wrap=True)
 
 
 def say(message: str) -> None:
-    notes.print(_printable(message), soft_wrap=True)
+    notes.print(printable(message), soft_wrap=True)
 
 
 @contextmanager
@@ -115,7 +111,7 @@ def tallying(
     """Yields a function that counts finished work: on a bar that stays, or else in lines."""
     if is_live and notes.is_terminal:
         with _bar(progress.MofNCompleteColumn()) as bar:
-            row = bar.add_task(_printable(task), total=total)
+            row = bar.add_task(printable(task), total=total)
             yield lambda count: bar.advance(row, count)
     else:
         began = time.monotonic()
@@ -146,6 +142,6 @@ def receiving(task: str, start: int, total: int | None) -> Iterator[Callable[[in
             yield _logging(task, total or 0, "bytes", start)
         return
     bar = _bar(progress.DownloadColumn(), progress.TransferSpeedColumn())
-    row = bar.add_task(_printable(task), total=total, completed=start)
+    row = bar.add_task(printable(task), total=total, completed=start)
     with _showing(bar):
         yield lambda count: bar.advance(row, count)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ksil.errors import DataError
 from ksil.tables.decoding import decode
+from ksil.tables.exact import MOST_EXACT
 from ksil.tables.limits import Allowance
 from ksil.tables.options import ReadOptions
 from ksil.tables.table import UserTable, named_table
@@ -39,6 +40,7 @@ def read_arff(path: Path, options: ReadOptions, allowance: Allowance) -> UserTab
             "missing value, and quote one that holds a space, a comma or %."
         ) from error
     frame = pd.DataFrame(content["data"], columns=range(len(attributes)))
+    _keep_long_numbers(frame, lines, [i for i in range(start) if lines[i].startswith("@attr")])
     for position, (_, kind, *details) in enumerate(attributes):
         style = "".join(details[:1]).strip("'\"")
         if kind == "{":
@@ -51,6 +53,18 @@ def read_arff(path: Path, options: ReadOptions, allowance: Allowance) -> UserTab
     if has_weights:
         table.notes.append("The rows' weights, written in braces, are not used.")
     return table
+
+
+def _keep_long_numbers(frame: pd.DataFrame, lines: list[str], declared: list[int]) -> None:
+    """Reads those columns again as texts whose last digits a float has lost."""
+    import arff
+
+    numeric = [position for position, i in enumerate(declared) if lines[i].endswith(" numeric")]
+    sizes = frame[numeric].astype(float).abs().max()
+    if long := sizes.index[sizes >= MOST_EXACT].tolist():
+        for i in map(declared.__getitem__, long):
+            lines[i] = f"@attribute a{i} string"
+        frame[long] = pd.DataFrame(arff.load(lines)["data"])[long]
 
 
 def _tokens(line: str) -> list[str]:

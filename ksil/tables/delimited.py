@@ -17,11 +17,12 @@ import pyarrow.csv
 
 from ksil.errors import DataError
 from ksil.tables.decoding import decode
+from ksil.tables.formulas import unmarked
 from ksil.tables.layout import HEAD_ROWS, to_table
 from ksil.tables.limits import Allowance, check_size
 from ksil.tables.numerals import is_number
 from ksil.tables.options import ReadOptions
-from ksil.tables.table import UserTable
+from ksil.tables.table import UserTable, n_results
 
 _LARGE_CHARACTERS = 5_000_000
 _BATCH_ROWS = 50_000
@@ -29,7 +30,7 @@ _MOST_COLUMNS = 10**6
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?(\r\n|\r|\n)')  # Excel's way to name the separator.
 
 # In order of preference: commas may also be decimal marks, and spaces are in any text.
-_SEPARATORS = "\t;|,"
+_SEPARATORS = "\x01\t;|,"  # The first is Hive's.
 HEAD_CHARACTERS = 2_000_000
 _ONE_COLUMN_OF_R = re.compile(r'"[^"\r\n]+"\r?\n("\d+"[ \t,;][^\r\n" \t,;]+\r?\n){3}')
 _COMMENTS = re.compile(r"(?:[ \t]*(?:(?:#|%[ %]|// )[^\r\n]*)?(?:\r\n|\r|\n))*")
@@ -112,6 +113,9 @@ def read_delimited(
     columns, widths = _read_regular(text, separator), None
     if columns is None:
         columns, widths = _read_any(text, separator, allowance)
+
+    if n_results([column[0].as_py() for column in columns]):  # K-Sil wrote it.
+        columns = list(map(unmarked, columns))
 
     is_filled = np.zeros(len(columns[0]), bool)
     for column in columns:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ksil.errors import DataError
 from ksil.tables.decoding import decode
+from ksil.tables.exact import float_or_decimal
 from ksil.tables.layout import to_table
 from ksil.tables.limits import Allowance
 from ksil.tables.options import ReadOptions
@@ -40,7 +41,7 @@ def read_json(path: Path, options: ReadOptions, allowance: Allowance) -> UserTab
 
 def _values(text: str) -> Iterator[tuple[int, Any]]:
     """Each value, and the line on which it starts."""
-    decoder, line, start, end = json.JSONDecoder(), 1, 0, 0
+    decoder, line, start, end = json.JSONDecoder(parse_float=float_or_decimal), 1, 0, 0
     while (end := _BETWEEN.match(text, end).end()) < len(text):  # type: ignore[union-attr]
         line, start = line + text.count("\n", start, end), end
         try:

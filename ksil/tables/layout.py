@@ -1,6 +1,5 @@
 """Finds the table in a grid of cells: past titles and empty rows, and short of totals."""
 
-import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -18,8 +17,9 @@ from ksil.tables.header import (
     numeric_columns,
 )
 from ksil.tables.non_data_rows import doubts, find_asides, footnotes
-from ksil.tables.numerals import is_blank, is_missing, is_number
+from ksil.tables.numerals import is_blank, is_number
 from ksil.tables.options import ReadOptions
+from ksil.tables.subheadings import completed, find_subheadings
 from ksil.tables.table import UserTable, listed
 
 HEAD_ROWS = 200
@@ -49,8 +49,10 @@ def to_table(grid: pd.DataFrame, options: ReadOptions, merges: Sequence[Merge] =
     asides = footnotes(body, numeric)
     notes = []
     if header is not None:
+        asides |= find_subheadings(_without(body, list(asides)), head[header], options.missing)
+        if body.index[0] in asides:
+            names = completed(names, body.iloc[0].tolist())
         notes = _check_widths(_without(body, [*asides, *options.skip_rows]), names, kept)
-        asides |= _under_the_header(body, head[header], numeric)
     asides |= find_asides(_without(body, list(asides)), numeric, options)
 
     table = UserTable([names[i] for i in kept], body[kept].set_axis(range(len(kept)), axis=1))
@@ -123,25 +125,3 @@ def _check_widths(body: pd.DataFrame, names: list[str], kept: list[int]) -> list
             f"{last_named + 1}. Quote cells that hold the separator, or name that column."
         )
     return []
-
-
-def _under_the_header(body: pd.DataFrame, header: Row, numeric: list[int]) -> dict[int, str]:
-    """A rule or a row of units, and the header again where files were joined."""
-    if len(body) < 3 or not numeric:
-        return {}
-    again = body[(body[numeric[0]] == header[numeric[0]]).fillna(False).to_numpy(bool)]
-    is_named = not is_number(header[numeric[0]])
-    found = {
-        number: "the header again"
-        for number, row in (again.iterrows() if is_named else ())
-        if filled(row.tolist()) == filled(header)
-    }
-    first = body.iloc[0].tolist()
-    if all(re.fullmatch(r"\s*[-=:+]{2,}\s*", str(cell)) for cell in filled(first)):
-        found[body.index[0]] = "a rule"
-    units = [first[position] for position in numeric]
-    has_units = any(cell == "-" or not is_missing(cell) for cell in units)
-    is_alone = len(filled(units)) == len(filled(first)) and len(filled(header)) > 1
-    if has_units and is_alone and not any(map(is_number, units)):
-        found.setdefault(body.index[0], "units")
-    return found

@@ -74,13 +74,16 @@ def find_asides(body: pd.DataFrame, numeric: list[int], options: ReadOptions) ->
 
 
 def doubts(body: pd.DataFrame, numeric: list[int]) -> list[str]:
-    """Warnings of the rows that are kept as data, although their names suggest otherwise."""
+    """Warnings of the rows that are kept as data, although their names suggest otherwise.
+
+    They quote no cell, since its column may be one that the user drops.
+    """
     if len(body) < 3 or not numeric:
         return []
     notes = [
-        f"Row {body.index[row]} is named '{name}', but its values do not show it to be a sum, mean "
-        f"or median, so it gets a cluster. If it is not data, set --skip-row {body.index[row]}."
-        for row, name in suspects(body).items()
+        f"Row {number} is named like a total or an average, but its values do not show it to be "
+        f"one, so it gets a cluster. If it is not data, set --skip-row {number}."
+        for number in body.index[list(suspects(body))]
     ]
     remarks = _marked_as_comments(body).index.tolist()
     if _SOURCE.match(str(body.iat[-1, 0])):

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,10 @@ from pyarrow.parquet import ParquetFile
 
 from ksil.errors import DataError, one_line
 from ksil.support.terminal import counting
+from ksil.tables.lakes import partition_keys
 from ksil.tables.limits import CELL_BYTES, Allowance
 from ksil.tables.options import ReadOptions
-from ksil.tables.table import PartedTable, Result, UserTable, named_table
+from ksil.tables.table import PartedTable, Result, UserTable, arrow_frame, named_table
 
 _CURE = "If it really holds that much, load it yourself and pass it to ksil.cluster."
 _BATCH_CELLS = 4_000_000
@@ -33,7 +33,7 @@ def read_parts(paths: list[Path], root: Path, allowance: Allowance) -> UserTable
     for path in paths:
         with ParquetFile(path) as file:
             parts.append(_with_keys(file.read(), path, root))
-    table = named_table(_as_frame(_stacked(parts)))
+    table = named_table(arrow_frame(_stacked(parts)))
     table.index_names = _index_names(parts[0].schema)
     return table
 
@@ -64,7 +64,7 @@ class ParquetTable(PartedTable):
                 with ParquetFile(path, pre_buffer=False) as file:
                     for batch in filter(len, file.iter_batches(size)):
                         part = _with_keys(pa.table(batch), path, self._root)
-                        results.append(work(_as_frame(_stacked([self._empty, part])), start))
+                        results.append(work(arrow_frame(_stacked([self._empty, part])), start))
                         start += len(batch)
             except pa.ArrowException as error:
                 raise DataError(f"{path.name} cannot be read: {one_line(error)}.") from error
@@ -77,23 +77,14 @@ class ParquetTable(PartedTable):
 
 
 def _with_keys(part: pa.Table, path: Path, root: Path) -> pa.Table:
-    """A subfolder named `key=value`, as Spark and Hive write them, gives its parts a column."""
-    for folder in path.relative_to(root).parts[:-1]:
-        key, is_key, value = map(unquote, folder.partition("="))
-        if is_key and key not in part.column_names:
-            cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
+    for key, cell in partition_keys(path, root).items():
+        if key not in part.column_names:
             part = part.append_column(key, pa.repeat(pa.scalar(cell, pa.string()), len(part)))
     return part
 
 
 def _stacked(parts: list[pa.Table]) -> pa.Table:
     return parts[0] if len(parts) == 1 else pa.concat_tables(parts, promote_options="permissive")
-
-
-def _as_frame(whole: pa.Table) -> pd.DataFrame:
-    while any(map(pa.types.is_struct, whole.schema.types)):
-        whole = whole.flatten()
-    return whole.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
 
 
 def _index_names(schema: pa.Schema) -> list[str]:

@@ -7,7 +7,10 @@ import re
 import tarfile
 import tempfile
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -15,16 +18,20 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
+from PIL import Image
+from python_calamine import CalamineError
 
 from ksil.errors import DataError, one_line
 from ksil.tables.arff import read_arff
-from ksil.tables.delimited import read_delimited
+from ksil.tables.delimited import HEAD_CHARACTERS, read_delimited
 from ksil.tables.json_records import read_json
+from ksil.tables.lakes import logged_parts, partition_keys
 from ksil.tables.limits import MAX_BYTES, MAX_CELLS, Allowance, check_size
 from ksil.tables.options import ReadOptions
 from ksil.tables.parquet import ParquetTable, read_parquet, read_parts
-from ksil.tables.table import UserTable, listed, table_of
-from ksil.tables.workbook import read_workbook
+from ksil.tables.table import UserTable, listed, n_results, table_of
+from ksil.tables.workbook import first_row, read_workbook
 
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".webp")
 _MOST_LAYERS = 3  # Of packing.
@@ -38,6 +45,8 @@ _SIGNATURES = {
     b"\xd0\xcf\x11\xe0": ".xls",
     **{b"BZh%d1AY&SY" % level: ".bz2" for level in range(1, 10)},
 }
+_PART = re.compile(r"part-|\d{6}_\d+(_copy_\d+)?$")  # As Spark and Hive name them.
+_NOT_DRAWN = ("BUFR", "EPS", "GRIB", "HDF5", "MPEG", "WMF")  # Pillow only recognises these.
 _PROSE = re.compile(r"(?i)readme|licen[cs]e|citation|changelog")
 
 _CURE = "If it really holds that much, unpack it first."
@@ -84,10 +93,7 @@ def read_table(path: Path, options: ReadOptions) -> UserTable:
 
 def large_parquet(path: Path, most_cells: int) -> ParquetTable | None:
     """The parts of a Parquet file or folder, if it has more cells than these."""
-    files = _files_in(path) if path.is_dir() else [path]
-    if not path.exists() or any(file.suffix.lower() in IMAGE_SUFFIXES for file in files):
-        return None
-    files = _tables_among(files)
+    files = files_read(path) if path.is_dir() or path.is_file() else []
     if not files or any(_format_of(file) != ".parquet" for file in files):
         return None
     try:
@@ -98,6 +104,31 @@ def large_parquet(path: Path, most_cells: int) -> ParquetTable | None:
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{path.name} cannot be read as .parquet: {one_line(error)}.") from error
     return parts
+
+
+def files_read(path: Path) -> list[Path]:
+    """A file itself; or a folder's pictures, or else its table's parts."""
+    if not path.is_dir():
+        return [path]
+    return list(filter(_is_picture, _files_in(path))) or _tables_in(path)
+
+
+def _is_picture(path: Path) -> bool:
+    """By a usual ending, so that a damaged one is refused; or else if Pillow opens it."""
+    if path.suffix.lower() in (*IMAGE_SUFFIXES, *_SUFFIXES):
+        return path.suffix.lower() in IMAGE_SUFFIXES
+    try:
+        with Image.open(path) as image:
+            return image.format not in _NOT_DRAWN
+    except Image.DecompressionBombError:
+        return True
+    except (OSError, ValueError):
+        return False
+
+
+def _by_format(files: list[Path]) -> str:
+    counts = Counter(file.suffix.lower() or "with no extension" for file in files)
+    return listed([f"{count:,} {suffix}" for suffix, count in counts.most_common()], 8)
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -115,30 +146,55 @@ def _read_path(path: Path, options: ReadOptions) -> UserTable:
             raise DataError("The file is empty.")
         check_size(path.stat().st_size, MAX_BYTES, "bytes")
         return _read_files([path], path.parent, options, Allowance(path.stat().st_size))
-    files = _files_in(path)
-    images = [file for file in files if file.suffix.lower() in IMAGE_SUFFIXES]
-    check_size(size := sum(file.stat().st_size for file in images or files), MAX_BYTES, "bytes")
-    if images:
-        return _list_images(images, path, len(files) - len(images))
-    if not (parts := _tables_among(files)):
-        raise DataError(f"The folder holds no images ({', '.join(IMAGE_SUFFIXES)}), and no table.")
-    return _read_files(parts, path, options, Allowance(size))
+    if not (files := files_read(path)):
+        others = f", but only other files: {_by_format(_files_in(path))}" * bool(_files_in(path))
+        raise DataError(f"The folder holds no images that can be opened, and no table{others}.")
+    check_size(size := sum(file.stat().st_size for file in files), MAX_BYTES, "bytes")
+    if _is_picture(files[0]):
+        return _list_images(files, path)
+    return _read_files(files, path, options, Allowance(size))
 
 
-def _list_images(images: list[Path], folder: Path, n_others: int) -> UserTable:
+def _list_images(images: list[Path], folder: Path) -> UserTable:
     paths = [image.relative_to(folder) for image in images]
     table = table_of([{"file": p.as_posix(), "folder": p.parent.as_posix()} for p in paths])
     table.image_folder = folder
-    if n_others:
-        table.notes.append(f"{n_others:,} file(s) that are not images are left out.")
+    if others := sorted(set(_files_in(folder)) - set(images)):
+        table.notes.append(
+            f"{len(others):,} file(s) cannot be opened as images, and are left out: "
+            f"{_by_format(others)}."
+        )
     return table
 
 
-def _tables_among(files: list[Path]) -> list[Path]:
-    """In natural order, so that part 10 follows part 9."""
-    tables = [file for file in files if is_table(file) and not _PROSE.match(file.name)]
-    tables = tables or [file for file in files if file.name.startswith("part-")]
+def _tables_in(folder: Path) -> list[Path]:
+    """In natural order, so that part 10 follows part 9. A result beside the parts is none."""
+    tables = logged_parts(folder) or list(filter(_is_part, _files_in(folder)))
+    if len(tables) > 1:
+        counts = list(map(_n_results_in, tables))
+        fewest = min(counts)
+        tables = [path for path, count in zip(tables, counts, strict=True) if count == fewest]
     return sorted(tables, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
+
+
+def _is_part(path: Path) -> bool:
+    if is_table(path):
+        return not _PROSE.match(path.name)
+    is_named = bool(_PART.match(path.name) and path.stat().st_size)
+    return is_named or (not path.name.startswith("_") and _format_of(path) == ".parquet")
+
+
+def _n_results_in(path: Path) -> int:
+    """By the header, in the formats that K-Sil writes."""
+    kind = _format_of(path)
+    with suppress(pa.ArrowException, CalamineError):  # Its reader names the damage.
+        if kind == ".parquet":
+            return n_results(pq.read_schema(path).names)
+        if kind == ".xlsx":
+            return n_results(first_row(path, Allowance(path.stat().st_size)))
+    with path.open(encoding="utf-8", errors="replace") as file:
+        line = file.readline(HEAD_CHARACTERS)
+    return n_results(re.findall(r'"(\w+)": ' if kind == ".jsonl" else r"\w+", line))
 
 
 def _format_of(path: Path) -> str:
@@ -170,13 +226,16 @@ def _read_files(
             return read_parts(paths, root, allowance)
         if len(paths) > 1:
             share = allowance._replace(n_parts=allowance.n_parts * len(paths))
-            return _stacked(paths, [_read_files([p], root, options, share, layer) for p in paths])
+            parts = [_read_files([p], root, options, share, layer) for p in paths]
+            return _stacked(paths, root, parts)
         if suffix in PACKED_SUFFIXES:
             return _read_packed(path, suffix, options, allowance, layer + 1)
         if suffix not in _READERS and suffix and not layer:
             raise DataError(
                 f"Files of type '{suffix}' cannot be read. Use one of: {', '.join(_SUFFIXES)}."
             )
+        if not path.suffix and _PART.match(path.name):  # Its separator would pass for binary data.
+            options = replace(options, encoding=options.encoding or "utf-8")
         return _READERS.get(suffix, read_delimited)(path, options, allowance)
     except (DataError, MemoryError):
         raise
@@ -191,7 +250,7 @@ def _read_packed(
         raise DataError(f"{path.name} is packed too many times over. Unpack it first.")
     with tempfile.TemporaryDirectory() as folder:
         files = unpack(path, suffix, Path(folder), allowance)
-        if not (tables := files if len(files) == 1 else _tables_among(files)):
+        if not (tables := files if len(files) == 1 else _tables_in(Path(folder))):
             names = listed([file.name for file in files], 5) or "nothing"
             raise DataError(
                 f"The archive holds no table, but {names}. For images, unpack it into a folder."
@@ -199,8 +258,14 @@ def _read_packed(
         return _read_files(tables, Path(folder), options, allowance, layer)
 
 
-def _stacked(paths: list[Path], parts: list[UserTable]) -> UserTable:
+def _stacked(paths: list[Path], root: Path, parts: list[UserTable]) -> UserTable:
     """Rows are numbered as if the parts were one file."""
+    for path, part in zip(paths, parts, strict=True):
+        vars(part).pop("names", None)  # They are cached, and the keys add to them.
+        for key, cell in partition_keys(path, root).items():
+            if key not in part.header:
+                part.cells[len(part.header)] = pd.Series(cell or "", part.cells.index, "string")
+                part.header = [*part.header, key]
     whole, frames, end = parts[0], [parts[0].cells], parts[0].cells.index[-1]
     for path, part in zip(paths[1:], parts[1:], strict=True):
         if part.header != whole.header:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ import scipy
 from ksil.errors import DataError, one_line
 
 Result = TypeVar("Result")
+ADDED_NAME = re.compile(r"(cluster|silhouette|misfit|cluster_name|membership_\d+)(_\d+)?")
 
 
 @dataclass
@@ -139,6 +141,21 @@ def listed(names: list[str], most: int) -> str:
     return ", ".join(names[:most]) + more
 
 
+def n_results(names: Sequence[Any]) -> int:
+    """How many times K-Sil has added its columns to a table that has these."""
+    return sum(
+        str(name).startswith("cluster") and after == str(name).replace("cluster", "silhouette")
+        for name, after in pairwise(names)
+    )
+
+
+def arrow_frame(whole: pa.Table) -> pd.DataFrame:
+    """Each field of a struct is a column. Arrow's types keep a long number beside a gap."""
+    while any(map(pa.types.is_struct, whole.schema.types)):
+        whole = whole.flatten()
+    return whole.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
+
+
 def named_table(frame: pd.DataFrame, rows: Any = None) -> UserTable:
     """Rows count from 1 unless `rows` numbers them."""
     if frame.empty:
@@ -156,6 +173,9 @@ def as_frame(data: Any) -> pd.DataFrame:
     if scipy.sparse.issparse(data):
         raise DataError("The recipe takes dense data. For a sparse matrix, use KSil itself.")
     try:
+        data = data.to_arrow() if nw.dependencies.is_polars_dataframe(data) else data
+        if isinstance(data, pa.Table) and not data.schema.pandas_metadata:
+            return arrow_frame(data)
         frame = pd.DataFrame(data.to_pandas() if hasattr(data, "to_pandas") else data, copy=False)
     except (ValueError, TypeError) as error:
         raise DataError(f"Give a path, a DataFrame or a 2-D array ({one_line(error)}).") from error

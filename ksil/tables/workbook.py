@@ -52,6 +52,15 @@ def read_workbook(path: Path, options: ReadOptions, allowance: Allowance) -> Use
     return table
 
 
+def first_row(path: Path, allowance: Allowance) -> list[Any]:
+    """Of the first sheet of a workbook that is a zip."""
+    from python_calamine import CalamineWorkbook
+
+    _check_archive(path, None, allowance)
+    with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        return next(iter(book.get_sheet_by_index(0).to_python(nrows=1)), [])
+
+
 def _choose_sheet(book: Any, wanted: str | None) -> tuple[Any, list[str]]:
     """The one that was asked for, or else the largest that the user can see; and notes."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum

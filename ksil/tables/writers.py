@@ -19,12 +19,16 @@ import pyarrow.parquet as pq
 
 from ksil.errors import DataError, one_line
 from ksil.support.cache import atomic_path
-from ksil.tables.table import UserTable, with_columns, with_index_columns
+from ksil.tables.exact import as_numbers
+from ksil.tables.formulas import marked
+from ksil.tables.numerals import is_missing
+from ksil.tables.options import ReadOptions
+from ksil.tables.readers import large_parquet, read_table
+from ksil.tables.table import ADDED_NAME, UserTable, n_results, with_columns, with_index_columns
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 _FIRST_SHEET_MONTH = (1900, 3)  # Excel has no earlier year, and gives 1900 a 29 February.
 _BATCH_ROWS = 100_000
-_FORMULA = r"^\s*(=|@|[+-].*[(!|])"
 NamedColumns = list[tuple[str, pd.Series]]
 
 
@@ -60,9 +64,20 @@ def _texts(column: pd.Series) -> pa.Array:
     return pa.array(list(map(_as_text, column.tolist())), pa.large_string())
 
 
-def _write_delimited(path: Path, columns: NamedColumns, table: UserTable, n_own: int) -> None:
-    kept = table.separator if table.separator not in (None, " ") else ","
-    separator = "\t" if path.suffix.lower() == ".tsv" else str(kept)
+def _separator(path: Path, table: UserTable) -> str:
+    kept = table.separator if table.separator not in (None, " ", "\x01") else ","
+    return "\t" if path.suffix.lower() == ".tsv" else str(kept)
+
+
+def _write_delimited(
+    path: Path, columns: NamedColumns, table: UserTable, n_own: int, verbatim: bool = False
+) -> None:
+    separator, counts = _separator(path, table), []
+
+    def inert(cells: pa.Array) -> pa.Array:
+        cells, count = (cells, 0) if verbatim else marked(cells)
+        counts.append(count)
+        return cells
 
     def text(value: str) -> pa.Scalar:
         return pa.scalar(value, pa.large_string())
@@ -78,10 +93,8 @@ def _write_delimited(path: Path, columns: NamedColumns, table: UserTable, n_own:
             needs_quotes, pc.binary_join_element_wise(text('"'), inner, text('"'), text("")), cells
         )
 
-    names = pa.array([name for name, _ in columns], pa.large_string())
-    header, formulas = quoted(names), pc.sum(pc.match_substring_regex(names, _FORMULA)).as_py()
+    header = quoted(inert(pa.array([name for name, _ in columns], pa.large_string())))
     texts = {i for i, (_, column) in enumerate(columns) if column.dtype.kind not in "fiub"}
-    texts -= table.numbers.keys()
     with path.open("w", encoding="utf-8-sig" if table.needs_bom else "utf-8", newline="") as file:
         file.write(separator.join(header.to_pylist()) + "\n")
         for start in range(0, len(table.cells), _BATCH_ROWS):
@@ -90,14 +103,21 @@ def _write_delimited(path: Path, columns: NamedColumns, table: UserTable, n_own:
                 for position in set(range(n_own, len(columns))) - texts:
                     cells[position] = pc.replace_substring(cells[position], ".", ",")
             for position in texts:
-                formulas += pc.sum(pc.match_substring_regex(cells[position], _FORMULA)).as_py()
+                cells[position] = inert(cells[position])
             lines = pc.binary_join_element_wise(*map(quoted, cells), text(separator))
             file.write("\n".join(lines.to_pylist()) + "\n")
-    if formulas:
+    if any(counts):
         table.notes.append(
-            f"{formulas:,} text cell(s) start like a formula, and CSV cannot mark them as text. "
-            "The header's cells count too. To open the result in a spreadsheet, write it as .xlsx."
+            f"{sum(counts):,} text cell(s) start like a formula, so they are written with ' in "
+            "front. --verbatim copies them as they are."
         )
+
+
+class _AllDigits(float):
+    """XlsxWriter formats a number with 16 digits, and a float may need 17."""
+
+    def __format__(self, _: str) -> str:
+        return repr(float(self)).upper()
 
 
 def _fits_a_sheet(cell: Any) -> bool:
@@ -107,6 +127,8 @@ def _fits_a_sheet(cell: Any) -> bool:
     if isinstance(cell, int):
         return abs(cell) < 10**15
     if isinstance(cell, datetime | time) and (cell.tzinfo or cell.microsecond % 1000):
+        return False
+    if isinstance(cell, pd.Timestamp) and cell.nanosecond:
         return False
     if isinstance(cell, date):
         return (cell.year, cell.month) >= _FIRST_SHEET_MONTH
@@ -130,15 +152,19 @@ def _write_workbook(path: Path, columns: NamedColumns, table: UserTable, _: int)
             for row, cell in enumerate([name, *column.tolist()]):
                 if _is_null(cell) or (isinstance(cell, str) and not cell):
                     continue
-                if _fits_a_sheet(cell):
+                if isinstance(cell, float) and _fits_a_sheet(cell):
+                    sheet.write_number(row, position, _AllDigits(cell))
+                elif _fits_a_sheet(cell):
                     styles = (style for kind, style in formats.items() if isinstance(cell, kind))
                     sheet.write(row, position, cell, next(styles, None))
-                elif len(text := _as_text(cell)) <= _CELL_CHARACTERS:
-                    sheet.write_string(row, position, text)  # Never as a formula or a link.
-                else:
+                elif len(text := _as_text(cell)) > _CELL_CHARACTERS:
                     raise DataError(
                         f"A text in column '{name}' is too long for Excel. Write .csv or .parquet."
                     )
+                elif text.startswith("<r>") and text.endswith("</r>"):  # It would pass for XML.
+                    sheet.write_rich_string(row, position, "<", "r", text[2:])
+                else:
+                    sheet.write_string(row, position, text)  # Never as a formula or a link.
     path.write_bytes(content.getbuffer())
 
 
@@ -147,7 +173,12 @@ def _write_parquet(path: Path, columns: NamedColumns, table: UserTable, n_own: i
         # Cells of mixed or foreign types, and pandas' bins, become texts.
         with suppress(pa.ArrowException, OverflowError, TypeError):
             array = pa.array(column, from_pandas=True)
-            if not isinstance(getattr(array.type, "value_type", None), pa.ExtensionType):
+            is_foreign = isinstance(getattr(array.type, "value_type", None), pa.ExtensionType)
+            # Arrow would cut the times off a column of dates, if only some have one.
+            is_checked = column.dtype == object and not pa.types.is_nested(array.type)
+            if not is_foreign and (
+                not is_checked or array.drop_null().to_pylist() == column.dropna().tolist()
+            ):
                 return array
         return pc.if_else(column.isna().to_numpy(), None, _texts(column.astype(object)))
 
@@ -183,9 +214,15 @@ def joined(table: UserTable, added: dict[str, Any], typed: bool = True) -> Named
     """
     columns = [(name, table.cells[position]) for position, name in enumerate(table.header)]
     for position, values in table.numbers.items() if table.separator and typed else ():
-        cells = table.cells[position].astype(object)
-        cells[table.is_data] = values
-        columns[position] = (table.header[position], cells.infer_objects())
+        cells = as_numbers(table.column(position), values)
+        if table.passed_over:
+            others = table.cells[position][~table.is_data]
+            if cells.dtype.kind in "fi" and all(map(is_missing, others)):
+                cells = cells.astype("Int64" if cells.dtype.kind == "i" else float)
+                cells = cells.reindex(table.cells.index)
+            else:
+                cells = pd.concat([cells.astype(object), others.astype(object)]).sort_index()
+        columns[position] = (table.header[position], cells)
     suffix = table.free_suffix(list(added))
     for name, values in added.items():
         column = values
@@ -207,15 +244,50 @@ def joined_frame(table: UserTable, added: dict[str, Any]) -> Any:
     return frame.set_axis(header, axis=1).set_axis(table.frame.index)
 
 
-def write_table(path: Path, table: UserTable, added: dict[str, Any]) -> None:
+def write_table(
+    path: Path, table: UserTable, added: dict[str, Any], verbatim: bool = False
+) -> None:
+    """`verbatim` leaves a text file's cells as they are, even if a spreadsheet would run them."""
     write, table = WRITERS[path.suffix.lower()], with_index_columns(table)
     columns = joined(table, added, typed=write is not _write_delimited)
     if (names := [name for name, _ in columns[len(table.header) :]]) != list(added):
         table.notes.append(
             f"The new columns are {', '.join(names)}, since the plain names are taken."
         )
+    if write is _write_delimited:
+        write = partial(_write_delimited, verbatim=verbatim)
     with atomic_path(path) as scratch:
         write(scratch, columns, table, len(table.header))
+
+
+def is_copy(path: Path, table: UserTable) -> bool:
+    """Whether the file has this table's cells, and after them only the columns that K-Sil adds.
+
+    Of a table in parts, the sample's cells and the number of rows are compared.
+    """
+    options = ReadOptions(separator=_separator(path, table), encoding="utf-8", header_row=1)
+    n_rows = table.parts.n_rows if table.parts else len(table.cells)
+    rows = table.cells.index.to_numpy() - 1 if table.parts else np.arange(n_rows)
+    try:
+        if table.parts and (parts := large_parquet(path, 0)):
+            old, n_old = parts.table_of(parts.take(rows), rows), parts.n_rows
+            cells = old.cells
+        else:
+            old = read_table(path, options)
+            cells, n_old = old.cells.iloc[rows[rows < len(old.cells)]], len(old.cells)
+    except DataError:
+        return False
+    own, added = old.names[: len(table.names)], old.names[len(table.names) :]
+    if (n_old, own) != (n_rows, table.names) or not n_results(added):
+        return False
+
+    def plain(column: pd.Series) -> pa.Table:
+        # A verbatim copy cannot tell a cell's own apostrophe from a formula's mark.
+        return pa.table([pc.utf8_trim(_texts(column), "' ")], ["cells"])
+
+    return all(map(ADDED_NAME.fullmatch, added)) and all(
+        plain(cells[i]).equals(plain(table.cells[i])) for i in range(len(own))
+    )
 
 
 def _join_texts(path: Path, parts: list[Path], has_header: bool) -> None:

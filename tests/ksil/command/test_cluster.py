@@ -219,11 +219,6 @@ def test_a_full_disk_gets_one_line_and_spares_the_old_file(command, wines, flag,
     assert Path(name).read_bytes() == before and len(list(Path().iterdir())) == 2
 
 
-def test_a_header_like_a_formula_is_warned_of(command, wines):
-    wines.rename(columns={"bottle": "=2+2"}).to_csv("wines.csv", index=False)
-    assert "1 text cell(s) start like a formula" in command("cluster", "wines.csv", "-k", 3)[2]
-
-
 @pytest.mark.parametrize(
     "labels, words, message",
     [

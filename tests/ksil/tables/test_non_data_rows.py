@@ -30,7 +30,7 @@ def test_a_row_that_is_only_named_like_a_total_is_kept(tmp_path, name, values, n
     table = read(tmp_path, *lines)
     assert table.passed_over == []
     (warning,) = warnings(table)
-    assert f"'{name}'" in warning and f"--skip-row {number}" in warning
+    assert name not in warning and f"--skip-row {number}" in warning
 
 
 def test_a_skipped_row_gets_no_warning(tmp_path):
@@ -84,3 +84,50 @@ def test_text_without_values_is_a_footnote(tmp_path, text):
 def test_a_row_between_spaces_may_start_with_a_hash(tmp_path):
     lines = [line.replace(",", " ") for line in [HEADER, *LINES, "#ff0000,8.21,9.43", "# the end"]]
     assert read(tmp_path, *lines).column(0).tolist() == [*FRAME.index, "#ff0000"]
+
+
+ANSWERS = [
+    f"{1180 + 7 * i},{'Yes' if i % 2 else 'No'},{'Bus' if i % 3 else 'Car'}" for i in range(20)
+]
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        [",Response,Response"],
+        [",Please choose,Pick one"],
+        ["Response ID,Do you own one?,1. How do you travel?"],
+        ["id,owns,way?", '"{""ImportId"":""id""}","{""ImportId"":""QID1""}",QID2'],
+        ["---,:-:,--:"],
+        ["no.,,"],
+    ],
+)
+def test_rows_that_are_unlike_their_columns_belong_to_the_header(tmp_path, head):
+    lines = ["id,owns,way", *head, *ANSWERS]
+    table = read(tmp_path, *lines, *lines)
+    assert table.header == ["id", "owns", "way"]
+    assert table.column(1).tolist() == ["No", "Yes"] * 20
+
+
+@pytest.mark.parametrize("first", ["1173,Maybe,Tram", ",Maybe,Bus", "x,No,Tram", "<5,Maybe,Tram"])
+def test_an_odd_first_row_is_data(tmp_path, first):
+    assert read(tmp_path, "id,owns,way", first, *ANSWERS).passed_over == []
+
+
+def test_an_odd_first_row_of_words_is_data(tmp_path):
+    rows = ["Often,Often,Rarely", "Rarely,Rarely,Often"] * 10
+    assert read(tmp_path, "a,b,c", "Never,Never,Never", *rows).passed_over == []
+    assert read(tmp_path, "a,b,c", "Response,Response,Response", *rows).passed_over == [2]
+
+
+def test_options_under_a_question_name_its_columns(tmp_path):
+    rows = [f"{row},{'Jazz' * (i % 2)},{'Folk' * (i % 3 > 0)}" for i, row in enumerate(ANSWERS)]
+    table = read(tmp_path, "id,owns,way,Music,", ",Response,Response,Jazz,Folk", *rows)
+    assert table.header == ["id", "owns", "way", "Music Jazz", "Music Folk"]
+    assert len(table.column(0)) == 20
+
+
+@pytest.mark.parametrize("name, rows", [("qualtrics_numbers", [2, 3]), ("surveymonkey_words", [2])])
+def test_survey_exports_have_sixty_respondents(shared, name, rows):
+    table = read_table(shared / f"exports/{name}.csv", ReadOptions())
+    assert table.passed_over == rows and len(table.column(0)) == 60

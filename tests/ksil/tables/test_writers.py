@@ -28,7 +28,7 @@ def refuse_constant(word):
 def written(table, suffix):
     """The header and the rows, with None for an empty cell."""
     path = f"out.{suffix}"
-    ksil.cluster(table, k=2, use="x", output=path)
+    ksil.cluster(table, k=2, use="x", output=path, verbatim=True)
     if suffix == "xlsx":
         return [list(row) for row in openpyxl.load_workbook(path).active.values]
     if suffix == "jsonl":
@@ -65,9 +65,7 @@ def test_write_gives_back_every_cell_and_the_index(suffix, columns, n_levels):
     assert header[:5] == ["a", "b", "c", "x", "cluster"]
     for cells, back in zip([*columns, X], zip(*rows, strict=True), strict=False):
         for cell, copy in zip(cells, back, strict=True):
-            # A workbook keeps 16 digits of a float.
-            wanted = pytest.approx(cell, rel=1e-15, abs=0) if isinstance(cell, float) else cell
-            assert type(cell)(copy) == wanted
+            assert type(cell)(copy) == cell
 
 
 @pytest.mark.parametrize(
