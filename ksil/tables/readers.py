@@ -169,8 +169,9 @@ def _list_images(images: list[Path], folder: Path) -> UserTable:
 
 def _tables_in(folder: Path) -> list[Path]:
     """In natural order, so that part 10 follows part 9. A result beside the parts is none."""
-    tables = logged_parts(folder) or list(filter(_is_part, _files_in(folder)))
-    if len(tables) > 1:
+    logged = logged_parts(folder)
+    tables = logged or list(filter(_is_part, _files_in(folder)))
+    if len(tables) > 1 and not logged:
         counts = list(map(_n_results_in, tables))
         fewest = min(counts)
         tables = [path for path, count in zip(tables, counts, strict=True) if count == fewest]

@@ -1,6 +1,6 @@
 """Finds the rows under a header that go on describing the columns: units, wordings, rules.
 
-Such a row has no cell that is like the others in its column, and some that are plainly unlike.
+Such a row has no number of its own, and its cells are plainly unlike their columns'.
 """
 
 import re
@@ -69,7 +69,7 @@ def _is_figure(cell: Any) -> bool:
 
 def _is_subheading(rows: list[Row], header: Row, missing: tuple[str, ...]) -> bool:
     """Whether the first of these rows is one."""
-    n_words = n_levels = n_others = 0
+    n_words = n_levels = n_usual = n_others = 0
     lacks_key = False
     for name, cell, *below in zip(header, *rows, strict=True):
         column = [other for other in below if not is_missing(other, missing)]
@@ -77,18 +77,19 @@ def _is_subheading(rows: list[Row], header: Row, missing: tuple[str, ...]) -> bo
         has_figures = 2 * sum(map(_is_figure, some)) > len(some)
         if is_missing(cell, missing):
             lacks_key |= has_figures and len(counts) == len(below)
-        elif str(cell) in counts:
-            if len(counts) > 1 or len(column) == len(below):  # An option heads its own ticks.
-                return False
-        elif has_figures and _is_figure(cell) and (is_number(cell) or "^" not in str(cell)):
+        elif str(cell) in counts and len(counts) == 1:  # It tells nothing, as over its own ticks.
+            n_others += 1
+        elif has_figures and is_number(cell):
             return False
+        elif str(cell) in counts or (has_figures and _is_figure(cell) and "^" not in str(cell)):
+            n_usual += 1  # A power such as 10^3/L is a unit.
         elif has_figures or cell == name or _HEADING.fullmatch(str(cell)):
             n_words += 1
         elif 0 < _ROWS_A_LEVEL * len(counts) <= len(column):
             n_levels += 1
         else:
             n_others += 1
-    if n_words and not (n_levels or n_others) and len(filled(header)) > 1:
+    if n_words and not (n_levels or n_usual or n_others) and len(filled(header)) > 1:
         return True  # It has nothing else, as a row of units has not.
-    evidence = _WORD * n_words + min(_NEW_LEVEL * n_levels, _MOST_FOR_LEVELS) + _NO_KEY * lacks_key
-    return evidence >= _ENOUGH
+    for_levels = min(_NEW_LEVEL * n_levels, _MOST_FOR_LEVELS)
+    return _WORD * (n_words - n_usual) + for_levels + _NO_KEY * lacks_key >= _ENOUGH

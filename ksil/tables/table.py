@@ -173,7 +173,11 @@ def as_frame(data: Any) -> pd.DataFrame:
     if scipy.sparse.issparse(data):
         raise DataError("The recipe takes dense data. For a sparse matrix, use KSil itself.")
     try:
-        data = data.to_arrow() if nw.dependencies.is_polars_dataframe(data) else data
+        if nw.dependencies.is_polars_dataframe(data) and not any(
+            dtype.is_object()
+            for dtype in data.dtypes  # Arrow would get only their addresses.
+        ):
+            data = data.to_arrow()
         if isinstance(data, pa.Table) and not data.schema.pandas_metadata:
             return arrow_frame(data)
         frame = pd.DataFrame(data.to_pandas() if hasattr(data, "to_pandas") else data, copy=False)

@@ -274,3 +274,10 @@ def test_no_note_quotes_a_dropped_column(command):
     sales("t.csv", name=["Al", "Bo", "Cy", "Di", "Ed", "Total Secret"])
     _, out, err = command("cluster", "t.csv", "-k", 2, "--drop", "name", "--json")
     assert "--skip-row 7" in err and "Secret" not in out + err
+
+
+def test_a_polars_column_of_objects_is_copied():
+    pl = pytest.importorskip("polars")
+    frame = pl.DataFrame({"x": X, "file": pl.Series([Path("a.txt")] * 6, dtype=pl.Object)})
+    ksil.cluster(frame, 2, output="o.csv")
+    assert cells_of("o.csv")["file"] == ["a.txt"] * 6

@@ -114,6 +114,14 @@ def test_an_odd_first_row_is_data(tmp_path, first):
     assert read(tmp_path, "id,owns,way", first, *ANSWERS).passed_over == []
 
 
+@pytest.mark.parametrize("added", [["1"], ["north", "south", "west"]])
+def test_a_column_that_was_filled_in_later_makes_no_respondent(tmp_path, added):
+    rows = [
+        f"{row},{added[i % len(added)]}" for i, row in enumerate([",Response,Response", *ANSWERS])
+    ]
+    assert read(tmp_path, "id,owns,way,wave", *rows).passed_over == [2]
+
+
 def test_an_odd_first_row_of_words_is_data(tmp_path):
     rows = ["Often,Often,Rarely", "Rarely,Rarely,Often"] * 10
     assert read(tmp_path, "a,b,c", "Never,Never,Never", *rows).passed_over == []
