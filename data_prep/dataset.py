@@ -37,6 +37,8 @@ class DatasetSpec:
         What turns texts or pictures into vectors. Its `kind` is "text" or "image".
     max_rows : int, optional
         A larger table gives a fixed sample of this size.
+    keeps_frame : bool, default=False
+        Whether a table of numbers alone keeps its `Dataset.frame` too, as a mixed one does.
 
     Examples
     --------
@@ -50,6 +52,7 @@ class DatasetSpec:
     steps: list[Step]
     encoder: dict[str, Any] | None = None
     max_rows: int | None = None
+    keeps_frame: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,8 +72,8 @@ class Dataset:
     others : tuple of ndarray, optional
         Further labelings that are as valid as `y`.
     frame : DataFrame, optional
-        The features of a table that has categories, before any step: in their own units, with
-        their gaps, and with each category as a categorical.
+        The features of a table that has categories, or whose spec `keeps_frame`, before any step:
+        in their own units, with their gaps, and with each category as a categorical.
     n_source_rows : int, optional
         The number of rows before `max_rows` took its sample.
     """
@@ -89,6 +92,11 @@ class Dataset:
         return int(self.y.max()) + 1
 
     @property
+    def has_categories(self) -> bool:
+        """Whether it is a mixed table."""
+        return self.frame is not None and is_mixed(self.frame)
+
+    @property
     def imbalance(self) -> float:
         """The size of the largest class of `y` over that of the smallest."""
         sizes = np.bincount(self.y[self.y >= 0])
@@ -102,6 +110,10 @@ class Dataset:
     def class_counts(self) -> list[int]:
         """Each number of classes that a labeling has, that of `y` first."""
         return list(dict.fromkeys(int(y.max()) + 1 for y in (self.y, *self.others)))
+
+
+def is_mixed(frame: pd.DataFrame) -> bool:
+    return not frame.select_dtypes("category").columns.empty
 
 
 def track_of(entry: Mapping[str, Any], has_categories: bool = False) -> str:

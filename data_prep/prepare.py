@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data_prep.dataset import Dataset, DatasetSpec
+from data_prep.dataset import Dataset, DatasetSpec, is_mixed
 from data_prep.raw_tables import load_raw_table
 from data_prep.sources import NUMBERED
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.encoders import DEFAULT_ENCODERS, choose_encoder, embed
 from ksil.preprocessing.scaling import fit_balance
-from ksil.preprocessing.steps import fit_step, library_versions
+from ksil.preprocessing.steps import Step, fit_step, library_versions
 from ksil.support.cache import cached_arrays
 
 _BLANKS = {"text": "", "image": b""}  # What each kind of encoder is given for a gap.
@@ -66,21 +66,13 @@ def prepare_dataset(spec: DatasetSpec) -> Dataset:
     others = [labels for labels in others if labels.max() >= 0]
     if not (y >= 0).any():
         raise Unavailable(f"no row of {origin} has a class", "Raise max_rows, or check the labels")
-    frame = None if spec.encoder else _mixed(table.drop(columns="label"))
-    features = _features(spec, table) if frame is None else _encoded(spec, frame)
-    # A z-score of each level's column would give a rare level the weight of a common one.
-    steps = spec.steps if frame is None else [step for step in spec.steps if step != "zscore"]
-
-    def compute() -> dict[str, np.ndarray]:
-        X = features
-        with threadpool_limits(1):  # The last bits of a PCA depend on the number of threads.
-            for step in steps:
-                X = fit_step(step, X)[0]
-        return {"X": np.ascontiguousarray(X)}
-
+    frame = None if spec.encoder else table.drop(columns="label").reset_index(drop=True)
+    features, steps = (_embedded(spec, table), spec.steps) if frame is None else _input(spec, frame)
+    if frame is not None and not (spec.keeps_frame or is_mixed(frame)):
+        frame = None
     key = [_array_digest(features), steps, library_versions(steps)]
     try:
-        X = cached_arrays("prepared", key, compute)["X"]
+        X = cached_arrays("prepared", key, lambda: {"X": _after(steps, features)})["X"]
     except (ValueError, TypeError) as error:
         raise DataError(f"{spec.name} cannot be prepared: {one_line(error)}.") from error
     if not np.isfinite(X).all():
@@ -90,29 +82,43 @@ def prepare_dataset(spec: DatasetSpec) -> Dataset:
     return Dataset(X, y, origin, content_hash, tuple(others), frame, n_source_rows)
 
 
-def _features(spec: DatasetSpec, table: pd.DataFrame) -> np.ndarray:
-    if spec.encoder:
-        options = dict(spec.encoder)
-        kind = options.pop("kind", None)
-        if kind not in DEFAULT_ENCODERS or kind not in table:
-            raise DataError(
-                f"{spec.name}: the encoder's kind must be text or image, "
-                "and the table needs a column of that name."
-            )
-        items = table[kind].fillna(_BLANKS[kind]).tolist()
-        return embed(kind, items, choose_encoder(kind, options))
-    return _numbers(spec, table.drop(columns="label"))
+def matrix_of(spec: DatasetSpec, frame: pd.DataFrame) -> np.ndarray:
+    """What `prepare_dataset` would make of these features. It is not cached."""
+    features, steps = _input(spec, frame)
+    return _after(steps, features)
+
+
+def _input(spec: DatasetSpec, frame: pd.DataFrame) -> tuple[np.ndarray, list[Step]]:
+    """A table as numbers, and the steps that they still need."""
+    if not is_mixed(frame):
+        return _numbers(spec, frame), spec.steps
+    # A z-score of each level's column would give a rare level the weight of a common one.
+    return _encoded(spec, frame), [step for step in spec.steps if step != "zscore"]
+
+
+def _after(steps: list[Step], X: np.ndarray) -> np.ndarray:
+    with threadpool_limits(1):  # The last bits of a PCA depend on the number of threads.
+        for step in steps:
+            X = fit_step(step, X)[0]
+    return np.ascontiguousarray(X)
+
+
+def _embedded(spec: DatasetSpec, table: pd.DataFrame) -> np.ndarray:
+    options = dict(spec.encoder or {})
+    kind = options.pop("kind", None)
+    if kind not in DEFAULT_ENCODERS or kind not in table:
+        raise DataError(
+            f"{spec.name}: the encoder's kind must be text or image, "
+            "and the table needs a column of that name."
+        )
+    items = table[kind].fillna(_BLANKS[kind]).tolist()
+    return embed(kind, items, choose_encoder(kind, options))
 
 
 def _numbers(spec: DatasetSpec, features: pd.DataFrame) -> np.ndarray:
     if words := list(features.select_dtypes(exclude=["number", "bool"])):
         raise DataError(f"{spec.name} has columns that are not numeric: {', '.join(words)}.")
     return np.ascontiguousarray(features.to_numpy(np.float64))
-
-
-def _mixed(features: pd.DataFrame) -> pd.DataFrame | None:
-    has_categories = len(features.select_dtypes("category").columns)
-    return features.reset_index(drop=True) if has_categories else None
 
 
 def _encoded(spec: DatasetSpec, frame: pd.DataFrame) -> np.ndarray:

@@ -196,7 +196,7 @@ def _manifest_entries(work: Work) -> dict[str, Any]:
                 "origin": data.origin,
                 "content_hash": data.content_hash,
                 **_sizes(data),
-                "track": work.plan.dataset_choice.track(name, data.frame is not None),
+                "track": work.plan.dataset_choice.track(name, data.has_categories),
             }
             for name, data in by_name.items()
         },

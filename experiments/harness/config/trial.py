@@ -66,7 +66,8 @@ def dataset_key(spec: DatasetSpec) -> str:
     # A file's path is left out, so that saved results outlive a move of the config folder.
     source = {key: value for key, value in spec.source.items() if key != "path"}
     sample = [spec.max_rows] if spec.max_rows else []
-    return digest([spec.name, source, spec.steps, spec.encoder, *sample])
+    frame = ["frame"] if spec.keeps_frame else []
+    return digest([spec.name, source, spec.steps, spec.encoder, *sample, *frame])
 
 
 class Sample(NamedTuple):
@@ -78,10 +79,16 @@ class Sample(NamedTuple):
         The features.
     y : ndarray
         The classes. Where it is shorter than `X`, only the first rows are scored against it.
+    frame : DataFrame, optional
+        The same rows before any step. A method with `input: dataframe` gets it in the place of `X`.
+    n_classes : int, optional
+        The true k that methods are told, in the place of the dataset's.
     """
 
     X: np.ndarray
     y: np.ndarray
+    frame: pd.DataFrame | None = None
+    n_classes: int | None = None
 
 
 class Fit(NamedTuple):

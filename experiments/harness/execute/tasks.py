@@ -180,7 +180,9 @@ def hold(module: Any, trial: Trial, dataset: Dataset) -> None:
     """Keep a trial's sample for the tasks to come. `module` is None if no hook is needed."""
     study = load_study(*module) if module else Study()
     seed_globals(int(digest(trial.perturbation)[:8], 16))
-    sample = study.perturb(trial, dataset) if trial.perturbation else Sample(dataset.X, dataset.y)
+    sample = Sample(dataset.X, dataset.y, dataset.frame)
+    if trial.perturbation:
+        sample = study.perturb(trial, dataset)
     _held.update(study=study, dataset=dataset, sample=sample, has_hooks=bool(module))
 
 
@@ -196,6 +198,8 @@ def warm_up(trial: Trial) -> None:
 
 def fit(trial: Trial, k: int | None) -> FitRecord:
     sample, method = _held["sample"], trial.method
+    if k and sample.n_classes:
+        k = sample.n_classes + trial.k_offset
     collect_garbage()
     X = _input(method)
     seed_globals(trial.seed)
@@ -211,7 +215,7 @@ def fit(trial: Trial, k: int | None) -> FitRecord:
     labels = _as_numbers(np.asarray(labels), len(sample.X))
     centers = np.asarray(getattr(model, "cluster_centers_", getattr(model, "means_", None)))
     are_usable = centers.shape[1:] == sample.X.shape[1:] and centers.dtype.kind in "fiu"
-    if not are_usable or _mixed_table(method) is not None:  # Scores are taken on the matrix.
+    if not are_usable or _raw_table(method) is not None:  # Scores are taken on the matrix.
         centers = metrics.means_of_clusters(sample.X, labels)
     extra = Measurements({}, {})
     if _held["has_hooks"]:
@@ -246,15 +250,14 @@ def score(
     return {metric.name: metric.score(sample, answers, truths) for metric in wanted}
 
 
-def _mixed_table(method: Method) -> pd.DataFrame | None:
-    """The table with its categories, if the method asks for it and its rows are unperturbed."""
-    dataset = _held["dataset"]
-    return dataset.frame if method.input == "dataframe" and _held["sample"].X is dataset.X else None
+def _raw_table(method: Method) -> pd.DataFrame | None:
+    """The table before any step, if the method asks for it and the sample has it."""
+    return _held["sample"].frame if method.input == "dataframe" else None
 
 
 def _input(method: Method, rows: slice = slice(None)) -> Any:
     """What a method is given. It is a copy: trials share the data, and a method may write to it."""
-    if (table := _mixed_table(method)) is not None:
+    if (table := _raw_table(method)) is not None:
         return table.iloc[rows].reset_index(drop=True).copy()
     X = np.array(_held["sample"].X[rows])
     return pd.DataFrame(X) if method.input == "dataframe" else X

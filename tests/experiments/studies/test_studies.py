@@ -19,7 +19,8 @@ from ksil.preprocessing import steps
 from tests.conftest import ROOT
 
 COMPOSED = {"compare", "all", "paper", "report"}
-LARGE = {"leaderboard", "unknown_k", "scaling"}  # Each has tests of its own, with fewer rivals.
+# Each has tests of its own, with fewer rivals.
+LARGE = {"leaderboard", "unknown_k", "scaling", "robustness"}
 ALL = yaml.safe_load((ROOT / "conf/experiment/all.yaml").read_text())["experiments"]
 NAMES = sorted({path.stem for path in (ROOT / "conf/experiment").iterdir()} - COMPOSED - LARGE)
 
