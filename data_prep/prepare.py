@@ -10,7 +10,7 @@ from data_prep.dataset import Dataset, DatasetSpec, is_mixed
 from data_prep.raw_tables import load_raw_table
 from data_prep.sources import NUMBERED
 from ksil.errors import DataError, Unavailable, one_line
-from ksil.preprocessing.encoders import DEFAULT_ENCODERS, choose_encoder, embed
+from ksil.preprocessing.encoders import DEFAULT_ENCODERS, choose_encoder, choose_text_encoder, embed
 from ksil.preprocessing.scaling import fit_balance
 from ksil.preprocessing.steps import Step, fit_step, library_versions
 from ksil.support.cache import cached_arrays
@@ -112,7 +112,10 @@ def _embedded(spec: DatasetSpec, table: pd.DataFrame) -> np.ndarray:
             "and the table needs a column of that name."
         )
     items = table[kind].fillna(_BLANKS[kind]).tolist()
-    return embed(kind, items, choose_encoder(kind, options))
+    chosen = (
+        choose_text_encoder(items, options) if kind == "text" else choose_encoder(kind, options)
+    )
+    return embed(kind, items, chosen)
 
 
 def _numbers(spec: DatasetSpec, features: pd.DataFrame) -> np.ndarray:

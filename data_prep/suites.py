@@ -74,7 +74,8 @@ def _table_entry(row: dict[str, str]) -> Entry:
 
 def _texts_entry(row: dict[str, str]) -> Entry:
     source = {"kind": "hosted_texts", **_hosted(row)}
-    return {"source": source, "encoder": {"kind": "text"}, "steps": PREPARATIONS["text"]}
+    encoder = {"kind": "text", "whole": False}  # As in the paper. These are short, and in English.
+    return {"source": source, "encoder": encoder, "steps": PREPARATIONS["text"]}
 
 
 _ENTRIES = {

@@ -4,7 +4,7 @@ source:
   repository: PolyAI/banking77
   splits: [train, test]
   revision: refs/convert/parquet
-encoder: {kind: text}
+encoder: {kind: text, whole: false}  # the paper reads the first 256 word pieces
 steps: [pca: {dimensions: 50}, l2]
 protocols:
   published:

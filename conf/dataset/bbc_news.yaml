@@ -3,7 +3,7 @@ source:
   kind: huggingface
   repository: SetFit/bbc-news
   splits: [train, test]
-encoder: {kind: text}
+encoder: {kind: text, whole: false}  # the paper reads the first 256 word pieces
 steps: [pca: {dimensions: 50}, l2]
 protocols:
   published:

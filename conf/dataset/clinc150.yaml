@@ -4,7 +4,7 @@ source:
   repository: DeepPavlov/clinc150
   splits: [train, validation, test]
   text: utterance
-encoder: {kind: text}
+encoder: {kind: text, whole: false}  # the paper reads the first 256 word pieces
 steps: [pca: {dimensions: 50}, l2]
 protocols:
   published:

@@ -4,7 +4,7 @@ source:
   repository: ucirvine/sms_spam
   splits: [train]
   text: sms
-encoder: {kind: text}
+encoder: {kind: text, whole: false}  # the paper reads the first 256 word pieces
 steps: [pca: {dimensions: 50}, l2]
 protocols:
   published:

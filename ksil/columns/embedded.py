@@ -11,7 +11,7 @@ from ksil.columns.kind import Coding, ColumnKind
 from ksil.columns.options import EMBEDDING, ColumnOptions
 from ksil.columns.raw import RawColumn
 from ksil.errors import DataError, one_line
-from ksil.preprocessing.encoders import choose_encoder, embed
+from ksil.preprocessing.encoders import choose_encoder, choose_text_encoder, embed
 from ksil.tables.limits import Allowance
 from ksil.tables.numerals import is_blank
 from ksil.tables.table import UserTable
@@ -24,11 +24,6 @@ class _Embedded(ColumnKind):
     has_units = False
 
     encoder: dict[str, Any]
-
-    @classmethod
-    def asked_by(cls, options: ColumnOptions) -> Self:
-        chosen = {"model": options.encoder, "pretrained": options.weights}
-        return cls(choose_encoder(cls.holds, {key: v for key, v in chosen.items() if v}))
 
     def options(self, name: str) -> dict[str, Any]:
         return {"encoder": self.encoder.get("model"), "weights": self.encoder.get("pretrained")}
@@ -88,16 +83,22 @@ class Picture(_Embedded):
 
 def embedded_columns(table: UserTable, options: ColumnOptions) -> dict[int, ColumnKind]:
     """The column, if any, that is to be clustered through an encoder."""
+    given = {"model": options.encoder, "pretrained": options.weights}
+    asked = {key: value for key, value in given.items() if value}
     if table.image_folder:
         if options.kind:
             raise DataError("--kind says what a table holds, and this is a folder of images.")
         if options.text or options.use:
             raise DataError("--text and --use name columns, and a folder of images has none.")
-        return {0: Picture.asked_by(options)}
+        return {0: Picture(choose_encoder(Picture.holds, asked))}
     text = None if options.kind == EMBEDDING else options.text  # Or it only names the clusters.
     if options.weights or (options.encoder and text is None):
         raise DataError("--encoder is for texts and images, and --weights for images.")
-    return {} if text is None else {table.find(text): Text.asked_by(options)}
+    if text is None:
+        return {}
+    position = table.find(text)
+    texts = [str(cell) for cell in table.column(position).tolist() if not is_blank(cell)]
+    return {position: Text(choose_text_encoder(texts, asked))}
 
 
 def _image_bytes(folder: Path, name: str) -> bytes:

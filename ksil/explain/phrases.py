@@ -1,16 +1,21 @@
 """The words and phrases that set a cluster of texts apart."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 
 _MOST_TERMS, _LONGEST_PHRASE, _READ_WORDS = 12, 4, 200
-_WORD = re.compile(r"\b[^\W\d_]+(?:['’][^\W\d_]+)?\b|[.,;:!?\d]")
+# Addresses and markup, whose parts would pass for words.
+_NOT_PROSE = re.compile(
+    r"\b(?:[a-z]{3,5}://|www\.)[!-~]+|(?<![\w.+-])[\w.+-]+@[\w.-]+|</?[a-z][^<>]{0,200}>|&#?\w+;",
+    re.ASCII,
+)
 # scikit-learn's stop words include these, which can well be a topic.
 _TOPICAL = "amount back bill call detail fill find fire interest move name part show system top"
-_FILLERS = "did does just like need really said thanks want hello hi"
+_FILLERS = "did does just like need really said thanks want hello hi http https www"
 _WEAKEST_PHRASE = 0.15  # Beside the best word's score.
 _WEAKEST_TOPIC = 0.2  # The score of a word in a tenth of the texts, and seven times rarer outside.
 
@@ -23,23 +28,41 @@ def _stop_words() -> frozenset[str]:
 
 
 def _is_content(word: str) -> bool:
-    return len(word) > 1 and word.isalpha() and word not in _stop_words()
+    """Letters, with their vowel signs and the joiners between them."""
+    if len(word) < 2 or not word[0].isalpha() or word in _stop_words():
+        return False
+    return word.isalpha() or all(unicodedata.category(c).startswith(("L", "M", "Cf")) for c in word)
+
+
+def _segments(text: str) -> list[str]:
+    """Words, and what lies between them. ICU has dictionaries for scripts that use no spaces."""
+    from icu4py.breakers import WordBreaker
+
+    return list(WordBreaker(_NOT_PROSE.sub(" . ", text.lower()), "und"))
 
 
 def _words(text: str) -> list[str]:
-    return list(filter(_is_content, _WORD.findall(text.lower())))
+    return list(filter(_is_content, _segments(text)))
+
+
+def _ends_clause(segment: str) -> bool:
+    kind = unicodedata.category(segment[0])
+    return kind == "Nd" or (kind == "Po" and segment not in "'\"")
 
 
 def _phrases(text: str) -> Iterator[str]:
     """Runs of words within a clause, whose first and last words mean something."""
-    words = _WORD.findall(text[: 10 * _READ_WORDS].lower())[:_READ_WORDS]
-    is_content = list(map(_is_content, words))
-    for start in np.flatnonzero(is_content).tolist():
-        for end in range(start + 1, min(start + _LONGEST_PHRASE, len(words))):
-            if not words[end][0].isalpha():
-                break
-            if is_content[end]:
-                yield " ".join(words[start : end + 1])
+    runs: list[tuple[str, int]] = []  # Those that may go on, each with its number of words.
+    space = ""
+    for segment in _segments(text[: 10 * _READ_WORDS])[: 2 * _READ_WORDS]:
+        if not segment[0].isalpha():
+            runs, space = [] if _ends_clause(segment) else runs, " "
+            continue
+        runs = [(run + space + segment, n + 1) for run, n in runs if n < _LONGEST_PHRASE]
+        space = ""
+        if _is_content(segment):
+            yield from (run for run, _ in runs)
+            runs.append((segment, 1))
 
 
 def _telling(

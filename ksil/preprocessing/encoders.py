@@ -4,7 +4,6 @@ import hashlib
 import importlib.util
 import io
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.clip_names import DEFAULT_TAG, must_force_quick_gelu
+from ksil.preprocessing.text_models import TextModel, prompt_of, share_beyond_ascii
 from ksil.support import hub
 from ksil.support.cache import cached_arrays
 from ksil.support.terminal import counting
@@ -20,9 +20,15 @@ DEFAULT_ENCODERS: dict[str, dict[str, Any]] = {
     "text": {"model": "sentence-transformers/all-MiniLM-L6-v2"},
     "image": {"model": "ViT-B-32-quickgelu", "pretrained": DEFAULT_TAG},
 }
+MULTILINGUAL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
+# Shares of the texts that a model cannot read. Such texts would make a cluster of their own.
+_UNREAD_TO_SWITCH, _UNREAD_TO_STOP = 0.02, 0.25
 _LIBRARIES = {"text": "sentence_transformers", "image": "open_clip"}
 _BATCH = {"text": 512, "image": 32}
-_OPTIONS = {"text": ("model", "revision"), "image": ("model", "pretrained", "revision")}
+_OPTIONS = {
+    "text": ("model", "revision", "prompt", "whole"),
+    "image": ("model", "pretrained", "revision"),
+}
 
 Encoder = Callable[[Sequence[Any]], np.ndarray]
 
@@ -41,6 +47,35 @@ def choose_encoder(modality: str, options: dict[str, Any]) -> dict[str, Any]:
     return options if "/" in model and ":" not in model and "model" in options else chosen
 
 
+def choose_text_encoder(texts: Sequence[str], options: dict[str, Any]) -> dict[str, Any]:
+    """As `choose_encoder`, with a default model that can read these texts, and its prompt.
+
+    With `whole: False` the model gets each text as it is, and reads only a long one's start. So do
+    recorded options that lack `whole`.
+    """
+    chosen = choose_encoder("text", options)
+    if not isinstance(whole := chosen.get("whole", True), bool):
+        raise DataError(f"An encoder's `whole` must be true or false, not {whole!r}.")
+    if not whole:
+        return {key: value for key, value in chosen.items() if key != "whole"}
+    is_open = not {"model", "revision"} & set(options)
+    if is_open and _cannot_read(chosen, texts, _UNREAD_TO_SWITCH, may_spell_syllables=False):
+        chosen = chosen | {"model": MULTILINGUAL}
+    if (folder := Path(chosen["model"]).expanduser()).is_dir():
+        chosen = chosen | {"model": folder.resolve().as_posix()}
+    prompt = prompt_of(chosen["model"])
+    return ({"prompt": prompt} if prompt else {}) | chosen | {"whole": True}
+
+
+def _cannot_read(options: dict[str, Any], texts: Sequence[str], most: float, **how: bool) -> bool:
+    """Whether over this share of the texts is beyond the model, which is loaded if need be."""
+    if share_beyond_ascii(texts) <= most:
+        return False
+    model = load_encoder("text", options)
+    assert isinstance(model, TextModel)
+    return model.unread_share(texts, **how) > most
+
+
 def _missing_extra(modality: str) -> Unavailable:
     return Unavailable(
         f"the {modality} extra is not installed",
@@ -52,16 +87,6 @@ def _missing_extra(modality: str) -> Unavailable:
 def require_extra(modality: str) -> None:
     if importlib.util.find_spec(_LIBRARIES[modality]) is None:
         raise _missing_extra(modality)
-
-
-def _text_encoder(model: str, revision: str | None = None) -> Encoder:
-    from sentence_transformers import SentenceTransformer
-    from transformers.utils.logging import disable_progress_bar
-
-    disable_progress_bar()
-    # It takes a GPU or MPS by itself.
-    network = hub.cache_first(model, partial(SentenceTransformer, model, revision=revision))
-    return lambda texts: network.encode(list(texts), show_progress_bar=False)
 
 
 def _image_encoder(**options: Any) -> Encoder:
@@ -87,7 +112,7 @@ def _image_encoder(**options: Any) -> Encoder:
 def load_encoder(modality: str, options: dict[str, Any]) -> Encoder:
     require_extra(modality)
     try:
-        return _text_encoder(**options) if modality == "text" else _image_encoder(**options)
+        return TextModel(**options) if modality == "text" else _image_encoder(**options)
     except ModuleNotFoundError as error:
         raise _missing_extra(modality) from error
     except Exception as error:  # Each library, and each format of weights, has errors of its own.
@@ -123,20 +148,40 @@ def _activation_key(options: dict[str, Any]) -> list[str]:
 
 def embed(modality: str, items: Sequence[Any], options: dict[str, Any]) -> np.ndarray:
     """One float32 vector for each text, or for each image file's bytes."""
-    content, lengths = hashlib.sha256(), []
+    content = hashlib.sha256()
     for item in items:
         content.update(hashlib.sha256(item.encode() if modality == "text" else item).digest())
-        lengths.append(len(item))
 
     def compute() -> dict[str, np.ndarray]:
-        encode = load_encoder(modality, options)
-        order = np.argsort(lengths, kind="stable")  # Texts of like length need little padding.
-        batches = np.array_split(order, -(-len(order) // _BATCH[modality]))
-        shown = counting(f"Embedding {len(items):,} {modality}s", batches)
-        vectors = np.concatenate([encode([items[i] for i in batch]) for batch in shown])
-        return {"vectors": vectors[np.argsort(order)].astype(np.float32)}
+        if not options.get("whole"):
+            return {"vectors": _vectors(modality, items, options)}
+        _require_readable(items, options)
+        # The last bits of a vector depend on its batch, and equal texts must not differ by those.
+        places = {text: place for place, text in enumerate(dict.fromkeys(items))}
+        return {"vectors": _vectors(modality, list(places), options)[[places[t] for t in items]]}
 
     key = [modality, options, content.hexdigest()]
     if modality == "image":
         key += _picture_key(items, options["model"]) + _activation_key(options)
     return cached_arrays("embeddings", key, compute)["vectors"]
+
+
+def _require_readable(texts: Sequence[str], options: dict[str, Any]) -> None:
+    model = options["model"]
+    is_default = model == DEFAULT_ENCODERS["text"]["model"]
+    if _cannot_read(options, texts, _UNREAD_TO_STOP, may_spell_syllables=not is_default):
+        example = "" if model == MULTILINGUAL else f", such as {MULTILINGUAL}"
+        raise DataError(
+            f"The model {model} cannot read the script of these texts. "
+            f"Cluster them with an encoder that can{example}."
+        )
+
+
+def _vectors(modality: str, items: Sequence[Any], options: dict[str, Any]) -> np.ndarray:
+    encode = load_encoder(modality, options)
+    # Texts of like length need little padding.
+    order = np.argsort([len(item) for item in items], kind="stable")
+    batches = np.array_split(order, -(-len(order) // _BATCH[modality]))
+    shown = counting(f"Embedding {len(items):,} {modality}s", batches)
+    vectors = np.concatenate([encode([items[i] for i in batch]) for batch in shown])
+    return vectors[np.argsort(order)].astype(np.float32)
