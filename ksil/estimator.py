@@ -7,9 +7,10 @@ from typing import Any, Self
 from sklearn.utils import check_random_state
 
 from ksil.core.base import CenterClusterer
-from ksil.core.fitting import Iteration, Run, Settings, fit_ksil, take_batch
+from ksil.core.fitting import Iteration, Run, Settings, fit_ksil
 from ksil.core.points import SELECTIONS
 from ksil.core.seeding import is_drawn
+from ksil.core.stream import take_batch
 from ksil.core.validation import FLAG, NOT_NEGATIVE, POSITIVE, one_of, whole
 
 
@@ -33,9 +34,9 @@ class KSil(CenterClusterer):
         from ``(X, n_clusters, random_state=)``.
     n_init : "auto" or int, default="auto"
         The number of starts. "auto" is 10 for ``init="random"`` or a callable, otherwise 1.
-    select_by : {"micro", "macro", "inertia"}, default="micro"
-        Which start's fit is kept: the one with the highest mean margin over rows ("micro") or
-        over clusters ("macro"), or the one with the lowest inertia.
+    select_by : {"inertia", "micro", "macro"}, default="inertia"
+        Which start's fit is kept: the one with the lowest inertia, or with the highest mean margin
+        over rows ("micro", the authors' choice) or over clusters ("macro").
     temperature : "auto" or float, default="auto"
         τ0, the first value of τ. Near 0 all rows count alike, as in k-means. "auto" picks 1 or 2
         from the margins under random centres.
@@ -128,7 +129,7 @@ class KSil(CenterClusterer):
         warmup_steps: int = 0,
         min_cluster_size: int = 3,
         signal: str = "silhouette",
-        select_by: str = "micro",
+        select_by: str = "inertia",
         record_history: bool = False,
         random_state: Any = None,
         verbose: int = 0,
@@ -196,8 +197,9 @@ class KSil(CenterClusterer):
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Update the clusters with one batch of a stream.
 
-        The first batch is fitted in full, so it should hold some rows of every cluster. After it,
-        a centre is the running mean of the batches' weighted means, and τ goes on adapting.
+        The first batch is fitted in full. After it, a centre is the running mean of the batches'
+        weighted means, and τ goes on adapting. A batch that is unlike the earlier ones has the
+        centres placed afresh, from a summary of all the rows so far, so batches may be sorted.
         `labels_` and the scores are those of the latest batch.
 
         Parameters

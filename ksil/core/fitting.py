@@ -1,4 +1,4 @@
-"""A fit of K-Sil: the driver, its iteration, and the update from a further batch.
+"""A fit of K-Sil: the driver and its iteration.
 
 `KSil` and the recipe both call it. It does without scikit-learn, whose import takes longer than
 most fits.
@@ -25,7 +25,7 @@ class Settings:
 
     init: Any = "k-means++"
     n_init: int = 1
-    select_by: str = "micro"
+    select_by: str = "inertia"
     temperature: float | str = "auto"
     learning_rate: float = 0.2
     max_iter: int = 100
@@ -62,7 +62,10 @@ class Stream(NamedTuple):
     masses: np.ndarray  # The weight of all the rows that each cluster has had, in `unit`s.
     unit: float
     temperature: float
+    scatter: float  # The rows' squared distances to their cells, in `unit`s.
     score: float = math.nan  # The last batch's macro score.
+    # Means and masses of groups of the rows so far. None stands for the clusters.
+    cells: tuple[np.ndarray, np.ndarray] | None = None
 
 
 class Run(NamedTuple):
@@ -168,36 +171,7 @@ def _run(points: Points, k: int, settings: Settings, rng: Any, observe: Observer
         n_iter=n_iter,
         converged=movement < tol,
         history=history,
-        stream=Stream(centers, totals.mass, points.unit, temperature),
-    )
-
-
-def take_batch(run: Run, X: Any, *, sample_weight: Any = None, **parameters: Any) -> Run:
-    """One more iteration, on X. A centre moves by the batch's share of its cluster's rows."""
-    settings, stream = Settings(**parameters), run.stream
-    points = as_points(X, sample_weight)
-    totals = points.assign(stream.centers)
-    unit = max(points.unit, stream.unit)  # The weights themselves could overflow when summed.
-    added = totals.mass * (points.unit / unit)
-    masses = stream.masses * (stream.unit / unit) + added
-    shares = np.divide(added, masses, out=np.zeros(len(masses)), where=masses > 0)
-    # A small batch's score is mostly noise, so τ follows it only by that batch's share too.
-    learning_rate, is_sqrt = settings.schedule
-    rate = learning_rate * added.sum() / masses.sum()
-    temperature = adapted(
-        stream.temperature, totals.macro, stream.score, masses.max(), rate, is_sqrt
-    )
-    means = cluster_means(points.weighted_sums(temperature, settings.signal), stream.centers)
-    moved = stream.centers + shares[:, None] * (means - stream.centers)
-    centers = moved.astype(run.centers.dtype)
-    moved_totals = points.assign(centers)
-    return run._replace(
-        centers=centers,
-        labels=points.labels,
-        totals=moved_totals,
-        inertia=moved_totals.inertia * points.unit,
-        n_iter=run.n_iter + 1,
-        stream=Stream(moved, masses, unit, temperature, totals.macro),
+        stream=Stream(centers, totals.mass, points.unit, temperature, totals.inertia),
     )
 
 

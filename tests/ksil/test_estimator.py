@@ -70,11 +70,13 @@ def test_a_vanishing_temperature_gives_kmeans(wine):
     assert_allclose(model.transform(X), kmeans.transform(X), atol=1e-7)
 
 
-def test_restarts_keep_the_highest_mean_margin(wine):
+def test_restarts_keep_the_lowest_inertia_or_the_highest_mean_margin(wine):
     X, _ = wine
     rng = np.random.RandomState(1)
     singles = [KSil(7, init="random", n_init=1, random_state=rng).fit(X) for _ in range(10)]
     model = KSil(7, init="random", random_state=1).fit(X)
+    assert model.inertia_ == min(single.inertia_ for single in singles)
+    model.set_params(select_by="micro").fit(X)
     assert model.silhouette_ == max(single.silhouette_ for single in singles)
     assert_array_equal(model.labels_, model.predict(X))
     assert model.silhouette_ == pytest.approx(model.silhouette_samples(X).mean())

@@ -84,11 +84,11 @@ def test_every_bit_is_the_same_on_any_number_of_threads(monkeypatch, form):
     assert len(results) == 1
 
 
-def test_the_manuals_warning_about_penguins(shared):
+def test_restarts_and_the_search_find_the_penguins_at_every_seed(shared):
     table = pd.read_csv(shared / "datasets/mixed/penguins.csv").iloc[:, [0, 2, 3, 4, 5]].dropna()
     X, y = scale(table.iloc[:, 1:]), table.species
     restarted, searched = (
         min(ari(y, KSil(3, random_state=seed, **params).fit_predict(X)) for seed in range(20))
         for params in ({"n_init": 10}, {"init": "swap"})
     )
-    assert restarted < 0.6 and searched > 0.75
+    assert restarted > 0.75 and searched > 0.75
