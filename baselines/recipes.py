@@ -8,6 +8,11 @@ from ksil.recipe.estimator import AutoKSil
 WITHOUT = {
     "nothing": Ingredients(),
     "K-Sil's weights": Ingredients(weights=False),
+    "codes as gaps": Ingredients(codes=False),
+    "filling from near rows": Ingredients(donors=False),
+    "counting copies once": Ingredients(copies=False),
+    "setting noise aside": Ingredients(unrelated=False),
+    "far groups": Ingredients(far_groups=False),
     "unskewing": Ingredients(unskew=False),
     "the graph's pieces": Ingredients(pieces=False),
     "keeping clear clusters": Ingredients(keep_clear=False),

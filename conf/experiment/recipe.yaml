@@ -6,6 +6,7 @@ datasets: [jeon/*, iris, glass, ecoli, dermatology, banknote, segment, optdigits
            bbc_news, r8, banking77, clinc150, stl10, gagolewski/*]
 methods: [kmeans_10, ksil_recipe]  # the first is the baseline
 seeds: 0-2
-without: [K-Sil's weights, unskewing, the graph's pieces, keeping clear clusters, the vote,
+without: [codes as gaps, filling from near rows, counting copies once, setting noise aside,
+          far groups, K-Sil's weights, unskewing, the graph's pieces, keeping clear clusters, the vote,
           averaging over neighbours, the voters' mixtures, latent classes, the voter on z-scores,
           the voter on ranges, the voter on directions]

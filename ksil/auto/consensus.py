@@ -67,6 +67,11 @@ class Voter:
 class Ingredients:
     """The default's parts. The benchmark leaves each out in turn, to show its worth."""
 
+    codes: bool = True
+    donors: bool = True
+    copies: bool = True
+    unrelated: bool = True
+    far_groups: bool = True
     unskew: bool = True
     pieces: bool = True
     keep_clear: bool = True

@@ -11,12 +11,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ksil.auto.bulk import Progress, Settings
 from ksil.auto.consensus import new_vote
 from ksil.auto.partition import Partition, Renumbering
 from ksil.auto.preparation import STRONG, Preparation
-from ksil.auto.sampling import PREPARING_ROWS, SCORED_ROWS, passes_for, sample_rows, spread_rows
+from ksil.auto.sampling import (
+    PREPARING_ROWS,
+    SCORED_ROWS,
+    Matrix,
+    passes_for,
+    sample_rows,
+    spread_rows,
+)
 from ksil.auto.sizes import least_rows
-from ksil.auto.solution import Progress, Settings, Solution, solve
+from ksil.auto.solution import Solution, solve
 from ksil.auto.stability import STABLE, common_rows, jaccard_indices
 from ksil.auto.views import VoterViews
 from ksil.auto.ways import labels_by_ksil
@@ -74,7 +82,7 @@ def _new_groups(
     X: np.ndarray, far: np.ndarray, preparation: Preparation, first: int, old: np.ndarray
 ) -> np.ndarray:
     """Far rows are new clusters only if they lie together, and apart from the other rows."""
-    prepared = solve(X, preparation, 1, Settings()).prepared
+    prepared = solve(X, preparation, 1, Settings()).prepared[:]
     ks = range(2, min(_MOST_NEW, len(far) // _FEWEST_NEW) + 1)
     groups = np.zeros(len(far), int)
     if ks:
@@ -141,7 +149,8 @@ def _renumbered(solution: Solution, earlier: Earlier, expected: np.ndarray) -> S
 
 def changes(earlier: Earlier, labels: np.ndarray) -> list[Change]:
     found, n_earlier = [], len(earlier.shares)
-    overlaps = _overlaps(earlier.labels, labels, n_earlier)
+    is_new = earlier.is_far & (labels >= n_earlier)  # Those were never of an earlier cluster.
+    overlaps = _overlaps(np.where(is_new, -1, earlier.labels), labels, n_earlier)
     for number in np.union1d(np.flatnonzero(earlier.shares), labels).tolist():
         if number >= n_earlier or not (labels == number).any():
             found.append(Change(number, "new" if number >= n_earlier else "gone", 0.0))
@@ -160,7 +169,7 @@ def _kept_share(expected: np.ndarray, labels: np.ndarray) -> float:
     return float(common[linear_sum_assignment(common, maximize=True)].sum() / common.sum())
 
 
-def _silhouette(X: np.ndarray, labels: np.ndarray) -> float:
+def _silhouette(X: Matrix, labels: np.ndarray) -> float:
     rows = sample_rows(len(X), SCORED_ROWS)
-    with passes_for(X):
-        return mean_silhouette(X[rows].astype(np.float32), labels[rows])
+    with passes_for(some := X[rows]):
+        return mean_silhouette(some.astype(np.float32), labels[rows])

@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from ksil.auto.preparation import CLEAR, WEAK
-from ksil.auto.stability import STABLE
+from ksil.auto.preparation import STRONG, WEAK
+from ksil.auto.views import VoterViews
 from ksil.auto.ways import Candidate, Counting, Tried, Way
 from ksil.core.points import LocalPoints
 from ksil.core.seeding import draw_centers, lloyd
@@ -30,6 +30,7 @@ WORKABLE = range(3, 7)  # The cuts to offer where the data is one lump.
 _RIVAL = 0.9  # Of the chosen k's score.
 _GOOD = 0.5
 _MOST_OTHERS = 3
+_SAME = 1e-6  # Of the range. Rows that are closer differ only by rounding.
 _FEW = 10  # Each k up to this is tried.
 _MANY = 35  # A table's search goes beyond this only while its clusters stand apart.
 _KEEPS_UP = 0.8  # The search goes on around a k that has this share of the best one's figure.
@@ -45,14 +46,18 @@ class DeliveredChoice(KChoice):
 
     modularities: np.ndarray
     agreements: np.ndarray
-    largest: int  # Any k above it was tried, but could not be chosen.
 
     @classmethod
-    def of(cls, choice: KChoice, parts: tuple[np.ndarray, np.ndarray], largest: int) -> Self:
+    def of(cls, choice: KChoice, parts: tuple[np.ndarray, np.ndarray]) -> Self:
         made = cls(*choice)
         made.modularities, made.agreements = parts
-        made.largest = largest
         return made
+
+    def counting(self, n_further: int) -> Self:
+        """With so many further clusters in each k."""
+        ks = [k + n_further for k in self.candidates]
+        choice = KChoice(self.k + n_further, self.is_clear, ks, self.silhouettes, self.references)
+        return self.of(choice, (self.modularities, self.agreements))
 
     @property
     def scores(self) -> np.ndarray:
@@ -60,8 +65,9 @@ class DeliveredChoice(KChoice):
 
     @property
     def is_held_down(self) -> bool:
-        """Whether a larger k scored higher, but was passed over as the score never peaks."""
-        return self.largest < self.candidates[-1]
+        """Whether a larger k scored higher, but was passed over as it is not clear."""
+        own = self.candidates.index(self.k)
+        return bool(self.scores.argmax() > own and self.silhouettes[own] <= STRONG)
 
     @property
     def runners_up(self) -> list[int]:
@@ -104,9 +110,11 @@ class DeliveredChoice(KChoice):
                 words += f" For a workable set of segments, take k = {self.workable}."
         elif self.is_held_down:
             words = (
-                f"k = {self.k} has the highest score up to {self.largest}. Beyond that it keeps "
-                "rising or stays level, as when ever smaller groups of like rows split off."
+                f"k = {self.k} has the highest score among few clusters. More score higher, but no "
+                "better than data without clusters."
             )
+        elif self.candidates[self.scores.argmax()] != self.k:
+            words = f"k = {self.k} has the highest silhouette, and its clusters lie far apart."
         else:
             words = f"k = {self.k} has the highest score, and beats data without clusters."
         if self.is_clear and self.k == self.candidates[-1]:
@@ -121,7 +129,8 @@ class DeliveredChoice(KChoice):
     def _others(self) -> list[tuple[int, float]]:
         """The other k that could have been chosen, with their scores, the best first."""
         pairs = zip(self.candidates, self.scores.tolist(), strict=True)
-        others = [(k, score) for k, score in pairs if k != self.k and k <= self.largest]
+        largest = max(WORKABLE[-1], self.k) if self.is_held_down else self.candidates[-1]
+        others = [(k, score) for k, score in pairs if k != self.k and k <= largest]
         return sorted(others, key=lambda pair: -pair[1])
 
 
@@ -149,16 +158,17 @@ class KSearch:
         """The clusters of the sample at a k that was tried."""
         return self._tried[k].candidate
 
-    def within(self, ks: range) -> DeliveredChoice:
+    def within(self, ks: list[int]) -> DeliveredChoice:
         """Try each of these, and take the best."""
         self._try([k for k in ks if k <= self._way.largest_k])
         best = self._best(self._ks)
-        return self._choice(best, self._is_clear(best), self._ks[-1])
+        return self._choice(best)
 
     def unbounded(self) -> DeliveredChoice:
         """Try each k to 10, go on while larger ones keep up, and close in on the peaks."""
         X = self._way.views.columns
-        n_distinct = len(np.unique(X @ np.random.default_rng(0).random(X.shape[1])))
+        keys = np.sort(X @ np.random.default_rng(0).random(X.shape[1]))
+        n_distinct = 1 + int((np.diff(keys) > _SAME * np.ptp(keys)).sum())
         grid = sorted(
             {max(min(k, n_distinct, self._way.largest_k), 2) for k in default_grid(len(X))}
         )
@@ -166,17 +176,12 @@ class KSearch:
         while (further := [k for k in grid if k > self._ks[-1]]) and self._is_worth(further[0]):
             self._try(further[:2])
 
-        largest = self._largest_credible()
-        while pending := self._beside_good_peaks(largest):
+        while pending := self._beside_good_peaks():
             self._try(pending)
-        best = self._best([k for k in self._ks if k <= largest])
-        is_clear = self._is_clear(best)
-        # In one lump the score says little, unless the voters all find the same two halves.
-        is_reliable = is_clear or (best == 2 and self._tried[2].agreement >= STABLE)
-        if not is_reliable and (workable := [k for k in self._ks if k in WORKABLE]):
-            best = self._best(workable)
-            is_clear = self._is_clear(best)
-        return self._choice(best, is_clear, largest)
+        # Where there are no clusters, the score often creeps up as they shrink.
+        if (best := self._best(self._ks)) > WORKABLE[-1] and not self._is_clear(best):
+            best = self._best([k for k in self._ks if k <= WORKABLE[-1]])
+        return self._choice(best)
 
     @property
     def _ks(self) -> list[int]:
@@ -187,7 +192,11 @@ class KSearch:
         return np.transpose([self._figures[k] for k in ks])
 
     def _best(self, ks: list[int]) -> int:
-        return ks[int(scores_of(*self._columns(ks)).argmax())]
+        """Modularity gains by halving a whole cluster, so it may not overrule a strong cut."""
+        silhouettes, *_ = figures = self._columns(ks)
+        scores = scores_of(*figures)
+        is_strong = (silhouettes > STRONG) & (scores >= _KEEPS_UP * scores.max())
+        return ks[int((silhouettes * is_strong if is_strong.any() else scores).argmax())]
 
     def _try(self, ks: list[int]) -> None:
         found = self._way.try_out(ks, self._counting)
@@ -207,20 +216,8 @@ class KSearch:
         is_allowed = k <= _MANY or self._is_embedding or silhouettes[-2:].max() > WEAK
         return bool(is_allowed and separations[-2:].max() >= _KEEPS_UP * separations.max())
 
-    def _largest_credible(self) -> int:
-        """A table's score may keep up to the end, as ever smaller groups of like rows split off.
-
-        That is no peak, least of all where each mix of a few levels gets its own cluster.
-        """
-        scores, best, top = scores_of(*self._columns(self._ks)), self._best(self._ks), self._ks[-1]
-        if self._is_embedding or top <= _MANY or scores[-1] < _KEEPS_UP * scores.max():
-            return top
-        if few_levels(self._way.views.columns).mean() > 0.5:
-            return _FEW if best > _FEW else top
-        return _MANY if best > _MANY and self._figures[best][0] <= CLEAR else top
-
-    def _beside_good_peaks(self, largest: int) -> list[int]:
-        ks = [k for k in self._ks if k <= largest]
+    def _beside_good_peaks(self) -> list[int]:
+        ks = self._ks
         scores = scores_of(*self._columns(ks))
         return beside_peaks(ks, np.where(scores >= _KEEPS_UP * scores.max(), scores, -np.inf))
 
@@ -248,16 +245,31 @@ class KSearch:
         return dict(zip(ks, np.nan_to_num(silhouettes).max(axis=0), strict=True))
 
     def _lumps(self, n_rows: int) -> list[np.ndarray]:
-        X = self._way.views.z_scores.astype(np.float64)
-        spreads = np.sqrt(np.maximum(np.linalg.eigvalsh(X.T @ X / len(X)), 0))
-        lumps = without_clusters(spreads / (spreads.max() or 1), n_rows, np.random.RandomState(0))
-        return [lump.astype(np.float32) for lump in lumps]
+        """A Gaussian and a box; and if some columns have few values, one with those shuffled."""
+        views, rng = self._way.views, np.random.RandomState(0)
+        spreads = _spreads(views.z_scores)
+        lumps = without_clusters(spreads, n_rows, rng)
+        X, sources = self._way.task.prepared[self._way.rows], self._way.task.sources
+        if sources is not None and (is_discrete := few_levels(X)).any():
+            lump = [without_clusters(_spreads(X[:, ~is_discrete]), n_rows, rng)[0]]
+            # In an order that only their values decide, as the draws follow it.
+            for source in dict.fromkeys(sources[i] for i in views.order if is_discrete[i]):
+                levels = X[:, is_discrete & (sources == source)]
+                lump.append(levels[rng.permutation(len(X))[:n_rows]])
+            lumps.append(VoterViews(np.hstack(lump)).z_scores)
+        return [(lump / (spreads.max() or 1)).astype(np.float32) for lump in lumps]
 
-    def _choice(self, k: int, is_clear: bool, largest: int) -> DeliveredChoice:
+    def _choice(self, k: int) -> DeliveredChoice:
         silhouettes, modularities, agreements = self._columns(self._ks)
         references = np.array(list(self._references.values()))
-        choice = KChoice(k, is_clear, self._ks, silhouettes, references)
-        return DeliveredChoice.of(choice, (modularities, agreements), largest)
+        choice = KChoice(k, self._is_clear(k), self._ks, silhouettes, references)
+        return DeliveredChoice.of(choice, (modularities, agreements))
+
+
+def _spreads(X: np.ndarray) -> np.ndarray:
+    """The standard deviations along the principal axes. Of wide rows, along the leading ones."""
+    X = VoterViews(X).z_scores.astype(np.float64) if X.shape[1] else X
+    return np.sqrt(np.maximum(np.linalg.eigvalsh(X.T @ X / len(X)), 0))
 
 
 def _graph_of(X: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from ksil.auto.gaussians import Gaussians
-from ksil.auto.sampling import blocks_of
+from ksil.auto.sampling import Matrix, blocks_of
 from ksil.core.points import LocalPoints
 from ksil.kernels.dispatch import in_numpy
 from ksil.preprocessing.steps import FittedSteps, apply_steps
@@ -82,7 +82,7 @@ class Partition(NamedTuple):
         shapes = shapes and shapes._replace(penalties=shapes.penalties - shapes.penalties.min())
         return self._replace(centers=self.centers[order], shapes=shapes)
 
-    def assign(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def assign(self, X: Matrix) -> tuple[np.ndarray, np.ndarray]:
         """The cluster and the margin of each row."""
         labels, margins = zip(*(self._assign_block(X[rows]) for rows in blocks_of(X)), strict=True)
         return np.concatenate(labels), np.concatenate(margins)

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ksil.auto.consensus import Ingredients
 from ksil.auto.sampling import SCORED_ROWS, blocks_of, sample_rows
+from ksil.auto.screening import Screening, screen
 from ksil.auto.views import VoterViews
 from ksil.core.fitting import fit_ksil
 from ksil.metrics import exact_silhouettes
+from ksil.preprocessing.gaps import from_donors
 from ksil.preprocessing.scaling import ColumnRole, State, balanced_sources
 from ksil.preprocessing.steps import PREPARATIONS, FittedSteps, Step, apply_steps, fit_steps
 
@@ -20,28 +23,84 @@ _TRIED_FOR_STRENGTH = 9  # Values of k.
 
 
 class Preparation(NamedTuple):
-    """`unskewing`, if there is any, may take the place of all `steps` but the first."""
+    """Given `steps`; or for a table, those that the `roles` and the values call for."""
 
     steps: Sequence[Step] = ()
-    unskewing: Sequence[Step] = ()
     is_embedding: bool = False  # Its axes have no units, and its rows end at unit length.
-    takes_gaps: bool = False
+    is_table: bool = False  # It may have gaps.
+    roles: Sequence[ColumnRole] = ()  # Without them, each column of a table is a measure.
 
-    def fit(self, sample: np.ndarray, k: int | range | str, seed: int) -> FittedSteps:
+    def by_place(self, width: int) -> list[ColumnRole]:
+        """A role for each column of the matrix."""
+        return [role for role in self.roles for _ in range(role.width)] or [ColumnRole()] * width
+
+    def width(self, X: np.ndarray) -> int:
+        """About how many columns the prepared rows have."""
+        return sum(role.n_levels or 1 for role in self.by_place(X.shape[1]))
+
+    def keeping(self, columns: Sequence[int], width: int) -> Self:
+        """With these columns of the matrix never taken for noise."""
+        roles, places = list(self.roles or self.by_place(width)), 0
+        for i, role in enumerate(roles):
+            roles[i] = role._replace(may_be_noise=role.may_be_noise and places not in columns)
+            places += role.width
+        return self._replace(roles=roles)
+
+    def fit(
+        self, sample: np.ndarray, k: int | range | str, seed: int, ingredients: Ingredients
+    ) -> tuple[FittedSteps, Screening]:
         """Skewed columns are unskewed, unless the skew is that of far, well-separated clusters."""
-        first, sample = fit_steps(list(self.steps[:1]), sample)
-        rest, prepared = fit_steps(list(self.steps[1:]), sample)
-        if self.unskewing:
-            further, _ = fit_steps(list(self.unskewing), sample)
+        if not self.is_table:
+            return fit_steps(list(self.steps), sample)[0], Screening()
+        roles = self.by_place(sample.shape[1])
+        skip = [i for i, role in enumerate(roles) if not role.is_measure]
+        first, sample = fit_steps([{"tame": {"skip": skip}}], sample)
+        screening = screen(sample, [_screened(role, ingredients) for role in roles])
+        last = self._scaling(roles, screening)
+        rest, prepared = fit_steps(last, sample)
+        if ingredients.unskew:
+            unskew, unskewed = fit_steps([{"unskew": {"skip": skip}}], sample)
             ks = [k] if isinstance(k, int) else k if isinstance(k, range) else range(2, len(sample))
-            is_skewed = dict(further)["unskew"]["unit"].any()
+            is_skewed = np.delete(unskew[0][1]["unit"], screening.unused).any()
             if is_skewed and not _is_strong(prepared, ks[:_TRIED_FOR_STRENGTH], seed):
-                return first + further
-        return first + rest
+                return first + unskew + fit_steps(last, unskewed)[0], screening
+        return first + rest, screening
+
+    def _scaling(self, roles: list[ColumnRole], screening: Screening) -> list[Step]:
+        levels, ends = [r.n_levels for r in roles], np.cumsum([r.width for r in self.roles])
+        spans = zip(self.roles, ends.tolist(), strict=True)
+        lists = [list(range(end - role.width, end)) for role, end in spans if role.is_vector]
+        flags = [i for i, role in enumerate(roles) if role.is_flag]
+        steps: list[Step] = [{"scale": {"levels": levels, "lists": lists, "flags": flags}}]
+        weights = np.array([role.weight for role in roles], float)
+        weights[screening.unused] = 0
+        if (weights != 1).any():
+            steps.append({"weigh": {"weights": weights[balanced_sources(np.array(levels))]}})
+        return steps
 
 
-def prepared_blocks(steps: FittedSteps, X: np.ndarray) -> Iterator[np.ndarray]:
-    return (apply_steps(steps, X[rows]) for rows in blocks_of(X))
+def _screened(role: ColumnRole, ingredients: Ingredients) -> ColumnRole:
+    return role._replace(
+        may_be_copy=role.may_be_copy and ingredients.copies and not role.is_vector,
+        may_be_noise=role.may_be_noise and ingredients.unrelated and not role.is_vector,
+    )
+
+
+class Prepared:
+    """The prepared rows, worked out when some are asked for: all of them could fill the memory."""
+
+    def __init__(self, steps: FittedSteps, X: np.ndarray) -> None:
+        self._steps, self._X = steps, X
+        self.shape = len(X), apply_steps(steps, X[:1]).shape[1]
+
+    def __len__(self) -> int:
+        return len(self._X)
+
+    def __getitem__(self, rows: Any) -> np.ndarray:
+        return np.concatenate(list(Prepared(self._steps, self._X[rows]).blocks()))
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        return (apply_steps(self._steps, self._X[rows]) for rows in blocks_of(self))
 
 
 def _is_strong(prepared: np.ndarray, ks: Sequence[int], seed: int) -> bool:
@@ -51,7 +110,7 @@ def _is_strong(prepared: np.ndarray, ks: Sequence[int], seed: int) -> bool:
     over rows.
     """
     size = max(min(SCORED_ROWS, _STRONG_CELLS // prepared.shape[1]), 20 * max(ks), 300)
-    X = VoterViews(prepared[sample_rows(len(prepared), size, seed)]).columns
+    X = VoterViews(from_donors(prepared[sample_rows(len(prepared), size, seed)])).columns
     labelings = [
         fit_ksil(X, k, init="swap", random_state=seed).labels for k in ks if 1 < k < len(X)
     ]
@@ -62,32 +121,12 @@ def _is_strong(prepared: np.ndarray, ks: Sequence[int], seed: int) -> bool:
 
 
 def _for_table(roles: Sequence[ColumnRole]) -> Preparation:
-    """Without roles, every column is a measure."""
-    skip: list[int] = []
-    levels: list[int] = []
-    lists, flags = [], []
-    for role in roles:
-        places = list(range(len(levels), len(levels) + role.width))
-        levels += [role.n_levels] * role.width
-        if not role.is_measure:
-            skip += places
-        if role.is_vector:
-            lists.append(places)
-        if role.is_flag:
-            flags += places
-    balance: Step = {"balance": {"levels": levels, "lists": lists, "flags": flags}}
-    tame: Step = {"tame": {"skip": skip}}
-    unskew: Step = {"unskew": {"skip": skip}}
-    last = [balance]
-    if any(role.weight != 1 for role in roles):
-        weights = np.repeat([role.weight for role in roles], [role.width for role in roles])
-        last.append({"weigh": {"weights": weights[balanced_sources(np.array(levels))].tolist()}})
-    return Preparation([tame, *last], [unskew, *last], takes_gaps=True)
+    return Preparation(is_table=True, roles=roles)
 
 
 def prepared_sources(steps: dict[str, State]) -> np.ndarray:
     """For each of a table's prepared columns, the raw one that it was made from."""
-    sources = balanced_sources(steps["balance"]["levels"])
+    sources = balanced_sources((steps.get("scale") or steps["balance"])["levels"])
     return sources.repeat(steps["weigh"]["copies"].astype(int)) if "weigh" in steps else sources
 
 

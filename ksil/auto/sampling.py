@@ -7,6 +7,7 @@ other units or moved columns.
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,6 +23,18 @@ _BLOCK_CELLS, _MIN_BLOCK_ROWS = 160_000, 1024
 _TIE = 1e-11  # Keys are sums of numbers from 0 to 1. Any closer than this differ only by rounding.
 _GAP = -0.618  # Stands for a missing value.
 _ORDERED_CELLS = 100_000  # At a time.
+_HELD_CELLS = 6_000_000
+
+
+class Matrix(Protocol):
+    """An array, or rows that are only worked out when they are asked for."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: Any, /) -> np.ndarray: ...
 
 
 def passes_for(X: np.ndarray) -> AbstractContextManager[None]:
@@ -46,19 +59,22 @@ def spread_rows(labels: np.ndarray, size: int) -> np.ndarray:
     )
 
 
-def voting_rows(n_rows: int, k: int, seed: int) -> np.ndarray:
-    """The sample for the vote and for stability, whose graphs cost the square of the rows."""
-    size = min(max(_VOTING_ROWS, _VOTING_ROWS_PER_CLUSTER * k), max(_MOST_VOTING_ROWS, 4 * k))
-    return sample_rows(n_rows, size, seed)
+def n_voting_rows(k: int) -> int:
+    """For the vote and for stability, whose graphs cost the square of the rows."""
+    return min(max(_VOTING_ROWS, _VOTING_ROWS_PER_CLUSTER * k), max(_MOST_VOTING_ROWS, 4 * k))
 
 
-def searched_rows(n_rows: int, ks: range | str, seed: int) -> np.ndarray:
-    """The sample on which each k is tried. Up to a large k, it is the one for the vote."""
-    largest = min(ks[-1], n_rows) if isinstance(ks, range) else 0
-    return sample_rows(n_rows, max(_VOTING_ROWS, _SEARCHED_ROWS_PER_CLUSTER * largest), seed)
+def n_searched_rows(ks: range | str) -> int:
+    """The size of the sample on which each k is tried. Up to a large k, it is that for the vote."""
+    return max(_VOTING_ROWS, _SEARCHED_ROWS_PER_CLUSTER * (ks[-1] if isinstance(ks, range) else 0))
 
 
-def blocks_of(X: np.ndarray) -> Iterator[slice]:
+def held_rows(most: int, width: int) -> int:
+    """So many rows, or fewer if they are wide."""
+    return max(min(most, _HELD_CELLS // width), _VOTING_ROWS)
+
+
+def blocks_of(X: Matrix) -> Iterator[slice]:
     """Stretches of rows that stay in the cache from one step to the next."""
     size = max(_BLOCK_CELLS // max(X.shape[1], 1), _MIN_BLOCK_ROWS)
     return (slice(start, start + size) for start in range(0, len(X), size))

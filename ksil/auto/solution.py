@@ -1,49 +1,32 @@
 """From a matrix to its clusters: prepare the rows, choose k, and cluster them."""
 
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ksil.auto.consensus import ALL_INGREDIENTS, Ingredients
-from ksil.auto.k_search import DeliveredChoice, KSearch
+from ksil.auto.bulk import Bulk, Progress, Settings
+from ksil.auto.far_groups import FarGroup, far_groups, sparing, with_groups
+from ksil.auto.k_search import DeliveredChoice
 from ksil.auto.partition import Partition
-from ksil.auto.preparation import Preparation, prepared_blocks
+from ksil.auto.preparation import Preparation, Prepared
 from ksil.auto.sampling import (
     FITTED_ROWS,
     PREPARING_ROWS,
+    Matrix,
+    held_rows,
     passes_for,
     row_order,
     sample_rows,
-    searched_rows,
-    voting_rows,
 )
-from ksil.auto.sizes import Sized, at_least, least_rows
-from ksil.auto.ways import WAYS, Candidate, Task, Way
+from ksil.auto.screening import Screening
+from ksil.auto.sizes import at_least, least_rows
+from ksil.auto.ways import WAYS, Candidate
 from ksil.errors import DataError
-from ksil.preprocessing.steps import FittedSteps
-
-
-class Progress(NamedTuple):
-    """How long work is shown. Nothing here prints: the caller supplies the display."""
-
-    # (task, is_long): a context around one piece of work.
-    working: Callable[[str, bool], AbstractContextManager[None]] = lambda *_: nullcontext()
-    # (task, items): the items, as the work goes through them.
-    counting: Callable[[str, list[int]], Iterable[int]] = lambda _, items: items
-
-
-class Settings(NamedTuple):
-    """How the clusters are to be found, whatever their number."""
-
-    way: str = "auto"  # A key of `WAYS`.
-    seed: int = 0
-    min_size: float = 0  # A share or a count.
-    ingredients: Ingredients = ALL_INGREDIENTS
-
+from ksil.metrics import means_of_clusters
+from ksil.preprocessing.gaps import from_donors
+from ksil.preprocessing.steps import ROUNDING, FittedSteps
 
 _SILENT = Progress()
 
@@ -56,7 +39,9 @@ class Solution:
     is_embedding: bool
     order: np.ndarray  # Of the rows, by their values. Samples are drawn from it.
     preparation: FittedSteps
-    prepared: np.ndarray
+    screening: Screening
+    prepared: Prepared
+    sample: np.ndarray  # The candidate's rows, as it was found in them.
     partition: Partition
     labels: np.ndarray
     margins: np.ndarray
@@ -81,54 +66,73 @@ def solve(
     """`k` is a count, a range to search or "auto"."""
     k = k if isinstance(k, range | str) else int(k)
     _require_rows(len(X), k)
-    least, seed = least_rows(settings.min_size, len(X), k), settings.seed
-    kind, is_embedding = WAYS[settings.way], preparation.is_embedding
-    if not (kind.is_automatic and settings.ingredients.unskew):
-        preparation = preparation._replace(unskewing=())
+    least = least_rows(settings.min_size, len(X), k)
+    if not WAYS[settings.way].is_automatic:
+        plain = replace(
+            settings.ingredients, unskew=False, copies=False, unrelated=False, far_groups=False
+        )
+        settings = settings._replace(ingredients=plain)
 
     with passes_for(X):
         order = row_order(X)
-        steps = preparation.fit(X[order[sample_rows(len(X), PREPARING_ROWS, seed)]], k, seed)
-        prepared = np.concatenate(list(prepared_blocks(steps, X)))
-
-        size = max(FITTED_ROWS, 100 * k if isinstance(k, int) else 0)
-        fitted = order[sample_rows(len(X), size if kind.is_automatic else len(X), seed)]
-        # Again, since the numbers of equally common levels went by their names.
-        fitted = fitted[row_order(prepared[fitted])]
-
-        def new_way(rows: np.ndarray) -> Way:
-            with progress.working(kind.slow_start or "Clustering", bool(kind.slow_start)):
-                way = kind(Task(prepared[fitted], rows, seed, is_embedding, settings.ingredients))
-            return Sized(way, least / len(X)) if least else way
-
-        choice, others = None, []
+        groups = _far_groups(X, order, preparation, settings, least)
+        bulk = Bulk(X, order, groups, preparation, k, settings, progress)
         if isinstance(k, int):
-            way = new_way(voting_rows(len(fitted), k, seed))
+            groups = groups if groups and bulk.can_spare(len(groups), k) else []
+            found, choice, others = bulk.at(k - len(groups)), None, list[Candidate]()
         else:
-            way = new_way(searched_rows(len(fitted), k, seed))
-            search = KSearch(way, partial(progress.counting, "Trying each k"))
-            choice = search.within(k) if isinstance(k, range) else search.unbounded()
-            k, others = choice.k, list(map(search.candidate, choice.alternatives))
-            if kind.is_automatic and len(rows := voting_rows(len(fitted), k, seed)) > len(way.rows):
-                way = new_way(rows)
+            found, choice, others = bulk.search(k, len(groups))
 
         with progress.working("Clustering", len(X) > FITTED_ROWS):
-            found, *others = (c._replace(rows=fitted[c.rows]) for c in [way.at(k), *others])
-            found = at_least(found, prepared, least) if least else found
+            steps, sample = bulk.steps, bulk.completed(found.rows)
+            if groups:
+                steps = sparing(steps, X, groups)
+                far = [from_donors(Prepared(steps, X)[group.rows]) for group in groups]
+                means = np.array([rows.mean(axis=0) for rows in far])
+                found, *others = (with_groups(each, groups, means) for each in [found, *others])
+                sample = np.vstack(
+                    [sample, from_donors(Prepared(steps, X)[found.rows[len(sample) :]])]
+                )
+            if preparation.is_table:
+                means = means_of_clusters(sample, found.partition.assign(sample)[0])
+                means = means if settings.ingredients.donors else np.zeros_like(means[:1])
+                steps = [*steps, ("fill", {"means": means.astype(np.float64)})]
+            prepared = Prepared(steps, X)
+            found = at_least(found, prepared[:], least) if least else found
             partition, labels, margins = largest_first(found.partition, prepared)
+    has_choice = len(partition.centers) > 1
     return Solution(
         settings=settings,
-        is_embedding=is_embedding,
+        is_embedding=preparation.is_embedding,
         order=order,
         preparation=steps,
+        screening=bulk.screening,
         prepared=prepared,
+        sample=sample,
         partition=partition,
         labels=labels,
         margins=margins,
         candidate=found,
-        choice=choice,
-        alternatives=tuple(others),
+        choice=choice if has_choice else None,
+        alternatives=tuple(others) if has_choice else (),
     )
+
+
+def _far_groups(
+    X: np.ndarray, order: np.ndarray, preparation: Preparation, settings: Settings, least: int
+) -> list[FarGroup]:
+    if not (preparation.is_table and settings.ingredients.far_groups):
+        return []
+    measures = [i for i, role in enumerate(preparation.by_place(X.shape[1])) if role.is_measure]
+    sample = X[order[sample_rows(len(X), held_rows(PREPARING_ROWS, X.shape[1]), settings.seed)]]
+    return [group for group in far_groups(X, sample, measures) if len(group.rows) >= least]
+
+
+def _distinct(partition: Partition) -> Partition:
+    """Without the clusters whose centres differ from an earlier one's only by rounding."""
+    centers = partition.centers
+    is_same = np.tril(cdist(centers, centers) <= ROUNDING * np.abs(centers).max() / 10, -1)
+    return partition.reordered(np.flatnonzero(~is_same.any(axis=1)))
 
 
 def _require_rows(n_rows: int, k: int | range | str) -> None:
@@ -142,9 +146,10 @@ def _require_rows(n_rows: int, k: int | range | str) -> None:
 
 
 def largest_first(
-    partition: Partition, prepared: np.ndarray
+    partition: Partition, prepared: Matrix
 ) -> tuple[Partition, np.ndarray, np.ndarray]:
     """The partition without its empty clusters, and the rows' labels and margins."""
+    partition = _distinct(partition)
     labels, margins = partition.assign(prepared)
     sizes = np.bincount(labels, minlength=len(partition.centers))
     if not sizes.all():

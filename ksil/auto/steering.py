@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from ksil.auto.bulk import Settings
 from ksil.auto.partition import Edit, Renumbering, Split
 from ksil.auto.preparation import Preparation
-from ksil.auto.solution import Settings, Solution, solve
+from ksil.auto.solution import Solution, solve
 from ksil.auto.stability import Refit, common_rows, jaccard_indices
 from ksil.errors import DataError
 
@@ -32,7 +33,7 @@ def merged(solution: Solution, clusters: Sequence[int]) -> tuple[Solution, np.nd
 
 def split(solution: Solution, cluster: int, k: int, least: int) -> Solution:
     """The cluster's prepared rows are clustered anew. Parts get `least` rows if they can."""
-    X = solution.prepared[solution.labels == cluster]
+    X = solution.prepared[np.flatnonzero(solution.labels == cluster)]
     if len(X) < k:
         raise DataError(f"Cluster {cluster} has {len(X)} row(s), too few for {k} parts.")
     cut = partial(_cut, Preparation(is_embedding=solution.is_embedding), solution.settings.seed)

@@ -21,22 +21,22 @@ class _Reduced(NamedTuple):
 class VoterViews:
     """Views of the rows of X, in float32. Only `columns` keeps all the columns of a wide X.
 
-    The columns are in an order of their own, which `projection` and `restored` undo.
+    The columns are in an `order` of their own, which `projection` and `restored` undo.
     """
 
     def __init__(self, X: np.ndarray) -> None:
         self._mean = X.mean(axis=0)
-        self._order = column_order(X - self._mean)
-        self._X = X[:, self._order]
+        self.order = column_order(X - self._mean)
+        self._X = X[:, self.order]
         self.columns = self.centred(X)
 
     def centred(self, X: np.ndarray) -> np.ndarray:
         """Prepared rows, as `columns` would have them."""
-        return np.take((X - self._mean).astype(np.float32), self._order, axis=1)
+        return np.take((X - self._mean).astype(np.float32), self.order, axis=1)
 
     def restored(self, centred: np.ndarray) -> np.ndarray:
         """The prepared rows that `centred` would turn into these."""
-        return np.ascontiguousarray(centred[:, np.argsort(self._order)] + self._mean)
+        return np.ascontiguousarray(centred[:, np.argsort(self.order)] + self._mean)
 
     @property
     def z_scores(self) -> np.ndarray:
@@ -67,7 +67,7 @@ class VoterViews:
 
     def projection_onto(self, axes: np.ndarray) -> State:
         """A `pca` step from prepared rows to `columns @ axes.T`."""
-        return {"mean": self._mean, "components": axes[:, np.argsort(self._order)]}
+        return {"mean": self._mean, "components": axes[:, np.argsort(self.order)]}
 
     @property
     def z_score_axes(self) -> np.ndarray:

@@ -57,6 +57,7 @@ class Task(NamedTuple):
     seed: int
     is_embedding: bool
     ingredients: Ingredients
+    sources: np.ndarray | None = None  # For each column, the table's one that it was made from.
 
 
 class Way:

@@ -25,6 +25,7 @@ from ksil.tables.table import UserTable, listed
 _ADVICE = {Reason.DATES: ". --dates uses them.", Reason.MANY_LEVELS: ". --use takes them."}
 _NAMING = (Reason.IDS, Reason.PADDED_IDS, Reason.TEXT, Reason.MIXED)
 _LONGEST_NAME = 60  # Characters.
+_WORDS_IN_A_TITLE = 3
 _STRETCH = 4096  # Rows. Copying so many at a time keeps the writes in the cache.
 
 
@@ -68,7 +69,13 @@ class Columns:
 
     @cached_property
     def preparation(self) -> Preparation:
-        roles = [k.role._replace(weight=self.weights.get(n, 1)) for n, k in self.kinds.items()]
+        """A column that the user has weighed counts, whatever it holds."""
+        roles = [
+            kind.role._replace(weight=self.weights[name], may_be_copy=False, may_be_noise=False)
+            if name in self.weights
+            else kind.role
+            for name, kind in self.kinds.items()
+        ]
         return PREPARERS[self.last.holds](roles)
 
     @cached_property
@@ -222,6 +229,17 @@ class Encoded:
         return next(iter(own + beside), None)
 
     @property
+    def unread_prose(self) -> str | None:
+        """The name of a column of sentences that was left out without the user's asking."""
+        table = self.table
+        texts = (
+            RawColumn(table, i, self.options)
+            for i, why in self.left_out.items()
+            if why is Reason.TEXT
+        )
+        return next((text.name for text in texts if text.mean_words > _WORDS_IN_A_TITLE), None)
+
+    @property
     def pictures(self) -> list[Path]:
         """A file for each row, or none."""
         folder = self.table.image_folder
@@ -257,7 +275,7 @@ class Encoded:
             by_noun[kinds[name].noun].append(table.names[table.find(name)])
         lines += [f"Read as {n}: {listed(by_noun[n], 40)}" for n in sorted(by_noun) if n]
         if gaps := np.count_nonzero(np.isnan(self.measured)):
-            lines.append(f"{gaps:,} missing value(s) count as their column's mean.")
+            lines.append(f"{gaps:,} missing value(s). A row is judged by those that it has.")
         dropped = set(map(table.find, self.options.drop)) & self.left_out.keys()
         for position, reason in self.left_out.items():
             if position not in dropped:

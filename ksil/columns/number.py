@@ -17,6 +17,7 @@ from ksil.columns.raw import SAMPLE_CELLS, RawColumn, Reason
 from ksil.columns.scales import labelled_numbers
 from ksil.columns.sql_cells import Cell, literals, real
 from ksil.errors import DataError
+from ksil.preprocessing.gaps import as_gaps
 from ksil.tables.numerals import (
     decimal_evidence,
     has_status,
@@ -44,6 +45,7 @@ class Number(ColumnKind):
     decimal: str | None = None  # The fitted cells' mark, if they were texts that showed it.
     unit: str | None = None  # None until it has been read, and in older models.
     gaps: tuple[str, ...] = ()  # This column's own marks for no value.
+    codes: tuple[float, ...] = ()  # Numbers that were found to stand for none.
 
     @classmethod
     def recognise(cls, column: RawColumn) -> bool:
@@ -97,9 +99,11 @@ class Number(ColumnKind):
                 f"Column '{column.name}': marks such as that in {marked!r} are passed over."
             )
         column.numbers = values
-        return replace(self, decimal=mark or self.decimal, unit=unit or self.unit or ""), values[
-            :, None
-        ]
+        kind = replace(self, decimal=mark or self.decimal, unit=unit or self.unit or "")
+        return kind, self.without_codes(values[:, None])
+
+    def without_codes(self, values: np.ndarray) -> np.ndarray:
+        return as_gaps(values, [self.codes])
 
     def _require_unit(self, column: RawColumn, unit: str) -> None:
         """A unit may come or go, as from a workbook to its CSV, but it may not change."""
@@ -119,7 +123,9 @@ class Number(ColumnKind):
     def in_sql(self, cell: Cell) -> str:
         missing = cell.missing + self.gaps
         value = cell.column if cell.is_typed else f"CAST({self._bare(cell)} AS DOUBLE)"
-        for code in filter(np.isfinite, missing_numbers(missing, self.decimal or ".")):
+        for code in filter(
+            np.isfinite, [*missing_numbers(missing, self.decimal or "."), *self.codes]
+        ):
             value = f"NULLIF({value}, {real(code)})"
         if cell.is_typed:
             return value
@@ -139,11 +145,13 @@ class Number(ColumnKind):
         return f"CASE WHEN {is_written} THEN {plain} ELSE {text} END"
 
     def save(self) -> Coding:
-        return super().save() | {"decimal": self.decimal, "unit": self.unit, "gaps": self.gaps}
+        own = {"decimal": self.decimal, "unit": self.unit, "gaps": self.gaps, "codes": self.codes}
+        return super().save() | own
 
     @classmethod
     def restore(cls, coding: Coding) -> Self:
-        return cls(coding.get("decimal"), coding.get("unit"), tuple(coding.get("gaps", ())))
+        gaps, codes = tuple(coding.get("gaps", ())), tuple(map(float, coding.get("codes", ())))
+        return cls(coding.get("decimal"), coding.get("unit"), gaps, codes)
 
     def for_profile(self, values: np.ndarray) -> tuple[ColumnKind, np.ndarray]:
         # The median of two codes would hide how they are mixed.

@@ -100,6 +100,10 @@ class RawColumn:
             return values[~np.isnan(values)].tolist()
         return [cell for cell in cells.tolist() if not is_missing(cell, self.options.missing)]
 
+    @property
+    def mean_words(self) -> float:
+        return float(np.mean([len(str(cell).split()) for cell in self.sample]))
+
     @cached_property
     def distinct(self) -> Distinct:
         try:

@@ -1,6 +1,7 @@
 """Chooses the columns to cluster, and learns how each is turned into numbers."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from ksil.columns.number import Number
 from ksil.columns.number_list import NumberList, refuse_broken_lists
 from ksil.columns.options import EMBEDDING, ColumnOptions
 from ksil.columns.raw import RawColumn, Reason
-from ksil.columns.vectors import look_like_embeddings, vectors_among
+from ksil.columns.vectors import apparent_vectors, vectors_among
 from ksil.errors import DataError
+from ksil.preprocessing.gaps import missing_codes
+from ksil.tables.numerals import missing_numbers
 from ksil.tables.table import UserTable, listed
 
 # The first that recognises a column gets it, so a narrow kind stands before a wide one.
@@ -27,6 +30,7 @@ def choose_columns(
     options: ColumnOptions,
     given: Mapping[int, ColumnKind] | None = None,
     earlier: Columns | None = None,
+    finds_codes: bool = True,
 ) -> Encoded:
     """The rows in the columns that the user asks for, or else in all that can be clustered.
 
@@ -51,15 +55,21 @@ def choose_columns(
         used = _in_own_order([column for column in seen if column.raw.position not in left_out])
 
     notes = []
+    if options.kind is None and not given and (vectors := apparent_vectors(used, options)):
+        others = {column.raw.position for column in used} - {c.raw.position for c in vectors}
+        used, left_out = vectors, left_out | dict.fromkeys(others, Reason.NOT_THE_VECTORS)
+        options = replace(options, kind=EMBEDDING)
+        notes.append(
+            "These look like embeddings, so only their directions count. "
+            "--kind table clusters them as a table."
+        )
     if options.kind == EMBEDDING:
         used, left_out = _only_vectors(used, left_out, options)
         for column in seen:
             column.raw.notes.clear()  # They are about a table's columns.
-    elif options.kind is None and not given and look_like_embeddings(used):
-        notes.append(
-            "This looks like embeddings, but is clustered as a table. If only the vectors' "
-            "directions count, set --kind embedding. --kind table drops this note."
-        )
+    elif finds_codes:
+        used = _without_codes(used, options)
+        used = used if asked else _in_own_order(used)
     kinds = {column.raw.name: column.kind for column in used}
     columns = Columns(kinds, _weights(table, options, kinds))
     unused = [column for column in seen if column.raw.name not in kinds]
@@ -127,6 +137,20 @@ def _asked_kind(column: RawColumn) -> ColumnKind:
     return kind
 
 
+def _without_codes(columns: list[TypedColumn], options: ColumnOptions) -> list[TypedColumn]:
+    """With gaps for numbers such as 99 on a scale of 1 to 5, which the kinds then remember."""
+    places = [i for i, column in enumerate(columns) if type(column.kind) is Number]
+    meant, columns = missing_numbers(options.not_missing, "."), list(columns)
+    found = missing_codes([columns[i].values[:, 0] for i in places])
+    for i, codes in zip(places, found, strict=True):
+        if codes := tuple(code for code in codes if code not in meant):
+            kind, raw, values = columns[i]
+            assert isinstance(kind, Number)
+            kind = replace(kind, codes=tuple(sorted({*kind.codes, *codes})))
+            columns[i] = TypedColumn(kind, raw, kind.without_codes(values))
+    return columns
+
+
 def _in_own_order(columns: list[TypedColumn]) -> list[TypedColumn]:
     """The columns by their largest values, so that moving one changes no rounding."""
     largest = [np.fmax.reduce(column.values[:, -1]) for column in columns]
@@ -148,7 +172,7 @@ def _only_vectors(
         is_taken = position in positions or left_out.get(position) is Reason.LABELS
         is_taken |= position in map(table.find, options.drop)
         if not is_taken and column.why_not_numbers in (Reason.TEXT, Reason.CATEGORIES):
-            n_words[position] = np.mean([len(str(cell).split()) for cell in column.sample])
+            n_words[position] = column.mean_words
     if max(n_words.values(), default=0) > _WORDS_IN_A_NAME:
         left_out[max(n_words, key=n_words.__getitem__)] = Reason.NAMES_THE_CLUSTERS
     return vectors, left_out

@@ -9,12 +9,13 @@ from ksil.columns.encoded import TypedColumn
 from ksil.columns.kind import ColumnKind
 from ksil.columns.number import Number
 from ksil.columns.number_list import NumberList, refuse_broken_lists
-from ksil.columns.options import EMBEDDING
+from ksil.columns.options import EMBEDDING, ColumnOptions
 from ksil.columns.raw import RawColumn
 from ksil.errors import DataError
 from ksil.tables.table import listed
 
 _FEWEST_DIMENSIONS, _JUDGED_ROWS = 32, 500
+_MOST_OF_THEM = 0.8
 _ALIKE = 4  # The ratio of two columns' spreads.
 
 
@@ -60,12 +61,25 @@ def vectors_among(columns: list[TypedColumn], unread: Iterable[RawColumn]) -> li
     return lists or numbers
 
 
-def look_like_embeddings(columns: list[TypedColumn]) -> bool:
-    """Whether one is a long list, or many have fractions of both signs and like spreads."""
-    if any(column.kind.role.width >= _FEWEST_DIMENSIONS for column in columns):
-        return True
-    X = np.hstack([column.values[:_JUDGED_ROWS] for column in columns])
-    if X.shape[1] < _FEWEST_DIMENSIONS or np.isnan(X).any():
-        return False
-    low, high = np.quantile(np.ptp(X, axis=0), [0.1, 0.9])
-    return bool(high < _ALIKE * low and 0.25 < (X < 0).mean() < 0.75 and (X % 1 > 0).mean() > 0.9)
+def apparent_vectors(columns: list[TypedColumn], options: ColumnOptions) -> list[TypedColumn]:
+    """The one long list; or many numbers that have fractions of both signs, and like spreads.
+
+    A few other columns may stand beside them, unless the user has asked for those.
+    """
+    vectors = [column for column in columns if column.kind.role.width >= _FEWEST_DIMENSIONS]
+    vectors = [column for column in vectors if isinstance(column.kind, NumberList)]
+    if len(vectors) != 1:
+        vectors = [c for c in columns if type(c.kind) is Number and _has_fractions(c.values)]
+        if len(vectors) < max(_FEWEST_DIMENSIONS, _MOST_OF_THEM * len(columns)):
+            return []
+        X = np.hstack([column.values[:_JUDGED_ROWS] for column in vectors])
+        low, high = np.quantile(np.ptp(X, axis=0), [0.1, 0.9])
+        if not (high < _ALIKE * low and 0.25 < (X < 0).mean() < 0.75):
+            return []
+    gaps = np.array([np.isnan(column.values).any(axis=1) for column in vectors])
+    is_steered = options.column_weights or (options.use and len(vectors) < len(columns))
+    return [] if is_steered or (gaps != gaps[0]).any() else vectors
+
+
+def _has_fractions(values: np.ndarray) -> bool:
+    return bool((values[:_JUDGED_ROWS] % 1 > 0).mean() > 0.5)

@@ -1,7 +1,7 @@
 """What sets each cluster apart from the other rows, and a name that says so."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from ksil.explain.profiles import ProfiledColumn, profiled_columns
 
 _MOST = 0.55  # Of a cluster's rows. A gap counts against.
 _LEAD = 0.1  # Over the share among the other rows.
+_ERRORS = 3.5  # Standard errors. A cluster has a choice among many traits.
+_PLAIN_LEAD = 0.6  # Enough for a cluster of a few rows.
 _CHECKED_ROWS = 100_000
 _USUAL_TRAITS, _MOST_TRAITS = 2, 3
 _ECHO = 0.75  # A trait that correlates this much with one in the name would only repeat it.
@@ -99,9 +101,14 @@ def _telling_traits(options: list[list[Trait]], traits: Traits, cluster: int) ->
 
 
 def _leads(trait: Trait, sizes: np.ndarray, cluster: int) -> bool:
-    own = trait.shares[cluster]
-    n_others = sizes.sum() - sizes[cluster]
-    return n_others > 0 and own - (trait.shares @ sizes - own * sizes[cluster]) / n_others >= _LEAD
+    """Whether it is commoner than among the other rows, and by more than chance."""
+    size, own = sizes[cluster], trait.shares[cluster]
+    if not (n_others := sizes.sum() - size):
+        return False
+    overall = trait.shares @ sizes / sizes.sum()
+    error = np.sqrt(max(overall * (1 - overall), 0) * (1 / size + 1 / n_others))
+    lead = (own - overall) * sizes.sum() / n_others
+    return bool(lead >= np.clip(_ERRORS * error, _LEAD, _PLAIN_LEAD))
 
 
 def _echoes(first: Trait, second: Trait) -> bool:
@@ -144,13 +151,17 @@ class Portrait(NamedTuple):
     phrases: list[str]
 
 
-def portray(rows: Encoded, labels: np.ndarray, k: int) -> list[Portrait]:
+def portray(
+    rows: Encoded, labels: np.ndarray, k: int, unused: Container[str] = ()
+) -> list[Portrait]:
     """From whatever a reader can read: the texts' words, the pictures' folders, or the columns."""
     if rows.prose is not None:
         return _by_phrases(rows.table.column(rows.prose).astype("string").fillna(""), labels, k)
     if rows.pictures:
         return _by_folders(np.array(rows.raw("folder").cells.tolist()), labels, k)
-    return _by_columns(profiled_columns(rows), rows.X.shape[1], labels, k)
+    parts = rows.columns.parts
+    columns = [each for each in profiled_columns(rows) if parts[each.name].column not in unused]
+    return _by_columns(columns, rows.X.shape[1], labels, k)
 
 
 def _by_columns(

@@ -113,19 +113,35 @@ def _zscore(_: Let, values: Values, mean: np.ndarray, scale: np.ndarray) -> Iter
         yield f"COALESCE(({x} - {real(middle)}) / {real(spread)}, 0e0)"
 
 
-def _balance(
-    let: Let,
+def _scale(
+    _: Let,
     values: Values,
     mean: np.ndarray,
     scale: np.ndarray,
     levels: np.ndarray,
     shares: np.ndarray,
 ) -> Iterable[str]:
-    yield from (z for z, n in zip(_zscore(let, values, mean, scale), levels, strict=True) if not n)
+    for x, middle, spread, count in zip(values, mean, scale, levels, strict=True):
+        if not count:
+            yield f"({x} - {real(middle)}) / {real(spread)}"
     codes = ((x, i) for x, count in zip(values, levels, strict=True) for i in range(int(count)))
     for (x, level), share in zip(codes, shares, strict=True):
         has, lacks = (real((mark - share) * 0.5**0.5) for mark in (1, 0))
-        yield f"CASE WHEN {x} = {level} THEN {has} WHEN {x} <> {level} THEN {lacks} ELSE 0e0 END"
+        yield f"CASE WHEN {x} = {level} THEN {has} WHEN {x} <> {level} THEN {lacks} END"
+
+
+def _balance(let: Let, values: Values, **state: np.ndarray) -> Iterable[str]:
+    return (f"COALESCE({x}, 0e0)" for x in _scale(let, values, **state))
+
+
+def _fill(let: Let, values: Values, means: np.ndarray) -> Iterable[str]:
+    def cost(mean: np.ndarray) -> str:
+        pairs = zip(values, mean, strict=True)
+        return _sum([f"COALESCE({real(m * m)} - {real(2 * m)} * {x}, 0e0)" for x, m in pairs])
+
+    nearest = _least(let, list(map(cost, means)))
+    for x, own in zip(values, means.T, strict=True):
+        yield f"COALESCE({x}, {looked_up(nearest, map(real, own))})"
 
 
 def _weigh(_: Let, values: Values, copies: np.ndarray, factors: np.ndarray) -> Iterable[str]:
@@ -153,6 +169,8 @@ _STEPS: dict[str, Callable[..., Iterable[str]]] = {
     "tame": _tame,
     "unskew": _unskew,
     "zscore": _zscore,
+    "scale": _scale,
+    "fill": _fill,
     "balance": _balance,
     "weigh": _weigh,
     "pca": _pca,

@@ -137,10 +137,11 @@ class _Layers:
             carried = [f"t.{name}" for name in sorted(needed - set(layer))]
             selects.append(", ".join([*map(self._defined, layer), *carried]))
             needed = (needed - set(layer)).union(*(_uses(self._expressions[n]) for n in layer))
-        source = ""
-        for select in reversed(selects):
-            source = f" FROM (SELECT {select}{source} LIMIT 1) AS s"
-        query = f"SELECT {result}{source}"
+        steps, source = [], ""
+        for i, select in enumerate(reversed(selects)):  # Side by side, as SQLite limits nesting.
+            steps.append(f"_s{i} AS (SELECT {select}{source} LIMIT 1)")
+            source = f" FROM _s{i} AS s"
+        query = f"WITH {', '.join(steps)} SELECT {result}{source}"
         return _NAME.sub(lambda found: f"s.{found[1]}" if found[1] else found[0], query)
 
     def _defined(self, name: str) -> str:

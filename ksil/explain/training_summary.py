@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from ksil.auto.sampling import PREPARING_ROWS, blocks_of, sample_rows
+from ksil.auto.sampling import PREPARING_ROWS, blocks_of, held_rows, sample_rows
 from ksil.auto.solution import Solution
 from ksil.columns.encoded import Encoded
 from ksil.tables.table import listed
@@ -121,7 +121,7 @@ class TrainingSummary(NamedTuple):
 def summarise(solution: Solution, measured: np.ndarray) -> tuple[TrainingSummary, np.ndarray]:
     """The summary of the fitted rows, and each one's remoteness."""
     prepared, labels, k = solution.prepared, solution.labels, solution.labels.max() + 1
-    size = max(PREPARING_ROWS, 100 * k)
+    size = max(held_rows(PREPARING_ROWS, prepared.shape[1]), 100 * k)
     rows = solution.order[sample_rows(len(labels), size, solution.settings.seed)]
     bounds = ClusterBounds.of(prepared[rows], labels[rows], k, solution.is_embedding)
     remoteness = np.concatenate(

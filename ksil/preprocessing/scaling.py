@@ -23,6 +23,8 @@ class ColumnRole(NamedTuple):
     is_vector: bool = False  # Its items keep their proportions.
     n_levels: int = 0  # Above 0, the values are the numbers of a category's levels.
     weight: float = 1.0  # How many columns it counts as.
+    may_be_copy: bool = True  # Or else it counts even if it repeats another,
+    may_be_noise: bool = True  # or is tied to none.
 
 
 def _mean(X: np.ndarray) -> np.ndarray:
@@ -85,7 +87,7 @@ def unskew(X: np.ndarray, origin: np.ndarray, unit: np.ndarray) -> np.ndarray:
     return X
 
 
-def fit_balance(
+def fit_scale(
     X: np.ndarray,
     levels: Sequence[int] = (),
     lists: Sequence[Sequence[int]] = (),
@@ -94,7 +96,7 @@ def fit_balance(
     """Z-scores. A change of category, or of one of the `flags`, counts as one standard deviation.
 
     `levels` has each category's number of levels, and 0 for other columns. The columns of one of
-    the `lists` keep their proportions, and together count as one column. A gap becomes the mean.
+    the `lists` keep their proportions, and together count as one column. A gap stays a gap.
     """
     offsets, span = _offsets(X)
     scale = span * np.sqrt(_mean(np.nan_to_num(offsets) ** 2))
@@ -109,7 +111,18 @@ def fit_balance(
         "levels": counts,
         "shares": np.concatenate([[], *shares]),
     }
-    return balance(X, **state), state
+    return scale_columns(X, **state), state
+
+
+def fit_balance(
+    X: np.ndarray,
+    levels: Sequence[int] = (),
+    lists: Sequence[Sequence[int]] = (),
+    flags: Sequence[int] = (),
+) -> tuple[np.ndarray, State]:
+    """As `fit_scale`, but a gap becomes the mean."""
+    scaled, state = fit_scale(X, levels, lists, flags)
+    return np.where(np.isnan(scaled), 0, scaled), state
 
 
 def _shares(codes: np.ndarray, n_levels: int) -> np.ndarray:
@@ -117,26 +130,33 @@ def _shares(codes: np.ndarray, n_levels: int) -> np.ndarray:
     return np.bincount(known, minlength=n_levels)[:n_levels] / (len(known) or 1)
 
 
-def balance(
+def scale_columns(
     X: np.ndarray, mean: np.ndarray, scale: np.ndarray, levels: np.ndarray, shares: np.ndarray
 ) -> np.ndarray:
     """The plain columns, and then a column for each level of each category."""
     if levels.sum() != len(shares) or levels.min() < 0:
         raise ValueError("the levels do not match their shares")
-    balanced = X - mean
-    balanced /= scale
-    if len(shares):
-        counts = levels.astype(int)
-        codes = X.repeat(counts, axis=1)
-        marks = codes == np.concatenate([np.arange(count) for count in counts])
-        indicators = np.where(np.isnan(codes), 0, (marks - shares) * 0.5**0.5)
-        balanced = np.hstack([balanced[:, counts == 0], indicators])
-    balanced[np.isnan(balanced)] = 0
-    return balanced
+    scaled = X - mean
+    scaled /= scale
+    if not len(shares):
+        return scaled
+    counts = levels.astype(int)
+    codes = X.repeat(counts, axis=1)
+    marks = codes == np.concatenate([np.arange(count) for count in counts])
+    indicators = np.where(np.isnan(codes), np.nan, (marks - shares) * 0.5**0.5)
+    return np.hstack([scaled[:, counts == 0], indicators])
+
+
+def balance(
+    X: np.ndarray, mean: np.ndarray, scale: np.ndarray, levels: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    scaled = scale_columns(X, mean, scale, levels, shares)
+    scaled[np.isnan(scaled)] = 0
+    return scaled
 
 
 def balanced_sources(levels: np.ndarray) -> np.ndarray:
-    """For each column that `balance` gives, the one that it was made from."""
+    """For each column that `scale_columns` gives, the one that it was made from."""
     places = np.arange(len(levels))
     return np.concatenate([places[levels == 0], places.repeat(levels.astype(int))])
 
@@ -148,7 +168,7 @@ def fit_weigh(X: np.ndarray, weights: Sequence[float] = ()) -> tuple[np.ndarray,
     """
     given = np.array(weights if len(weights) else [1] * X.shape[1], float)
     copies = np.minimum(np.ceil(given), _MOST_COPIES)
-    state = {"copies": copies, "factors": np.sqrt(given / copies)}
+    state = {"copies": copies, "factors": np.sqrt(given / np.maximum(copies, 1))}
     return weigh(X, **state), state
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ksil.errors import DataError
-from ksil.preprocessing import prototypes, scaling
+from ksil.preprocessing import gaps, prototypes, scaling
 from ksil.preprocessing.scaling import State
 
 Step = str | dict[str, dict[str, Any]]
@@ -30,6 +30,7 @@ REPRESENTATIONS: dict[str, list[Step]] = {
 }
 # Where UMAP is worth its time: it takes half a minute to start, and minutes beyond this range.
 UMAP_ROWS = (1_000, 30_000)
+ROUNDING = 1e-4  # Of a value. An encoder's output varies by less, from one batch to the next.
 
 
 def _imputed(X: np.ndarray) -> np.ndarray:
@@ -81,8 +82,11 @@ def _pca(X: np.ndarray, dimensions: float, seed: int = 0) -> tuple[np.ndarray, S
 
 
 def _learn_pca(X: np.ndarray, dimensions: float, seed: int = 0) -> State:
+    """Rows that differ only by rounding all become 0."""
     pca = _new_pca(X, dimensions, seed).fit(X)
-    return {"mean": pca.mean_, "components": pca.components_}
+    length = np.linalg.norm(pca.mean_)
+    is_real = (X - pca.mean_).std(axis=0).max() > ROUNDING * length / np.sqrt(X.shape[1])
+    return {"mean": pca.mean_, "components": pca.components_ * is_real}
 
 
 def _apply_pca(X: np.ndarray, mean: np.ndarray, components: np.ndarray) -> np.ndarray:
@@ -125,6 +129,12 @@ def _pieces(X: np.ndarray, neighbours: int = 15) -> tuple[np.ndarray, State]:
     labels = pieces(rows, neighbours)
     marks, (means, own) = np.eye(labels.max() + 1), prototypes.of_pieces(rows, labels)
     return marks[labels[places.ravel()]], {"rows": means, "embedding": marks[own]}
+
+
+def _fill(X: np.ndarray) -> tuple[np.ndarray, State]:
+    """Centred rows take what they lack from their nearest. A model has its clusters' means."""
+    filled = gaps.from_donors(X)
+    return filled, {"means": filled.mean(axis=0, keepdims=True)}
 
 
 def _l2(X: np.ndarray) -> np.ndarray:
@@ -175,6 +185,8 @@ STEPS = {
     "float32": StepKind(lambda X: (_float32(X), {}), _float32),
     "tame": StepKind(scaling.fit_tame, scaling.tame),
     "unskew": StepKind(scaling.fit_unskew, scaling.unskew),
+    "scale": StepKind(scaling.fit_scale, scaling.scale_columns),
+    "fill": StepKind(_fill, gaps.fill),
     "balance": StepKind(scaling.fit_balance, scaling.balance),
     "weigh": StepKind(scaling.fit_weigh, scaling.weigh),
     "pieces": StepKind(_pieces, _nearest_place, margins="between separate pieces"),

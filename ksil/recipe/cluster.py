@@ -9,7 +9,9 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from ksil.auto import following
-from ksil.auto.solution import Progress, Settings, Solution, solve
+from ksil.auto.bulk import Progress, Settings
+from ksil.auto.consensus import Ingredients
+from ksil.auto.solution import Solution, solve
 from ksil.columns.encoded import Encoded
 from ksil.errors import DataError
 from ksil.recipe import model_file, summary
@@ -19,6 +21,7 @@ from ksil.recipe.options import Options, require_known
 from ksil.recipe.outputs import check_outputs
 from ksil.recipe.result import Clustering
 from ksil.support.terminal import counting, working
+from ksil.tables.table import listed
 
 Parameters = ParamSpec("Parameters")
 _FEWEST_FOLLOWED, _MOST_FAR = 0.02, 0.8  # Shares of the rows.
@@ -86,14 +89,14 @@ def cluster(
     kind : {"table", "embedding"}, optional
         With "embedding", the rows are vectors, and only their direction counts. They are the one
         column of lists, or else all the numeric columns. The clusters are named from a column of
-        texts beside them, which `text` may name. "table" is the default, less the note that it
-        gives on data that looks like embeddings.
+        texts beside them, which `text` may name. By default that is so for data that looks
+        like embeddings, and "table" prevents it.
     label : str or int, optional
         A column of true classes. It is not clustered, and the clusters are scored against it.
     text : str or int, optional
         A column of texts, which are clustered by their meaning in place of the other columns.
     use : str, int or list, optional
-        The only columns to cluster, even if they look like ids or dates.
+        The only columns to cluster, even if they look like ids, dates or noise.
     drop : str, int or list, optional
         Columns to leave out.
     order : dict, optional
@@ -121,6 +124,7 @@ def cluster(
         The least size of a cluster: a share of the rows, such as 0.05, or a count of them.
     column_weights : dict, optional
         How much some columns count. With ``{"income": 2}`` it is as if income stood there twice.
+        A column that is named here counts even if it repeats another or looks like noise.
     like : Clustering, Model, str or Path, optional
         An earlier result, or its saved model. Matching clusters keep their numbers and names, and
         `Clustering.changes` says which are new, gone or changed. Its columns, weights, `describe`
@@ -140,7 +144,7 @@ def cluster(
     missing : str or list, optional
         Further spellings of a missing value, such as "-999".
     not_missing : str or list, optional
-        Words such as "NA" that are levels of a category, and not gaps.
+        Words such as "NA", or numbers such as 99, that are values and not gaps.
     output : str or Path, optional
         Where to write the rows with their clusters: .csv, .tsv, .xlsx, .parquet or .jsonl.
     verbatim : bool, default=False
@@ -200,15 +204,18 @@ def inheriting(options: Options) -> Options:
 def fit(rows: Encoded, options: Options) -> Clustering:
     """`options` have been through `inheriting`."""
     X, preparation, like = rows.X, rows.columns.preparation, options.like
-    settings = Settings(options.representation, options.seed, options.min_size)
+    # Columns that are asked for are no noise, unless it is `like` that asks for them again.
+    ingredients = Ingredients(unrelated=not options.use or bool(like and like.unused_columns))
+    settings = Settings(options.representation, options.seed, options.min_size, ingredients)
     progress = Progress(working, counting)
     if like is None:
         solution = solve(X, preparation, options.k, settings, progress)
-        return Clustering(rows, solution, _remarks(solution), {})
+        _require_no_better_text(rows, solution)
+        return Clustering(rows, solution, _remarks(rows, solution), {})
     earlier = _earlier(like, rows)
     solution = following.solve_like(earlier, X, preparation, options.k, settings, progress)
     changes = following.changes(earlier, solution.labels)
-    remarks = _remarks(solution) + summary.change_lines(changes, like.names)
+    remarks = _remarks(rows, solution) + summary.change_lines(changes, like.names)
     names = dict(enumerate(like.names[: len(solution.partition.in_use)]))
     return Clustering(rows, solution, remarks, names, changes)
 
@@ -221,9 +228,24 @@ def writers(result: Clustering, options: Options) -> dict[Path, Callable[[Path],
     return {path: write for path, write in every.items() if path}
 
 
-def _remarks(solution: Solution) -> list[str]:
+def _require_no_better_text(rows: Encoded, solution: Solution) -> None:
+    """Cuts through noise are no answer, where what the rows are about may stand in a text."""
+    if not solution.screening.is_formless or not (name := rows.unread_prose):
+        return
+    if solution.choice is None:
+        solution = solve(rows.X, rows.columns.preparation, "auto", Settings())
+    if solution.choice and not solution.choice.is_clear:
+        raise DataError(
+            f"The columns {listed(list(rows.columns.kinds), 8)} show no clusters, and the texts in "
+            f"'{name}' were left out. To cluster those, set --text '{name}'. To cut the columns up "
+            f"all the same, set --drop '{name}'."
+        )
+
+
+def _remarks(rows: Encoded, solution: Solution) -> list[str]:
     candidate, partition = solution.candidate, solution.partition
-    remarks = [f"Method: {candidate.reason}."] if candidate.reason else []
+    remarks = summary.mended_lines(rows.columns, solution.screening)
+    remarks += [f"Method: {candidate.reason}."] if candidate.reason else []
     if len(partition.centers) < candidate.k and not partition.edits:
         remarks.append(f"Only {len(partition.centers)} cluster(s) were found: too few rows differ.")
     return remarks

@@ -8,12 +8,14 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ksil.auto.bulk import Settings
 from ksil.auto.consensus import ALL_INGREDIENTS, Ingredients
-from ksil.auto.preparation import PREPARERS, prepared_blocks
-from ksil.auto.solution import Settings, solve
+from ksil.auto.preparation import PREPARERS, Prepared
+from ksil.auto.solution import solve
 from ksil.columns.encoded import Columns
 from ksil.columns.options import KINDS_OF_DATA
 from ksil.columns.selection import choose_columns
+from ksil.preprocessing.gaps import as_gaps, missing_codes
 from ksil.recipe.options import Options
 from ksil.tables.table import table_of
 
@@ -87,17 +89,24 @@ class AutoKSil(ClusterMixin, BaseEstimator):
         if seed is None or isinstance(seed, np.random.RandomState):
             seed = check_random_state(seed).randint(2**31 - 1)
         options = Options(k=self.n_clusters, representation=self.representation, seed=seed)
+        ingredients = self._ingredients()
         self.columns_: Columns | None = None
         if self.kind in KINDS_OF_DATA and hasattr(X, "columns"):
             validate_data(self, X, skip_check_array=True)
-            rows = choose_columns(table_of(X), Options(kind=self.kind))
+            rows = choose_columns(
+                table_of(X), Options(kind=self.kind), finds_codes=ingredients.codes
+            )
             # An estimator gives every row a cluster, even one that has no values.
             self.columns_ = replace(rows.columns, keeps_empty_rows=True)
             self._header = rows.table.header
             fitted, preparation = rows.X, rows.columns.preparation
         else:
             fitted, preparation = self._check_rows(X, reset=True), PREPARERS[self.kind](())
-        settings = Settings(options.representation, options.seed, ingredients=self._ingredients())
+            self.codes_ = (
+                missing_codes(list(fitted.T)) if self._takes_gaps and ingredients.codes else []
+            )
+            fitted = as_gaps(fitted, self.codes_)
+        settings = Settings(options.representation, options.seed, ingredients=ingredients)
         solution = solve(fitted, preparation, options.k, settings)
         self.preparation_, self.partition_ = solution.preparation, solution.partition
         self.n_clusters_ = len(solution.partition.centers)
@@ -126,9 +135,8 @@ class AutoKSil(ClusterMixin, BaseEstimator):
                 table = replace(table, header=self._header)
             X = self.columns_.encode(table, Options()).X
         else:
-            X = self._check_rows(X, reset=False)
-        blocks = prepared_blocks(self.preparation_, X)
-        return np.concatenate([self.partition_.assign(block)[0] for block in blocks])
+            X = as_gaps(self._check_rows(X, reset=False), self.codes_)
+        return self.partition_.assign(Prepared(self.preparation_, X))[0]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -137,7 +145,7 @@ class AutoKSil(ClusterMixin, BaseEstimator):
 
     @property
     def _takes_gaps(self) -> bool:
-        return self.kind in PREPARERS and PREPARERS[self.kind](()).takes_gaps
+        return self.kind in PREPARERS and PREPARERS[self.kind](()).is_table
 
     def _ingredients(self) -> Ingredients:
         return ALL_INGREDIENTS

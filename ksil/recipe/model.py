@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ksil.auto.partition import Partition
-from ksil.auto.preparation import prepared_blocks
+from ksil.auto.preparation import Prepared, prepared_sources
 from ksil.columns.encoded import Columns, Encoded
 from ksil.errors import DataError, DriftWarning, printable
 from ksil.explain.misfits import Misfits
@@ -224,7 +224,7 @@ class Model:
 
     def prepared(self, X: np.ndarray) -> Iterator[np.ndarray]:
         """Encoded rows as prepared ones, a stretch at a time."""
-        return prepared_blocks(self.preparation, X)
+        return Prepared(self.preparation, X).blocks()
 
     def place(self, X: np.ndarray) -> Placement:
         """Give encoded rows their clusters."""
@@ -236,6 +236,16 @@ class Model:
                 remoteness = self.training.bounds.remoteness(prepared, labels)
             blocks.append((labels, margins, remoteness))
         return Placement(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    @property
+    def unused_columns(self) -> list[str]:
+        """Those that are read, but were found to be copies or noise."""
+        steps = dict(self.preparation)
+        used = set(prepared_sources(steps).tolist()) if "weigh" in steps else None
+        spans = self.columns.spans.items() if used else ()
+        return [
+            name for name, span in spans if used and used.isdisjoint(range(span.start, span.stop))
+        ]
 
     @property
     def space(self) -> str:

@@ -336,15 +336,17 @@ class Clustering(Assignment):
     @cached_property
     def _silhouettes(self) -> tuple[np.ndarray, np.ndarray]:
         """The labels of a sample of rows, and those rows' classical silhouettes."""
-        rows = self._solution.candidate.rows
-        rows = rows[sample_rows(len(rows), SCORED_ROWS, self._solution.settings.seed)]
-        labels, X = self._placed.labels[rows], self._solution.prepared[rows]
+        solution = self._solution
+        X = solution.sample[sample_rows(len(solution.sample), SCORED_ROWS, solution.settings.seed)]
+        labels = solution.partition.assign(X)[0]
         with passes_for(self.rows.X):  # In float32, like all else, so that one precision compiles.
             return labels, metrics.silhouettes((X - X.mean(axis=0)).astype(np.float32), labels)
 
     @cached_property
     def _portraits(self) -> list[Portrait]:
-        return portray(self.rows, self._placed.labels, len(self._in_use))
+        return portray(
+            self.rows, self._placed.labels, len(self._in_use), self._model.unused_columns
+        )
 
     @cached_property
     def _fitted_rules(self) -> tuple[RuleSet | None, np.ndarray]:

@@ -7,7 +7,10 @@ import numpy as np
 from ksil.auto.following import Change
 from ksil.auto.k_search import DeliveredChoice
 from ksil.auto.sampling import SCORED_ROWS
+from ksil.auto.screening import Screening
 from ksil.auto.stability import in_a_word
+from ksil.columns.encoded import Columns
+from ksil.columns.number import Number
 from ksil.explain.alternatives import Alternative
 from ksil.explain.profiles import ProfiledColumn
 from ksil.explain.rules import Rule
@@ -37,6 +40,29 @@ def curve(choice: DeliveredChoice, space: str) -> list[str]:
         bar = "#" * round(_BAR_WIDTH * choice.scores[i] / max(choice.scores.max(), 1e-9))
         lines.append(f"{k:4}  {cells}  {bar}{' <' if k == choice.k else ''}".rstrip())
     return [*lines, choice.verdict]
+
+
+def mended_lines(columns: Columns, screening: Screening) -> list[str]:
+    """What was taken for a gap, counted once or set aside, and how to undo each."""
+    names, lines = {part.place: name for name, part in columns.parts.items()}, []
+    coded = {name: kind.codes for name, kind in columns.kinds.items() if isinstance(kind, Number)}
+    if codes := sorted({f"{code:.12g}" for own in coded.values() for code in own}):
+        where = listed([name for name, own in coded.items() if own], 5)
+        lines.append(
+            f"Taken for a gap: {listed(codes, 6)}, in {where}. --not-missing={codes[0]} keeps it."
+        )
+    if pairs := [f"{names[i]} (as {names.get(j, 'a list')})" for i, j in screening.copies.items()]:
+        lines.append(
+            f"Counted once, as they repeat another: {listed(pairs, 8)}. "
+            "--column-weight COLUMN=1 counts one again."
+        )
+    if screening.unrelated:
+        lines.append(
+            "Set aside, as they are tied to no other column and have no groups of their own: "
+            f"{listed([names[i] for i in screening.unrelated], 12)}. "
+            "--column-weight COLUMN=1 keeps one."
+        )
+    return lines
 
 
 def alternative_lines(alternatives: list[Alternative]) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ksil.auto.k_search import DeliveredChoice
+from ksil.auto.sampling import Matrix
 from ksil.columns.encoded import Encoded
 from ksil.explain.alternatives import Alternative
 from ksil.explain.names import Portrait
@@ -67,7 +68,7 @@ class Content:
 
     title: str
     rows: ShownRows
-    prepared: np.ndarray
+    prepared: Matrix
     space: str  # Words for what `prepared` holds.
     labels: np.ndarray
     margins: np.ndarray

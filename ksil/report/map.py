@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
-from ksil.auto.sampling import sample_rows, spread_rows
+from ksil.auto.sampling import Matrix, sample_rows, spread_rows
 from ksil.errors import printable
 from ksil.support.colors import COLORS, SPARE_COLORS
 from ksil.support.plots import panels, styled
@@ -88,7 +88,7 @@ def _neighbours(plane: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
 
 
 @styled
-def map_figure(prepared: np.ndarray, labels: np.ndarray, names: list[str]) -> Figure:
+def map_figure(prepared: Matrix, labels: np.ndarray, names: list[str]) -> Figure:
     drawn = spread_rows(labels, _DRAWN_ROWS)
     plane, layout = lay_out(prepared[drawn])
     colors, sizes = colors_on(plane, labels[drawn], len(names)), np.bincount(labels)

@@ -45,7 +45,8 @@ def test_each_way_is_taken_saved_and_predicts_new_rows(way, tmp_path):
         assert ari(y[400:], model.predict(X[400:])) > 0.8  # The Bayes rule expects 0.91.
     assert (np.diff(np.bincount(result.labels)) <= 0).all()
     assert result.table["silhouette"].between(0, 1).all()
-    assert result.silhouette == pytest.approx(silhouette_score(scale(X[:400]), result.labels))
+    used = scale(X[:400, :4] if way == "consensus" else X[:400])  # The last two are noise.
+    assert result.silhouette == pytest.approx(silhouette_score(used, result.labels))
 
 
 def test_it_beats_ten_restarts_on_digits():
@@ -97,7 +98,13 @@ def test_the_recipe_works_without_each_part(part):
 
 # Data without clusters is cut up in another way by any change to the vote.
 NOISE = np.random.default_rng(0).normal(size=(400, 6))
+FIRST = np.arange(400)[:, None] < [30, 0, 0, 0, 0, 0]
 WHERE_IT_COUNTS = {
+    "codes as gaps": (np.where(FIRST, -999, NOISE), 4),
+    "filling from near rows": (np.where(NOISE[::-1] > 1, np.nan, NOISE), 4),
+    "counting copies once": (NOISE[:, [0, 0, 0, 1, 2, 3, 4, 5]], 4),
+    "setting noise aside": (np.c_[NOISE, NOISE[:, 0] + NOISE[:, 1]], 4),
+    "far groups": (np.tile(NOISE, (5, 1)) + 50 * (np.arange(2000)[:, None] < 10), 4),
     "unskewing": (np.exp(NOISE), 4),
     "latent classes": (np.c_[NOISE[:, :2], NOISE[:, 2:] > 0.3], 4),
     "the graph's pieces": (CASES["pieces"][0], 2),

@@ -34,9 +34,9 @@ def test_a_column_of_lists_is_named_from_the_texts_beside_it(tmp_path):
     assert NOTES["note"][0] in (tmp_path / "r.html").read_text("utf-8")
 
 
-def test_it_is_suggested_only_for_what_looks_like_one():
-    assert "--kind embedding" in repr(ksil.cluster(LONG, 3))
-    assert "--kind embedding" in repr(ksil.cluster(NOTES, 3))
+def test_it_is_taken_only_for_what_looks_like_one():
+    assert "--kind table" in repr(ksil.cluster(LONG, 3))
+    assert "--kind table" in repr(ksil.cluster(NOTES, 3))
     assert "--kind" not in repr(ksil.cluster(LONG, 3, kind="table"))
     assert "--kind" not in repr(ksil.cluster(np.abs(UNIT), 3))
 

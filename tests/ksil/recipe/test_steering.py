@@ -106,7 +106,8 @@ def test_a_weight_of_two_is_the_column_twice(column):
     rows = blobs([150, 100, 90], spread=6).drop(columns="group")
     rows["region"] = np.random.default_rng(0).choice(["north", "south", "west"], len(rows))
     weighted = ksil.cluster(rows, 3, column_weights={column: 2})
-    assert_array_equal(weighted.labels, ksil.cluster(rows.assign(again=rows[column]), 3).labels)
+    twice = ksil.cluster(rows.assign(again=rows[column]), 3, column_weights={column: 1, "again": 1})
+    assert_array_equal(weighted.labels, twice.labels)
     assert weighted.silhouette != ksil.cluster(rows, 3).silhouette
 
 
