@@ -65,9 +65,14 @@ class DeliveredChoice(KChoice):
 
     @property
     def is_held_down(self) -> bool:
-        """Whether a larger k scored higher, but was passed over as it is not clear."""
+        """Whether a larger k scored higher, but was passed over as the score only creeps up."""
         own = self.candidates.index(self.k)
-        return bool(self.scores.argmax() > own and self.silhouettes[own] <= STRONG)
+        return bool(self.scores.argmax() > own and not self._is_strong)
+
+    @property
+    def _is_strong(self) -> bool:
+        own = self.silhouettes[self.candidates.index(self.k)]
+        return bool(own > STRONG and own == self.silhouettes.max())
 
     @property
     def runners_up(self) -> list[int]:
@@ -110,8 +115,8 @@ class DeliveredChoice(KChoice):
                 words += f" For a workable set of segments, take k = {self.workable}."
         elif self.is_held_down:
             words = (
-                f"k = {self.k} has the highest score among few clusters. More score higher, but no "
-                "better than data without clusters."
+                f"k = {self.k} has the highest score among few clusters. More score higher, but only "
+                "as ever smaller groups of like rows split off."
             )
         elif self.candidates[self.scores.argmax()] != self.k:
             words = f"k = {self.k} has the highest silhouette, and its clusters lie far apart."
@@ -129,7 +134,7 @@ class DeliveredChoice(KChoice):
     def _others(self) -> list[tuple[int, float]]:
         """The other k that could have been chosen, with their scores, the best first."""
         pairs = zip(self.candidates, self.scores.tolist(), strict=True)
-        largest = max(WORKABLE[-1], self.k) if self.is_held_down else self.candidates[-1]
+        largest = _FEW if self.is_held_down else self.candidates[-1]
         others = [(k, score) for k, score in pairs if k != self.k and k <= largest]
         return sorted(others, key=lambda pair: -pair[1])
 
@@ -178,8 +183,13 @@ class KSearch:
 
         while pending := self._beside_good_peaks():
             self._try(pending)
-        # Where there are no clusters, the score often creeps up as they shrink.
-        if (best := self._best(self._ks)) > WORKABLE[-1] and not self._is_clear(best):
+        # The score often creeps up as the clusters shrink: where there are none, and where each
+        # mix of a few levels gets its own.
+        best, scores = self._best(self._ks), scores_of(*self._columns(self._ks))
+        has_peak = self._ks[-1] <= _MANY or scores[-1] < _KEEPS_UP * scores.max()
+        if not has_peak and few_levels(X).any():
+            best = self._best([k for k in self._ks if k <= _FEW])
+        if best > WORKABLE[-1] and not self._is_clear(best):
             best = self._best([k for k in self._ks if k <= WORKABLE[-1]])
         return self._choice(best)
 

@@ -161,13 +161,12 @@ def portray(
         return _by_folders(np.array(rows.raw("folder").cells.tolist()), labels, k)
     parts = rows.columns.parts
     columns = [each for each in profiled_columns(rows) if parts[each.name].column not in unused]
-    return _by_columns(columns, rows.X.shape[1], labels, k)
+    return _by_columns(columns, labels, k)
 
 
-def _by_columns(
-    columns: list[ProfiledColumn], width: int, labels: np.ndarray, k: int
-) -> list[Portrait]:
-    """Name a table's clusters. `width` is that of its matrix: a wide one has fewer rows read."""
+def _by_columns(columns: list[ProfiledColumn], labels: np.ndarray, k: int) -> list[Portrait]:
+    """Name a table's clusters. A wide one has fewer rows read."""
+    width = max(sum(len(column.levels) or 1 for column in columns), 1)
     rows = spread_rows(labels, min(max(_COMPARED_CELLS // width, 1000), _COMPARED_ROWS))
     contrasts = _compare(columns, rows, labels[rows], k)
     traits = Traits(labels, k)

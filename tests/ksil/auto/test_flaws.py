@@ -220,3 +220,8 @@ def test_many_categories_are_never_all_held_as_columns(rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < n_rows * 900 * 8
+
+
+def test_ever_smaller_groups_of_like_rows_are_no_reason_for_a_large_k(shared):
+    table = pd.read_csv(shared / "more/jobs/mlc_churn.csv")[:1000]
+    assert ksil.cluster(table, drop="churn").k <= 10
