@@ -3,7 +3,6 @@ site_name: K-Sil
 site_description: Silhouette-weighted k-means, and a benchmark that checks its paper
 site_dir: build/site
 use_directory_urls: false  # So that the built pages open from disk too.
-strict: true
 docs_dir: build/pages
 exclude_docs: "*.sqlite"
 

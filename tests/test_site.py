@@ -22,6 +22,7 @@ def site(tmp_path_factory):
     unneeded = shutil.ignore_patterns(".git", ".venv", ".*cache", "__pycache__", "build", "local")
     shutil.copytree(ROOT, copy, ignore=unneeded)
     installed = {"ZENSICAL": shutil.which("zensical", path=sysconfig.get_path("scripts"))}
+    installed["WITHOUT_RESULTS"] = "1"
     subprocess.run([copy / "scripts/site", "build"], env=os.environ | installed, check=True)
     handler = partial(SimpleHTTPRequestHandler, directory=copy / "build/site")
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:

@@ -205,6 +205,10 @@ def metric_definition(entry: MetricConfig) -> str:
     return digest([entry["function"], settings, source])
 
 
+def metric_definitions(plan: Plan) -> dict[str, str]:
+    return {name: metric_definition(entry) for name, entry in plan.config["metric"].items()}
+
+
 def metric_versions(plan: Plan) -> dict[str, str]:
     """A hash for each metric, of all that decides its scores on this machine."""
     scoring = fingerprints.of_definitions(*_SCORING)

@@ -1,4 +1,4 @@
-"""Makes the shipped scores from a finished run: `python -m experiments.harness.packing DIR`."""
+"""Makes the shipped scores from a run: `python -m experiments.harness.packing DIR`."""
 
 import argparse
 import sys
@@ -15,7 +15,7 @@ from experiments.harness.identity import (
     HARNESS,
     THREADS,
     Identity,
-    metric_definition,
+    metric_definitions,
     metric_versions,
 )
 from experiments.harness.reference import Section
@@ -47,7 +47,8 @@ def _section(plan: Plan) -> Section:
         raise UsageError(f"{plan.name} saves {', '.join(tables)}, and only scores can be shipped.")
     fits = _latest_fits(plan, store)
     scorings = metric_versions(plan).items()
-    if not (fits and any(scorings <= each.items() for each in manifest["versions"].values())):
+    is_scored = any(scorings <= each.items() for each in manifest["versions"].values())
+    if not (fits and (is_scored or manifest.get("metrics") == metric_definitions(plan))):
         raise UsageError(f"{store.folder} has no current fits. Run it again with reuse=false.")
     header = (name for name in store.csv_file().header if not name.startswith("param_"))
     section = Section(
@@ -56,7 +57,7 @@ def _section(plan: Plan) -> Section:
             "reference",
             "cause",
         ],
-        metrics={name: metric_definition(entry) for name, entry in plan.config["metric"].items()},
+        metrics=metric_definitions(plan),
         defaults=manifest["defaults"],
     )
     for identity, row in fits.items():

@@ -16,7 +16,14 @@ from experiments.harness.config.study import planned_trials
 from experiments.harness.config.trial import Trial, dataset_key
 from experiments.harness.execute.scheduling import Execution, check_methods
 from experiments.harness.execute.scoring import Metric
-from experiments.harness.identity import Wanted, identify, method_code, metric_versions, why_stale
+from experiments.harness.identity import (
+    Wanted,
+    identify,
+    method_code,
+    metric_definitions,
+    metric_versions,
+    why_stale,
+)
 from experiments.harness.reference import Offer, Reference, save_served
 from experiments.harness.results import Results, of_requests
 from experiments.harness.store import Request, Store, recorded_config
@@ -160,7 +167,10 @@ def _sort_trials(work: Work, offer: Offer) -> list[str]:
 
 
 def _lacking_metrics(work: Work) -> dict[str, list[Metric]]:
-    """For each trial whose labels are stored, the metrics that have not scored it as they are."""
+    """For each saved trial, the metrics that have not scored it as they are.
+
+    One without labels is left out, unless the manifest vouches for its scores, as in the reference.
+    """
     versions, now = work.store.manifest()["versions"], metric_versions(work.plan)
     header = work.store.csv_file().header
     scorings = work.store.answers.scorings()
@@ -173,7 +183,9 @@ def _lacking_metrics(work: Work) -> dict[str, list[Metric]]:
         ]
         for key in set(scorings.values())
     }
-    return {name: by_scoring[key] for name, key in scorings.items()}
+    is_vouched = work.store.manifest().get("metrics") == metric_definitions(work.plan)
+    lacking: dict[str, list[Metric]] = {name: [] for name in work.wanted.trials if is_vouched}
+    return lacking | {name: by_scoring[key] for name, key in scorings.items()}
 
 
 def _names(rows: list[dict[str, str]], is_served: bool) -> set[str]:

@@ -266,13 +266,20 @@ class Store:
                     self._append(name, records)
 
     def clear_failures(self, trials: set[str]) -> None:
+        self._remove_from(["failures"], trials)
+
+    def remove(self, trials: set[str]) -> None:
+        """Take these trials out of every table."""
+        self._remove_from(["runs", "failures", *self.further_tables()], trials)
+
+    def _remove_from(self, names: list[str], trials: set[str]) -> None:
         with self.locked():
-            file = self.csv_file("failures")
-            file.remove(trials)
-            if file.rows:
-                self._write(file)
-            else:
-                file.path.unlink(missing_ok=True)
+            for file in map(self.csv_file, names):
+                file.remove(trials)
+                if file.rows:
+                    self._write(file)
+                else:
+                    file.path.unlink(missing_ok=True)
 
     def tidy(self, names: list[str]) -> None:
         """Sort the tables, so that they do not depend on the order in which trials ended."""

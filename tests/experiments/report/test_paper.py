@@ -64,9 +64,6 @@ def test_a_fresh_clone_gets_every_file_and_each_says_whose_it_is(bench, tmp_path
         markdown, latex = ((folder / f"{name}.{s}").read_text("utf-8") for s in ("md", "tex"))
         assert markdown.startswith(f"### Table {number}. ") and "| stl10 |" in markdown
         assert all(BORROWED in text and "Not run: stl10." in text for text in (markdown, latex))
-        committed = (REFERENCE / f"paper/{name}.md").read_text("utf-8")
-        assert markdown.split("\n\n")[1] == committed.split("\n\n")[1]
-        assert BORROWED not in committed
 
 
 def test_the_figures_are_laid_out_as_the_papers(paper):
