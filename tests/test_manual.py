@@ -1,7 +1,6 @@
 import inspect
 import re
 from dataclasses import fields
-from pathlib import Path
 
 import pytest
 
@@ -30,6 +29,6 @@ def test_the_reference_explains_every_option():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    # The site's build draws the reference's pages, beside its scores, and checks those links.
-    places = [Path(t).parent if "results/reference/" in t else t for t in targets]
-    assert [place for place in places if not (page.parent / place).exists()] == []
+    # The site's build draws the reference's pages, and checks the links to those.
+    targets = [target for target in targets if "results/reference/" not in target]
+    assert [target for target in targets if not (page.parent / target).exists()] == []

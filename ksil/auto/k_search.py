@@ -115,8 +115,8 @@ class DeliveredChoice(KChoice):
                 words += f" For a workable set of segments, take k = {self.workable}."
         elif self.is_held_down:
             words = (
-                f"k = {self.k} has the highest score among few clusters. More score higher, but only "
-                "as ever smaller groups of like rows split off."
+                f"k = {self.k} has the highest score among few clusters. More score higher, but "
+                "only as ever smaller groups of like rows split off."
             )
         elif self.candidates[self.scores.argmax()] != self.k:
             words = f"k = {self.k} has the highest silhouette, and its clusters lie far apart."
