@@ -11,6 +11,8 @@ action: run  # or plan, plot, list, export or merge; --help says what each does
 datasets: null  # [wine,sipu/*,my_folder] replaces the experiment's list
 methods: null  # [kmeans,ksil] likewise
 seeds: null  # 0-24, [1,5,7] or 3
+split: null  # development, test or all; a suite gives its development split unless this is set
+steps: null  # [unskew,zscore] or [recipe] replaces the preparation of every dataset
 max_rows: null  # a larger dataset gives a fixed sample of this size
 results_dir: results/local
 n_jobs: -1  # trials at a time; -1 is one for each core, and 0 runs them in this process
@@ -36,6 +38,8 @@ hydra:
       Runs the K-Sil benchmark. Example: experiment=main_table datasets=[wine,htru2] seeds=0-24
 
         action=run|plot  datasets=[...]  methods=[...]  seeds=0-24  results_dir=DIR  n_jobs=N
+        split=test         the held-out datasets, to report on; or development, or all
+        steps=[recipe]     prepare every dataset with these steps
         action=plan        say what would run and for about how long, and fit nothing
         action=export      write results_dir as one archive
         action=merge       take in another's results, with against=DIR_OR_ARCHIVE

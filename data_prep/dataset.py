@@ -17,6 +17,8 @@ TRACKS = {
     "pictures": "Pictures",
     "shapes": "Synthetic shapes",
 }
+DEVELOPMENT, TEST = SPLITS = "development", "test"
+RECIPE = "recipe"  # The step that does all that `ksil cluster` does before it clusters.
 _BY_ENCODER = {"text": "texts", "image": "pictures"}
 _DRAWN_SOURCES = ("gagolewski", "matrix", "generator")
 
@@ -32,7 +34,8 @@ class DatasetSpec:
     source : dict
         Where the table comes from: a `kind`, and the options of that kind.
     steps : list
-        The preprocessing steps, each a name or `{name: options}`.
+        The preprocessing steps, each a name or `{name: options}`. The first may be "recipe",
+        which is the whole preparation of `ksil cluster`.
     encoder : dict, optional
         What turns texts or pictures into vectors. Its `kind` is "text" or "image".
     max_rows : int, optional

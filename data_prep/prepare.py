@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data_prep.dataset import Dataset, DatasetSpec, is_mixed
+from data_prep.dataset import RECIPE, Dataset, DatasetSpec, is_mixed
 from data_prep.raw_tables import load_raw_table
+from data_prep.recipe_step import prepared_by_recipe, recipe_version
 from data_prep.sources import NUMBERED
 from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.encoders import DEFAULT_ENCODERS, choose_encoder, choose_text_encoder, embed
 from ksil.preprocessing.scaling import fit_balance
-from ksil.preprocessing.steps import Step, fit_step, library_versions
+from ksil.preprocessing.steps import PREPARATIONS, Step, fit_step, library_versions
 from ksil.support.cache import cached_arrays
 
 _BLANKS = {"text": "", "image": b""}  # What each kind of encoder is given for a gap.
@@ -51,11 +52,11 @@ def prepare_dataset(spec: DatasetSpec) -> Dataset:
         raise DataError(f"{spec.name} ({origin}) needs a `label` column.")
     if gaps := int(table["label"].isna().sum()):
         raise DataError(f"{spec.name} ({origin}) has {gaps:,} row(s) with gaps in `label`.")
-    n_source_rows = len(table)
+    whole, rows = table, np.arange(len(table))
     if spec.max_rows and len(table) > spec.max_rows:
-        rows = np.random.default_rng(0).permutation(len(table))[: spec.max_rows]
+        rows = np.sort(np.random.default_rng(0).permutation(len(table))[: spec.max_rows])
         origin = f"{origin}, {spec.max_rows} of {len(table)} rows"
-        table = table.iloc[np.sort(rows)]
+        table = table.iloc[rows]
     if spec.source.get("kind") in NUMBERED:
         truths = table.filter(regex=r"^label\d*$")
         table = table.drop(columns=truths.columns[1:])
@@ -67,33 +68,57 @@ def prepare_dataset(spec: DatasetSpec) -> Dataset:
     if not (y >= 0).any():
         raise Unavailable(f"no row of {origin} has a class", "Raise max_rows, or check the labels")
     frame = None if spec.encoder else table.drop(columns="label").reset_index(drop=True)
-    features, steps = (_embedded(spec, table), spec.steps) if frame is None else _input(spec, frame)
-    if frame is not None and not (spec.keeps_frame or is_mixed(frame)):
-        frame = None
-    key = [_array_digest(features), steps, library_versions(steps)]
     try:
-        X = cached_arrays("prepared", key, lambda: {"X": _after(steps, features)})["X"]
+        X = _cached(*_embedded(spec, whole, rows)) if frame is None else _matrix(spec, frame, True)
+    except (DataError, Unavailable):
+        raise
     except (ValueError, TypeError) as error:
         raise DataError(f"{spec.name} cannot be prepared: {one_line(error)}.") from error
+    if frame is not None and not (spec.keeps_frame or is_mixed(frame)):
+        frame = None
     if not np.isfinite(X).all():
         raise DataError(f"{spec.name} has missing or infinite values. `zscore` fills in gaps.")
-    raw = [] if frame is None else [pd.util.hash_pandas_object(frame, index=False).to_numpy()]
+    raw = [] if frame is None else [_row_hashes(frame)]
     content_hash = _array_digest(X, y, *others, *raw)
-    return Dataset(X, y, origin, content_hash, tuple(others), frame, n_source_rows)
+    return Dataset(X, y, origin, content_hash, tuple(others), frame, len(whole))
 
 
 def matrix_of(spec: DatasetSpec, frame: pd.DataFrame) -> np.ndarray:
     """What `prepare_dataset` would make of these features. It is not cached."""
-    features, steps = _input(spec, frame)
-    return _after(steps, features)
+    return _matrix(spec, frame, False)
 
 
-def _input(spec: DatasetSpec, frame: pd.DataFrame) -> tuple[np.ndarray, list[Step]]:
-    """A table as numbers, and the steps that they still need."""
-    if not is_mixed(frame):
-        return _numbers(spec, frame), spec.steps
-    # A z-score of each level's column would give a rare level the weight of a common one.
-    return _encoded(spec, frame), [step for step in spec.steps if step != "zscore"]
+def _matrix(spec: DatasetSpec, frame: pd.DataFrame, is_cached: bool) -> np.ndarray:
+    steps = spec.steps
+    if steps[:1] == [RECIPE]:
+        features, steps = _by_recipe(frame, is_cached), steps[1:]
+    elif is_mixed(frame):
+        # A z-score of each level's column would give a rare level the weight of a common one.
+        at = steps.index("zscore") if "zscore" in steps else 0
+        features, steps = (
+            _encoded(spec, frame, steps[:at]),
+            [s for s in steps[at:] if s != "zscore"],
+        )
+    else:
+        features = _numbers(spec, frame)
+    return (_cached if is_cached else _after)(steps, features)
+
+
+def _by_recipe(frame: pd.DataFrame, is_cached: bool) -> np.ndarray:
+    def compute() -> dict[str, np.ndarray]:
+        with threadpool_limits(1):
+            return {"X": prepared_by_recipe(frame)}
+
+    if not is_cached:
+        return compute()["X"]
+    header = [[str(name), repr(kind)] for name, kind in frame.dtypes.items()]
+    key = [_array_digest(_row_hashes(frame)), header, recipe_version(), library_versions([])]
+    return cached_arrays("prepared", key, compute)["X"]
+
+
+def _cached(steps: list[Step], X: np.ndarray) -> np.ndarray:
+    key = [_array_digest(X), steps, library_versions(steps)]
+    return cached_arrays("prepared", key, lambda: {"X": _after(steps, X)})["X"]
 
 
 def _after(steps: list[Step], X: np.ndarray) -> np.ndarray:
@@ -103,7 +128,10 @@ def _after(steps: list[Step], X: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(X)
 
 
-def _embedded(spec: DatasetSpec, table: pd.DataFrame) -> np.ndarray:
+def _embedded(
+    spec: DatasetSpec, table: pd.DataFrame, rows: np.ndarray
+) -> tuple[list[Step], np.ndarray]:
+    """The steps, and the vectors of these rows."""
     options = dict(spec.encoder or {})
     kind = options.pop("kind", None)
     if kind not in DEFAULT_ENCODERS or kind not in table:
@@ -112,10 +140,12 @@ def _embedded(spec: DatasetSpec, table: pd.DataFrame) -> np.ndarray:
             "and the table needs a column of that name."
         )
     items = table[kind].fillna(_BLANKS[kind]).tolist()
-    chosen = (
-        choose_text_encoder(items, options) if kind == "text" else choose_encoder(kind, options)
-    )
-    return embed(kind, items, chosen)
+    if kind == "text":
+        chosen = choose_text_encoder([items[row] for row in rows], options)
+    else:
+        chosen = choose_encoder(kind, options)
+    steps = PREPARATIONS[kind] + spec.steps[1:] if spec.steps[:1] == [RECIPE] else spec.steps
+    return steps, embed(kind, items, chosen, rows)
 
 
 def _numbers(spec: DatasetSpec, features: pd.DataFrame) -> np.ndarray:
@@ -124,13 +154,24 @@ def _numbers(spec: DatasetSpec, features: pd.DataFrame) -> np.ndarray:
     return np.ascontiguousarray(features.to_numpy(np.float64))
 
 
-def _encoded(spec: DatasetSpec, frame: pd.DataFrame) -> np.ndarray:
-    """Z-scores and one-hot levels, weighted as `ksil cluster` does. An order makes a number."""
+def _encoded(spec: DatasetSpec, frame: pd.DataFrame, before: list[Step]) -> np.ndarray:
+    """Z-scores and one-hot levels, weighted as `ksil cluster` does. An order makes a number.
+
+    The steps `before` are for the numbers alone.
+    """
     categories = {name: column.cat for name, column in frame.select_dtypes("category").items()}
     codes = {name: each.codes.where(each.codes >= 0) for name, each in categories.items()}
     counts = {name: len(each.categories) for name, each in categories.items() if not each.ordered}
-    X = _numbers(spec, frame.assign(**codes))
-    return fit_balance(X, [counts.get(name, 0) for name in frame])[0]
+    X, levels = _numbers(spec, frame.assign(**codes)), np.array([counts.get(n, 0) for n in frame])
+    if before and not levels.all():
+        numbers = _after(before, X[:, levels == 0])
+        X = np.hstack([numbers, X[:, levels > 0]])
+        levels = np.concatenate([np.zeros(numbers.shape[1], int), levels[levels > 0]])
+    return fit_balance(X, levels.tolist())[0]
+
+
+def _row_hashes(frame: pd.DataFrame) -> np.ndarray:
+    return pd.util.hash_pandas_object(frame, index=False).to_numpy()
 
 
 def _array_digest(*arrays: np.ndarray) -> str:

@@ -1,6 +1,6 @@
 """A dataset's table before any step: from a local copy, the cache, or its source.
 
-A local copy is a file under KSIL_DATA_DIR that stands in for a download.
+A local copy is a file in a folder of KSIL_DATA_DIR that stands in for a download.
 """
 
 import glob
@@ -64,7 +64,7 @@ def load_raw_table(spec: DatasetSpec) -> tuple[pd.DataFrame, str]:
         except Exception as error:  # Each format's library has errors of its own.
             cause = f"{path} cannot be read ({one_line(error)})"
             raise Unavailable(cause, "Replace or remove that file") from error
-    options = dict(spec.source)
+    options = {key: value for key, value in spec.source.items() if key != "copy"}
     kind = options.pop("kind", None)
     if kind not in LOCAL_SOURCES | REMOTE_SOURCES:
         choices = ", ".join(LOCAL_SOURCES | REMOTE_SOURCES)
@@ -116,20 +116,24 @@ def _downloaded(
 
 
 def _cache_path(source: dict[str, Any]) -> Path:
-    return cache_folder("downloads") / f"{digest(source)}.parquet"
+    upstream = {key: value for key, value in source.items() if key != "copy"}
+    return cache_folder("downloads") / f"{digest(upstream)}.parquet"
 
 
-def data_folder() -> Path | None:
-    if not (setting := os.environ.get("KSIL_DATA_DIR")):
-        return None
-    if not (folder := Path(setting).expanduser()).is_dir():
-        raise DataError(f"KSIL_DATA_DIR is {folder}, which is not a folder.")
-    return folder
+def data_folders() -> list[Path]:
+    """KSIL_DATA_DIR lists folders as PATH does."""
+    words = os.environ.get("KSIL_DATA_DIR", "").split(os.pathsep)
+    folders = [Path(word).expanduser() for word in words if word]
+    for folder in folders:
+        if not folder.is_dir():
+            raise DataError(f"KSIL_DATA_DIR names {folder}, which is not a folder.")
+    return folders
 
 
 def _jeon_copies(source: dict[str, Any]) -> dict[str, Reader]:
     member = source.get("member", "")
-    return {JEON_FILE.format(member=member): partial(read_jeon, member=member)}
+    read = partial(read_jeon, member=member, as_pictures=source.get("as_pictures", False))
+    return {JEON_FILE.format(member=member): read}
 
 
 def _gagolewski_copies(source: dict[str, Any]) -> dict[str, Reader]:
@@ -143,7 +147,13 @@ def _table_copies(source: dict[str, Any]) -> dict[str, Reader]:
 
 
 def _texts_copies(source: dict[str, Any]) -> dict[str, Reader]:
-    return {source.get("member", ""): read_labelled_lines}
+    member, classes = source.get("member", ""), source.get("classes")
+
+    def read(path: Path) -> pd.DataFrame:
+        root = path.parents[member.count("/")]
+        return read_labelled_lines(path, root / classes["member"] if classes else None)
+
+    return {member: read}
 
 
 # The kinds of source whose copies lie as they do upstream.
@@ -159,15 +169,15 @@ def copy_names(name: str, source: dict[str, Any], is_pictures: bool) -> dict[str
     """The files that would serve as a dataset's copy, the best first, each with its reader."""
     if layout := _UPSTREAM_LAYOUTS.get(source.get("kind", "")):
         return layout(source)
-    if "/" in name:  # A user's file is its own copy.
+    if "/" in (name := source.get("copy", name)):  # A user's file is its own copy.
         return {}
     zips = [f"{name}.zip", f"{name}-sample.zip"] if is_pictures else []
     return {f"{name}.parquet": _read_parquet} | dict.fromkeys(zips, read_picture_zip)
 
 
 def find_copies(names: dict[str, Reader]) -> Iterator[tuple[Path, Reader]]:
-    """The files of these `names` that are in the data folder, or in a folder of it."""
-    if names and (folder := data_folder()):
+    """The files of these `names` that are in a data folder, or in a folder of one."""
+    for folder in data_folders() if names else ():
         for name, read in names.items():
             for path in (folder / name, *sorted(folder.glob(f"*/{glob.escape(name)}"))):
                 if path.is_file():

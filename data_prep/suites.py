@@ -1,7 +1,8 @@
 """Suites: many datasets under one prefix, as in `jeon/zoo`, `sipu/*` or a folder of the user's.
 
 `suites.csv` lists the members of Jeon et al.'s and Gagolewski's suites, with source and size.
-`hosted_files.csv` lists those of `tables/*` and `texts/*`, each one file in a GitHub repository.
+`hosted_files.csv` lists those of `tables/*` and `texts/*`, each a file in a GitHub repository.
+Both give each member's split, and the first names the dataset whose rows a member `repeats`.
 """
 
 import csv
@@ -13,6 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from data_prep.dataset import DEVELOPMENT
 from data_prep.sources.suites import MATRIX_SUFFIX
 from ksil.preprocessing.steps import PREPARATIONS
 from ksil.tables.readers import is_table
@@ -21,6 +23,23 @@ Entry = dict[str, Any]  # What a file in conf/dataset holds.
 _GITHUB = "https://raw.githubusercontent.com"
 _JEON = f"{_GITHUB}/hj-n/labeled-datasets/6a954959dbc47fb22ea1afb86fda473d9c51a71a"
 _GAGOLEWSKI = f"{_GITHUB}/gagolews/clustering-data-v1/v1.1.0"
+_CIFAR = {
+    "kind": "cifar10",
+    "url": "https://www.cs.toronto.edu/~kriz/cifar-10-binary.tar.gz",
+    "checksum": "md5:c32a1d4ab5d03f1284b67883e8d87530",
+    "splits": ["test"],
+    "copy": "cifar10",
+}
+# The Jeon sets whose rows are square grey pictures, by their names under `pictures/`.
+_PIXELS = {
+    "coil20": "coil20",
+    "fashion_mnist": "fashion_mnist",
+    "olivetti_faces": "olivetti_faces",
+    "optdigits": "optical_recognition_of_handwritten_digits",
+    "svhn": "street_view_house_numbers",
+}
+_MOST_PICTURES = 1000  # A processor embeds about that many a minute.
+_REAL_MEASUREMENTS = ("uci/", "other/iris")  # Among Gagolewski's shapes.
 
 
 def _rows_of(file_name: str) -> dict[str, dict[str, str]]:
@@ -36,9 +55,17 @@ def catalogue() -> dict[str, dict[str, str]]:
 
 @cache
 def all_members() -> dict[str, dict[str, str]]:
-    """The members of every suite, by name. Each has a `source`, and its sizes."""
+    """The members of every suite, by name. Each has a `source`, a `split` and its sizes."""
     hosted = _rows_of("hosted_files.csv").items()
-    return catalogue() | {name: row | {"source": name.partition("/")[0]} for name, row in hosted}
+    rows = {name: row | {"source": name.partition("/")[0]} for name, row in hosted}
+    return catalogue() | rows | _pictures()
+
+
+def _pictures() -> dict[str, dict[str, str]]:
+    cifar = {"source": "cifar10", "split": "development", "rows": "10000", "classes": "10"}
+    rows = {"cifar10": cifar | {"makers": "Krizhevsky, 2009"}}
+    rows |= {name: catalogue()[f"jeon/{member}"] for name, member in _PIXELS.items()}
+    return {f"pictures/{name}": row | {"columns": "1", "repeats": ""} for name, row in rows.items()}
 
 
 def _jeon_entry(row: dict[str, str]) -> Entry:
@@ -58,12 +85,16 @@ def _gagolewski_entry(row: dict[str, str]) -> Entry:
         "member": row["name"],
         "labelings": int(row["labelings"]) if row["labelings"] else None,
     }
-    return {"source": source, "steps": ["isotropic"]}  # Its shapes must keep their proportions.
+    track = {"track": "numeric"} if row["name"].startswith(_REAL_MEASUREMENTS) else {}
+    return {"source": source, "steps": ["isotropic"]} | track  # Shapes must keep their proportions.
 
 
-def _hosted(row: dict[str, str]) -> dict[str, str]:
-    url = f"{_GITHUB}/{row['repository']}/{row['commit']}"
-    return {"url": url, "member": row["path"], "checksum": f"sha256:{row['sha256']}"}
+def _hosted(row: dict[str, str]) -> dict[str, Any]:
+    """A second file, after a bar, holds the classes."""
+    files = zip(row["path"].split("|"), row["sha256"].split("|"), strict=True)
+    first, *second = ({"member": path, "checksum": f"sha256:{sha}"} for path, sha in files)
+    classes = {"classes": second[0]} if second else {}
+    return {"url": f"{_GITHUB}/{row['repository']}/{row['commit']}", **first, **classes}
 
 
 def _table_entry(row: dict[str, str]) -> Entry:
@@ -78,18 +109,50 @@ def _texts_entry(row: dict[str, str]) -> Entry:
     return {"source": source, "encoder": encoder, "steps": PREPARATIONS["text"]}
 
 
+def _pictures_entry(row: dict[str, str]) -> Entry:
+    is_jeon = row["source"] == "jeon"
+    return {
+        "source": _jeon_entry(row)["source"] | {"as_pictures": True} if is_jeon else dict(_CIFAR),
+        "encoder": {"kind": "image"},
+        "steps": PREPARATIONS["image"],
+        "max_rows": _MOST_PICTURES,
+    }
+
+
 _ENTRIES = {
     "jeon": _jeon_entry,
-    "gagolewski": _gagolewski_entry,
     "tables": _table_entry,
     "texts": _texts_entry,
+    "pictures": _pictures_entry,
 }
 
 
 def entry_of(name: str) -> Entry:
     """The config of a member of the catalogue."""
     row = all_members()[name]
-    return _ENTRIES[row["source"]](row)
+    entry = _ENTRIES.get(name.partition("/")[0], _gagolewski_entry)(row)
+    return entry | {key: row[key] for key in ("split", "repeats") if row.get(key)}
+
+
+def split_of(name: str, entry: Entry) -> str:
+    """A dataset is for development unless its entry or the catalogue says otherwise."""
+    return entry.get("split") or all_members().get(name, {}).get("split", DEVELOPMENT)
+
+
+def repeated(entries: dict[str, Entry]) -> set[str]:
+    """Those whose rows another of them has too. The original stays, or else the largest.
+
+    One of the test split never stands for rows that are used in development.
+    """
+
+    def precedence(name: str) -> tuple[bool, bool, int]:
+        rows = int(all_members().get(name, {}).get("rows") or 0)
+        return split_of(name, entries[name]) != DEVELOPMENT, "repeats" in entries[name], -rows
+
+    kept: dict[str, str] = {}
+    for name in sorted(sorted(entries), key=precedence):
+        kept.setdefault(entries[name].get("repeats", name), name)
+    return entries.keys() - kept.values()
 
 
 def members(pattern: str) -> dict[str, Entry]:

@@ -40,7 +40,7 @@ from ksil.errors import DataError, one_line
 from ksil.support.cache import atomic_path
 from ksil.support.terminal import command_output, say
 
-_SETTINGS = "experiment, protocol, action, datasets, methods, seeds, results_dir, n_jobs, threads"
+_SETTINGS = "experiment, protocol, action, datasets, split, steps, methods, seeds, results_dir"
 _SWITCHES = (
     "--help -h",
     "--hydra-help",
@@ -168,7 +168,7 @@ def _explain(error: Exception, overrides: Sequence[str] = (), is_sweep: bool = F
         return f"Unknown {group} '{name}'. Choose from: {', '.join(error.options)}."
     if isinstance(error, ConfigCompositionException):
         if unknown := _unknown_setting(error, overrides):
-            choices = f"{_SETTINGS}, or a key that --cfg job prints. A leading + adds a new key"
+            choices = f"{_SETTINGS}, or a key that --cfg job prints. A + adds a key to an entry"
             return f"Unknown setting '{unknown}'. Choose from: {choices}."
         if not is_sweep and (bare := _bare_list(overrides)):
             key, _, values = bare.partition("=")

@@ -6,8 +6,11 @@ source:
   label: class
   drop: [MouseID, Genotype, Treatment, Behavior]
   checksum: null
-steps: [zscore, umap: {dimensions: 10, neighbours: 15, seed: 0}]
+steps: [zscore]
 protocols:
+  text:
+    steps: [zscore, umap: {dimensions: 10, neighbours: 15, seed: 0}]
   published:
+    steps: [zscore, umap: {dimensions: 10, neighbours: 15, seed: 0}]
     seeds: 0-24
     temperature: 2

@@ -1,6 +1,7 @@
 name: leaderboard
 title: Leaderboard
-datasets: [jeon/*, tables/*, texts/*, gagolewski/*]
+datasets: ${suites.leaderboard}
+protocol_steps: false  # the paper's datasets are prepared as the others of their track are
 methods: [ksil_default, ksil_swap, ksil_full, kmeans_swap, kmeans_default, kmeans_10, minibatch_kmeans,
           kmedoids, ward, average_linkage, spectral, leiden, gmm_full, birch, hdbscan, umap_hdbscan,
           evoc, genie]

@@ -1,6 +1,6 @@
 name: robustness
 title: The flaws of real tables
-datasets: ${suites.development_tables}
+datasets: ${suites.tables}
 methods: [kmeans_10, ksil_default, ward, gmm, ksil_full]
 without_k: [kmeans_10, ksil_full]  # those of the methods that also run without being told k
 selector: silhouette  # for a method that needs a k, and names no `selector` of its own

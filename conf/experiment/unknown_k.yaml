@@ -1,7 +1,8 @@
 name: unknown_k
 title: Leaderboard without k
 module: experiments.studies.unknown_k
-datasets: [jeon/*, tables/*, texts/*, gagolewski/*]
+datasets: ${suites.leaderboard}
+protocol_steps: false  # the paper's datasets are prepared as the others of their track are
 methods: [ksil_full, ksil_default, kmeans_10, ward, gmm_full, leiden, hdbscan, umap_hdbscan, evoc]
 reuse: true  # the rivals' scores that ship in the package stand in for their trials
 own_methods: true  # those in --config-dir join the list

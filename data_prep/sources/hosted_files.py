@@ -30,11 +30,17 @@ def read_labelled_table(
     return typed_frame(features).assign(label=classes)
 
 
-def read_labelled_lines(path: Path) -> pd.DataFrame:
-    """Each line is a class, a tab and a text. Only a line feed ends a line."""
-    lines = path.read_bytes().decode("utf-8").split("\n")
-    pairs = [line.partition("\t")[::2] for line in lines if line.strip()]
+def read_labelled_lines(path: Path, classes: Path | None = None) -> pd.DataFrame:
+    """Each line is a class, a tab and a text, unless another file has a line for each class."""
+    if classes:
+        return pd.DataFrame({"label": _lines(classes), "text": _lines(path)})
+    pairs = [line.partition("\t")[::2] for line in _lines(path) if line.strip()]
     return pd.DataFrame(pairs, columns=["label", "text"])
+
+
+def _lines(path: Path) -> list[str]:
+    """Only a line feed ends a line."""
+    return path.read_bytes().decode("utf-8").removesuffix("\n").split("\n")
 
 
 def from_hosted_table(
@@ -50,9 +56,15 @@ def from_hosted_table(
         return read_labelled_table(named, label, drop)
 
 
-def from_hosted_texts(url: str, member: str, checksum: str | None = None) -> pd.DataFrame:
+def from_hosted_texts(
+    url: str, member: str, checksum: str | None = None, classes: dict[str, str] | None = None
+) -> pd.DataFrame:
+    """`classes` has the `member` and the `checksum` of a second file."""
     with downloaded(f"{url}/{member}", checksum) as path:
-        return read_labelled_lines(path)
+        if not classes:
+            return read_labelled_lines(path)
+        with downloaded(f"{url}/{classes['member']}", classes.get("checksum")) as second:
+            return read_labelled_lines(path, second)
 
 
 def from_uci(

@@ -29,7 +29,7 @@ def _files(url: str, checksum: str | None, names: list[str]) -> list[np.ndarray]
     return [found[name] for name in names]
 
 
-def _table(pixels: np.ndarray, labels: np.ndarray) -> pd.DataFrame:
+def picture_table(pixels: np.ndarray, labels: np.ndarray) -> pd.DataFrame:
     from PIL import Image
 
     def as_png(picture: np.ndarray) -> bytes:
@@ -44,7 +44,7 @@ def from_stl10(url: str, checksum: str | None = None) -> pd.DataFrame:
     """The labelled training and test images of STL-10's binary archive. Classes are 1 to 10."""
     files = _files(url, checksum, ["train_X.bin", "test_X.bin", "train_y.bin", "test_y.bin"])
     stored = np.concatenate(files[:2]).reshape(-1, 3, 96, 96)  # Channel, column, row.
-    return _table(stored.transpose(0, 3, 2, 1), np.concatenate(files[2:]))
+    return picture_table(stored.transpose(0, 3, 2, 1), np.concatenate(files[2:]))
 
 
 def from_cifar10(
@@ -55,7 +55,8 @@ def from_cifar10(
         raise DataError(f"`splits` must list train, test or both, not {splits}")
     names = [name for split in splits for name in _CIFAR_FILES[split]]
     records = np.concatenate(_files(url, checksum, names)).reshape(-1, 1 + 3 * 32 * 32)
-    return _table(records[:, 1:].reshape(-1, 3, 32, 32).transpose(0, 2, 3, 1), records[:, 0])
+    pixels = records[:, 1:].reshape(-1, 3, 32, 32).transpose(0, 2, 3, 1)
+    return picture_table(pixels, records[:, 0])
 
 
 def read_picture_zip(path: Path) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import itertools
+import math
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,23 +12,31 @@ import numpy as np
 import pandas as pd
 
 from data_prep.download import ErrorReply, downloaded
+from data_prep.sources.pictures import picture_table
 from ksil.errors import DataError
 
 JEON_FILE = "npy/{member}_npy.zip"
 MATRIX_SUFFIX = ".data.gz"
 
 
-def read_jeon(path: Path, member: str) -> pd.DataFrame:
+def read_jeon(path: Path, member: str, as_pictures: bool = False) -> pd.DataFrame:
+    """With `as_pictures`, a row is a square grey picture, line by line, whose black is 0."""
     with zipfile.ZipFile(path) as archive:
         X, y = (
             np.load(io.BytesIO(archive.read(f"{member}/{part}.npy"))) for part in ("data", "label")
         )
+    if as_pictures:
+        side = math.isqrt(X.shape[1])
+        greys = np.rint(X / X.max() * 255).astype(np.uint8)
+        return picture_table(greys.reshape(len(X), side, side), y.ravel())
     return pd.DataFrame(X.astype(np.float64)).rename(columns=str).assign(label=y.ravel())
 
 
-def from_jeon(url: str, member: str, checksum: str | None = None) -> pd.DataFrame:
+def from_jeon(
+    url: str, member: str, checksum: str | None = None, as_pictures: bool = False
+) -> pd.DataFrame:
     with downloaded(f"{url}/{JEON_FILE.format(member=member)}", checksum) as path:
-        return read_jeon(path, member)
+        return read_jeon(path, member, as_pictures)
 
 
 def _numbers(path: Path) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from data_prep.dataset import DEVELOPMENT
 from experiments.harness import migrations
 from experiments.harness.config.catalogue import (
     default_config,
@@ -198,6 +199,8 @@ def load(plan: Plan, everything_saved: bool = True) -> Results:
     store = Store(plan.folder())
     if not any((store.folder / name).exists() for name in ("runs.csv", "manifest.json")):
         store = Store(plan.folder(REFERENCE_ROOT))
+    if not (plan.dataset_choice.asked_split or plan.config["datasets"]):
+        plan = plan.with_config(split=_latest_split(plan, store))
     results = load_store(plan, store)
     if everything_saved:
         return results
@@ -210,6 +213,14 @@ def load(plan: Plan, everything_saved: bool = True) -> Results:
         datasets=plan.datasets, methods=[m for m in results.plan.methods if m in plan.methods]
     )
     return Results(shown, store, runs.reset_index(drop=True), results.selection)
+
+
+def _latest_split(plan: Plan, store: Store) -> str | None:
+    """The splits are never pooled unasked, nor is the reference run's test split shown."""
+    if store.folder != plan.folder():
+        return DEVELOPMENT
+    requests = store.manifest()["requests"]
+    return requests[-1]["config"].get("split") if requests else None
 
 
 def load_store(plan: Plan, store: Store, without: Any = frozenset()) -> Results:

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from data_prep.suites import split_of
 from experiments.harness.config.catalogue import is_lower_better
 from experiments.harness.config.overrides import is_look, key_of, overrides_of, shaping, value_at
-from experiments.harness.config.plan import Plan
+from experiments.harness.config.plan import BOTH_SPLITS, Plan
 from experiments.harness.config.schema import parse_names, parse_seeds
 from experiments.harness.errors import UsageError
 from experiments.harness.store import Group, Request, signature, trials_of
@@ -74,15 +75,18 @@ def variants_of(chosen: list[Choice]) -> list[dict[str, Any]]:
     """The settings that tell each choice from the others of its dataset and method."""
     pairs: dict[Any, dict[str, list[dict[str, str]]]] = defaultdict(lambda: defaultdict(list))
     latest: dict[Any, str] = {}
+    swept_steps = _swept_steps(chosen)
     keys = [
-        (group["dataset"], str(setting), group["method"], digest(group["variant"]))
-        for (_, group), setting in zip(chosen, dataset_settings(chosen), strict=True)
+        (group["dataset"], str(setting), group["method"], digest([group["variant"], steps]))
+        for (_, group), setting, steps in zip(
+            chosen, dataset_settings(chosen), swept_steps, strict=True
+        )
     ]
     for (request, group), key in zip(chosen, keys, strict=True):
         if latest.setdefault(key, request["command"]) == request["command"]:
             pairs[key][signature(group)].append(shaping(request["overrides"]))
     found = []
-    for (_, group), place in zip(chosen, keys, strict=True):
+    for (_, group), place, steps in zip(chosen, keys, swept_steps, strict=True):
         rivals = pairs[place]
         own = rivals[signature(group)]
         swept = {
@@ -93,8 +97,26 @@ def variants_of(chosen: list[Choice]) -> list[dict[str, Any]]:
         }
         # Code that was edited during a sweep differs in no override.
         unnamed = {"version": signature(group)[:4]} if len(rivals) > 1 and not swept else {}
-        found.append(group["variant"] | swept | unnamed)
+        found.append(group["variant"] | steps | swept | unnamed)
     return found
+
+
+def _swept_steps(chosen: list[Choice]) -> list[dict[str, str]]:
+    """Each choice's `steps=`, where the latest command for its dataset and method swept them.
+
+    They tell methods apart, not datasets, so that two preparations stand side by side.
+    """
+    latest: dict[tuple[str, str], str] = {}
+    found = defaultdict(set)
+    pairs = [(group["dataset"], group["method"]) for _, group in chosen]
+    given = [str(r["config"].get("steps")).replace("'", "").replace(" ", "") for r, _ in chosen]
+    for (request, _), pair, steps in zip(chosen, pairs, given, strict=True):
+        if latest.setdefault(pair, request["command"]) == request["command"]:
+            found[pair].add(steps)
+    return [
+        {"steps": steps} if len(found[pair]) > 1 and steps != "None" else {}
+        for pair, steps in zip(pairs, given, strict=True)
+    ]
 
 
 def dataset_settings(chosen: Sequence[tuple[Request, Group]]) -> list[dict[str, str]]:
@@ -211,6 +233,7 @@ def gather(
         c
         for c in chosen
         if all(names is None or c.group.get(key) in names for key, names in named.items())
+        and plan.dataset_choice.asked_split in (None, BOTH_SPLITS, _split_of(c))
     ]
     variants = {}
     datasets = {}
@@ -250,6 +273,11 @@ def gather(
     selection = Selection(chosen, variants, failures, remarks, datasets)
     slot = ["dataset", "method", "seed", *(name for name in selection.columns if name in runs)]
     return shown, _best_matches(runs.infer_objects(), slot, shown.config["metric"]), selection
+
+
+def _split_of(choice: Choice) -> str:
+    name = choice.group["dataset"]
+    return split_of(name, choice.request["config"].get("dataset", {}).get(name, {}))
 
 
 def describe(variant: dict[str, Any]) -> str:

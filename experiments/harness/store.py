@@ -21,12 +21,12 @@ from filelock import FileLock
 from experiments.harness import csv_files
 from experiments.harness.config.catalogue import built_in_metrics
 from experiments.harness.config.plan import Plan
+from experiments.harness.config.schema import INTERNAL_KEYS
 from experiments.harness.config.trial import Answer
 from experiments.harness.errors import UsageError
 from ksil.support.cache import atomic_path, digest
 from ksil.tables.decoding import decode
 
-_INTERNAL_KEYS = ("catalogue", "unresolved", "launch")
 FACTS = ("estimator", "params", "peak_mb", "date", "commit", "packages")
 _SCHEMA = """
 create table if not exists facts (
@@ -71,10 +71,11 @@ class Request(TypedDict):
 
 def recorded_config(plan: Plan) -> dict[str, Any]:
     """A plan's config, without the datasets and methods that it does not use."""
-    settings = {key: value for key, value in plan.config.items() if key not in _INTERNAL_KEYS}
+    settings = {key: value for key, value in plan.config.items() if key not in INTERNAL_KEYS}
     return settings | {
         "experiment": plan.experiment,
         "datasets": plan.datasets,
+        "split": plan.split,
         "methods": plan.methods,
         "dataset": plan.dataset_choice.entries,
         "method": {name: plan.config["method"][name] for name in plan.methods},

@@ -100,7 +100,8 @@ def trials(plan: Plan) -> Iterator[Trial]:
     for name in plan.datasets:
         if (spec := plan.dataset_spec(name)).encoder:
             raise UsageError(f"Only tables can be given flaws, and {name} is embedded.")
-        specs[name] = replace(spec, steps=["zscore"], keeps_frame=True)
+        steps = plan.dataset_choice.steps(name, of_protocol=False)
+        specs[name] = replace(spec, steps=steps, keeps_frame=True)
     for planned in plan.grid():
         for trial in _series(plan, replace(planned, dataset_spec=specs[planned.dataset_spec.name])):
             for flaw, dose in doses:

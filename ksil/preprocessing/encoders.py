@@ -13,7 +13,7 @@ from ksil.errors import DataError, Unavailable, one_line
 from ksil.preprocessing.clip_names import DEFAULT_TAG, must_force_quick_gelu
 from ksil.preprocessing.text_models import TextModel, prompt_of, share_beyond_ascii
 from ksil.support import hub
-from ksil.support.cache import cached_arrays
+from ksil.support.cache import cached_arrays, stored_arrays
 from ksil.support.terminal import counting
 
 DEFAULT_ENCODERS: dict[str, dict[str, Any]] = {
@@ -146,24 +146,37 @@ def _activation_key(options: dict[str, Any]) -> list[str]:
     return ["quick gelu"] if is_forced else []
 
 
-def embed(modality: str, items: Sequence[Any], options: dict[str, Any]) -> np.ndarray:
-    """One float32 vector for each text, or for each image file's bytes."""
+def _key(modality: str, items: Sequence[Any], options: dict[str, Any]) -> list[Any]:
     content = hashlib.sha256()
     for item in items:
         content.update(hashlib.sha256(item.encode() if modality == "text" else item).digest())
-
-    def compute() -> dict[str, np.ndarray]:
-        if not options.get("whole"):
-            return {"vectors": _vectors(modality, items, options)}
-        _require_readable(items, options)
-        # The last bits of a vector depend on its batch, and equal texts must not differ by those.
-        places = {text: place for place, text in enumerate(dict.fromkeys(items))}
-        return {"vectors": _vectors(modality, list(places), options)[[places[t] for t in items]]}
-
     key = [modality, options, content.hexdigest()]
     if modality == "image":
         key += _picture_key(items, options["model"]) + _activation_key(options)
-    return cached_arrays("embeddings", key, compute)["vectors"]
+    return key
+
+
+def embed(
+    modality: str, items: Sequence[Any], options: dict[str, Any], rows: np.ndarray | None = None
+) -> np.ndarray:
+    """One float32 vector for each text, or for each image file's bytes, or for just those `rows`.
+
+    A sample of texts takes its vectors from those of all of them, if they are in the cache.
+    """
+    chosen = items if rows is None else [items[row] for row in rows]
+
+    def compute() -> dict[str, np.ndarray]:
+        is_sample = modality == "text" and len(chosen) < len(items)
+        if is_sample and (stored := stored_arrays("embeddings", _key(modality, items, options))):
+            return {"vectors": stored["vectors"][rows]}
+        if not options.get("whole"):
+            return {"vectors": _vectors(modality, chosen, options)}
+        _require_readable(chosen, options)
+        # The last bits of a vector depend on its batch, and equal texts must not differ by those.
+        places = {text: place for place, text in enumerate(dict.fromkeys(chosen))}
+        return {"vectors": _vectors(modality, list(places), options)[[places[t] for t in chosen]]}
+
+    return cached_arrays("embeddings", _key(modality, chosen, options), compute)["vectors"]
 
 
 def _require_readable(texts: Sequence[str], options: dict[str, Any]) -> None:

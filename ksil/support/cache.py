@@ -55,16 +55,26 @@ def _inherit(path: Path, old: os.stat_result) -> None:
         path.chmod(stat.S_IMODE(old.st_mode))
 
 
+def stored_arrays(kind: str, key: Any) -> dict[str, np.ndarray] | None:
+    """The stored arrays for `key`, or None if the entry is missing or damaged."""
+    unreadable = (OSError, ValueError, EOFError, zipfile.BadZipFile)
+    with suppress(*unreadable), _entry(kind, key).open("rb") as file, np.load(file) as stored:
+        return dict(stored)
+    return None
+
+
+def _entry(kind: str, key: Any) -> Path:
+    return cache_folder(kind) / f"{digest(key)}.npz"
+
+
 def cached_arrays(
     kind: str, key: Any, compute: Callable[[], dict[str, np.ndarray]]
 ) -> dict[str, np.ndarray]:
     """The stored arrays for `key`. A missing or damaged entry is computed afresh."""
-    path = cache_folder(kind) / f"{digest(key)}.npz"
-    unreadable = (OSError, ValueError, EOFError, zipfile.BadZipFile)
-    with suppress(*unreadable), path.open("rb") as file, np.load(file) as stored:
-        return dict(stored)
+    if (stored := stored_arrays(kind, key)) is not None:
+        return stored
     arrays: dict[str, Any] = compute()
     # A full or read-only cache should not cost the user the result.
-    with suppress(OSError), atomic_path(path) as scratch:
+    with suppress(OSError), atomic_path(_entry(kind, key)) as scratch:
         np.savez(scratch, **arrays)
     return arrays

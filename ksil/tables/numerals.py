@@ -217,7 +217,7 @@ def _parse_plain(column: pd.Series, decimal: str, missing: tuple[str, ...]) -> n
     """The fast way, for a column that has only numbers as programs write them, and gaps."""
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64, na_value=np.nan)
-    if column.dtype == object:
+    if column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype):
         return None
     texts = pc.utf8_trim_whitespace(pa.array(column))
     if decimal == ",":

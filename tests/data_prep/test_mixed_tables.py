@@ -1,4 +1,5 @@
 import hashlib
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +19,9 @@ def spec_of(name, entry):
 
 
 def test_every_table_and_text_has_the_catalogues_sizes(shared, monkeypatch):
-    monkeypatch.setenv("KSIL_DATA_DIR", str(shared / "datasets"))
+    monkeypatch.setenv("KSIL_DATA_DIR", f"{shared / 'datasets'}{os.pathsep}{shared / 'more'}")
     members = suites.members("tables/*") | suites.members("texts/*")
-    assert len(members) == 31
+    assert len(members) == 62
     for name, entry in members.items():
         table, row = load_raw_table(spec_of(name, entry))[0], suites.all_members()[name]
         found = len(table), table.shape[1] - 1, table["label"].nunique()

@@ -22,7 +22,7 @@ NEUTRAL_KEYS = (
     "against",
     "objective",
 )
-_SELECTING_KEYS = ("datasets", "methods", "seeds")
+_SELECTING_KEYS = ("datasets", "methods", "seeds", "split")
 _LOOKS = (
     "label",
     "color",
@@ -52,7 +52,7 @@ def overrides_of(plan: Plan) -> list[str]:
 def command_for(plan: Plan) -> str:
     """The command line that computes a plan's results."""
     parts = [f"experiment={plan.name}", f"protocol={plan.protocol}"]
-    for key in ("datasets", "methods", "seeds", "max_rows", "results_dir"):
+    for key in ("datasets", "methods", "seeds", "split", "steps", "max_rows", "results_dir"):
         if (value := plan.config.get(key)) is not None:
             text = f"[{','.join(map(str, value))}]" if isinstance(value, list) else value
             parts.append(f"{key}={text}")

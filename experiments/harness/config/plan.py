@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from data_prep import suites
-from data_prep.dataset import TRACKS, DatasetSpec, track_of
+from data_prep.dataset import DEVELOPMENT, RECIPE, TRACKS, DatasetSpec, track_of
 from experiments.harness.config.catalogue import resolve
 from experiments.harness.config.method import FORMS, Method
 from experiments.harness.config.schema import (
@@ -26,7 +26,9 @@ from experiments.harness.config.schema import (
 )
 from experiments.harness.config.trial import Trial
 from experiments.harness.errors import UsageError, require_choice
-from ksil.preprocessing.steps import parse_step
+from ksil.preprocessing.steps import STEPS, Step, parse_step
+
+BOTH_SPLITS = "all"
 
 
 def under_protocol(entry: Any, config: Config) -> Any:
@@ -49,6 +51,18 @@ def dataset_entries(word: str, listed: dict[str, Any]) -> dict[str, Any]:
     )
 
 
+def check_steps(steps: list[Step]) -> None:
+    for step in steps[steps[:1] == [RECIPE] :]:
+        names = [step] if isinstance(step, str) else list(step)
+        if len(names) != 1 or RECIPE in names:
+            raise UsageError(
+                f"Bad step '{step}'. Give one name to a step. `{RECIPE}` comes first, as it takes "
+                "the table in its own units, and it has no options."
+            )
+        require_choice("step", names[0], [*STEPS, RECIPE])
+        parse_step(step)
+
+
 @dataclass(frozen=True)
 class DatasetChoice:
     """Chooses by the command line, or else by the experiment's `options`."""
@@ -59,11 +73,35 @@ class DatasetChoice:
 
     @cached_property
     def entries(self) -> dict[str, Any]:
-        """The chosen datasets' entries, by name."""
+        """The chosen datasets' entries, by name.
+
+        A suite gives one split, and no dataset that repeats another. One that is named by itself
+        is left out only by a `split` that was asked for.
+        """
+        words = parse_names(self.config["datasets"] or self.options.get("datasets", []))
         entries: dict[str, Any] = {}
-        for word in parse_names(self.config["datasets"] or self.options.get("datasets", [])):
+        for word in words:
             entries |= dataset_entries(word, self.config["dataset"])
-        return entries
+        repeated, asked = suites.repeated(entries), self.asked_split
+
+        def is_chosen(name: str) -> bool:
+            split = asked or (BOTH_SPLITS if name in words else DEVELOPMENT)
+            is_distinct = name in words or name not in repeated
+            return is_distinct and split in (BOTH_SPLITS, suites.split_of(name, entries[name]))
+
+        return {name: entry for name, entry in entries.items() if is_chosen(name)}
+
+    @property
+    def asked_split(self) -> str | None:
+        return self._setting("split")
+
+    def split(self, dataset: str) -> str:
+        return suites.split_of(dataset, self.entries.get(dataset, {}))
+
+    def _setting(self, key: str) -> Any:
+        """The command's, or else the experiment's."""
+        given = self.config.get(key)
+        return self.options.get(key) if given is None else given
 
     def settings(self, dataset: str) -> DatasetConfig:
         """A dataset's checked entry, with the protocol's defaults."""
@@ -72,12 +110,19 @@ class DatasetChoice:
         check(entry, keys_of(DatasetConfig), f"dataset {dataset}")
         return {key: self.config["protocol"][key] for key in ("seeds", "temperature")} | entry
 
+    def steps(self, dataset: str, of_protocol: bool = True) -> list[Step]:
+        """Those that `steps=` gives, or else the protocol's for the dataset, or else its own."""
+        if (steps := self._setting("steps")) is None:
+            own = self.config["dataset"].get(dataset, {}) | self.entries.get(dataset, {})
+            of_protocol &= self.options.get("protocol_steps", True)
+            steps = (self.settings(dataset) if of_protocol else own).get("steps", [])
+        check_steps(steps)
+        return steps
+
     def spec(self, dataset: str) -> DatasetSpec:
         entry = self.settings(dataset)
-        steps = entry.get("steps", [])
-        for step in steps:
-            parse_step(step)
-        max_rows = self.config["max_rows"] or self.options.get("max_rows")
+        limits = filter(None, [self._setting("max_rows"), entry.get("max_rows")])
+        steps, max_rows = self.steps(dataset), min(limits, default=None)
         return DatasetSpec(dataset, entry["source"], steps, entry.get("encoder"), max_rows)
 
     def track(self, dataset: str, has_categories: bool = False) -> str:
@@ -262,6 +307,12 @@ class Plan:
     def datasets(self) -> list[str]:
         """The names of the datasets, with each suite spelt out."""
         return list(self.dataset_choice.entries)
+
+    @property
+    def split(self) -> str:
+        """The split that the datasets are in: "development", "test", or "all" for both."""
+        splits = set(map(self.dataset_choice.split, self.datasets)) or {DEVELOPMENT}
+        return splits.pop() if len(splits) == 1 else BOTH_SPLITS
 
     @property
     def methods(self) -> list[str]:

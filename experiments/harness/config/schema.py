@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Required, TypedDict, get_args, get_t
 
 import msgspec
 
-from data_prep.dataset import TRACKS
+from data_prep.dataset import SPLITS, TRACKS
 from experiments.harness.errors import UsageError, require_choice
 
 # The text in each annotation ends the sentence "Give …".
@@ -31,6 +31,10 @@ Grid = Annotated[
     "a list for each parameter, as in {linkage: [ward, single]}",
 ]
 Selector = Annotated[Literal["silhouette", "bic", "own"], "silhouette, bic or own"]
+Steps = Annotated[list[str | dict[str, dict[str, Any]]], "a list such as [zscore, l2]"]
+OtherSteps = Annotated[Steps | None, "a list such as [zscore, l2]"]
+Split = Annotated[Literal["development", "test", "all"] | None, "development, test or all"]
+INTERNAL_KEYS = ("catalogue", "unresolved", "launch")
 _MAX_SEED = 2**32 - 1
 _MAX_SEEDS = 100_000
 
@@ -38,7 +42,10 @@ _MAX_SEEDS = 100_000
 class DatasetConfig(TypedDict, total=False):
     source: Required[Annotated[dict[str, Any], "`key: value` pairs, with a `kind`"]]
     encoder: Entries
-    steps: Annotated[list[str | dict[str, dict[str, Any]]], "a list such as [zscore, l2]"]
+    steps: Steps
+    max_rows: MaxRows
+    split: Annotated[Literal[SPLITS], " or ".join(SPLITS)]  # type: ignore[valid-type]
+    repeats: Name  # The dataset whose rows it has. A suite counts them once.
     track: Annotated[Literal[tuple(TRACKS)], f"one of {', '.join(TRACKS)}"]  # type: ignore[valid-type]
     seeds: Seeds
     temperature: Temperature
@@ -110,6 +117,9 @@ class ExperimentConfig(TypedDict, total=False):
     grid_seeds: Count  # How many of the seeds a setting of `grids` gets.
     protocols: Sections
     max_rows: MaxRows
+    split: Split
+    steps: OtherSteps  # They replace each dataset's own.
+    protocol_steps: Flag  # False leaves each dataset its own steps, whatever the protocol's are.
     reuse: Flag  # Whether the scores that ship in the package may stand in for its trials.
     own_methods: Flag  # Whether the methods of the user's config folder join its list.
     followed_by: Annotated[list[str], "a list of experiments"]
@@ -130,6 +140,8 @@ class Config(TypedDict):
     threads: Count
     scheduler: Annotated[str | None, "an address such as tcp://127.0.0.1:8786"]
     max_rows: MaxRows
+    split: Split
+    steps: OtherSteps
     rerun: Flag
     reuse: Flag
     timeout: Annotated[Annotated[float, msgspec.Meta(gt=0)] | None, "seconds, above 0"]

@@ -1,16 +1,18 @@
 """An experiment's hooks, the checks of its config, and ways in which hooks vary its trials."""
 
 import importlib
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from data_prep.dataset import Dataset, DatasetSpec
+from data_prep.dataset import DEVELOPMENT, Dataset, DatasetSpec
 from experiments.harness.config.catalogue import SECONDS
 from experiments.harness.config.method import own_name
 from experiments.harness.config.overrides import key_of, overrides_of
 from experiments.harness.config.plan import Plan, dataset_entries
 from experiments.harness.config.schema import (
+    INTERNAL_KEYS,
     Config,
     ExperimentConfig,
     MethodName,
@@ -71,7 +73,11 @@ def planned_trials(plan: Plan) -> list[Trial]:
 
 
 def check_settings(config: Config) -> None:
-    check(config, keys_of(Config), "the settings", is_open=True)  # Hydra refuses unknown keys.
+    check(config, keys_of(Config), "the settings", is_open=True)
+    for key in sorted(config.keys() - keys_of(Config).keys()):  # Hydra lets a leading + add any.
+        if not re.search(rf"\$\{{[^}}]*\b{re.escape(key)}\b", str(config["unresolved"])):
+            own = [name for name in keys_of(Config) if name not in INTERNAL_KEYS]
+            require_choice("setting", key, own)
     if config["n_jobs"] == 0 and config["scheduler"]:
         raise UsageError("n_jobs=0 runs the trials in this process, and so takes no scheduler.")
     if config["seeds"] is not None:
@@ -91,6 +97,12 @@ def check_experiment(plan: Plan) -> None:
     own_keys = {} if "experiments" in plan.experiment else study_of(plan).OPTIONS
     is_open = own_keys is None and "folder" in plan.experiment
     check(plan.options, keys | (own_keys or {}), owner, is_open)
+    is_listed = plan.config["datasets"] or plan.options.get("datasets")
+    if is_listed and plan.config["action"] in _RUNNING and not plan.datasets:
+        raise UsageError(
+            f"None of the datasets is in the {plan.dataset_choice.asked_split or DEVELOPMENT} "
+            "split. Give another split=, or other datasets=."
+        )
     if own_keys and plan.config["action"] in _RUNNING:
         for key, kind in own_keys.items():
             if kind is MethodName:
@@ -132,7 +144,7 @@ def over_parameter(plan: Plan, parameter: str) -> Iterator[Trial]:
 
 
 def _umap_position(spec: DatasetSpec) -> int:
-    names = [parse_step(step)[0] for step in spec.steps]
+    names = [step if isinstance(step, str) else next(iter(step)) for step in spec.steps]
     return names.index("umap") if "umap" in names else len(names)
 
 
@@ -143,8 +155,7 @@ def before_umap(spec: DatasetSpec) -> DatasetSpec:
 
 def without_protocol(spec: DatasetSpec, plan: Plan) -> DatasetSpec:
     """The spec with the dataset's own steps, short of any UMAP, and none of the protocol's."""
-    entry = plan.config["dataset"].get(spec.name, {})
-    return before_umap(replace(spec, steps=entry.get("steps", spec.steps)))
+    return before_umap(replace(spec, steps=plan.dataset_choice.steps(spec.name, of_protocol=False)))
 
 
 def with_umap(spec: DatasetSpec, **options: Any) -> DatasetSpec:
