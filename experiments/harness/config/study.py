@@ -154,8 +154,8 @@ def before_umap(spec: DatasetSpec) -> DatasetSpec:
 
 
 def without_protocol(spec: DatasetSpec, plan: Plan) -> DatasetSpec:
-    """The spec with the dataset's own steps, short of any UMAP, and none of the protocol's."""
-    return before_umap(replace(spec, steps=plan.dataset_choice.steps(spec.name, of_protocol=False)))
+    """The spec with the dataset's own steps, and none of the protocol's."""
+    return replace(spec, steps=plan.dataset_choice.steps(spec.name, of_protocol=False))
 
 
 def with_umap(spec: DatasetSpec, **options: Any) -> DatasetSpec:
