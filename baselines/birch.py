@@ -3,17 +3,20 @@
 import warnings
 from typing import Any, Self
 
+import numpy as np
 from sklearn.cluster import Birch
 from sklearn.exceptions import ConvergenceWarning
 
-_MOST_HALVINGS = 20  # Rows that are all alike never give enough subclusters.
+_MOST_HALVINGS = 30  # Rows that differ only in their last bits never give enough subclusters.
+_SUBCLUSTERS_PER_CLUSTER = 50
 
 
 class AdaptiveBirch(Birch):
     """scikit-learn's `Birch`, whose threshold is halved until it leaves enough subclusters.
 
-    At a fixed threshold, tight data falls into fewer subclusters than k, and so into too few
-    clusters. Where the threshold gives k subclusters or more, this is `Birch` itself.
+    At a fixed threshold, tight data falls into a few subclusters that straddle its clusters. Enough
+    is 50 for each cluster, or half the distinct rows. Where the threshold gives that many, this is
+    `Birch` itself.
 
     Parameters
     ----------
@@ -51,7 +54,9 @@ class AdaptiveBirch(Birch):
             Not used.
         """
         given = self.threshold
-        wanted = self.n_clusters if isinstance(self.n_clusters, int) else 1
+        k = self.n_clusters if isinstance(self.n_clusters, int | np.integer) else 1
+        n_distinct = len(np.unique(X, axis=0))
+        wanted = min(max(min(_SUBCLUSTERS_PER_CLUSTER * k, n_distinct // 2), k), n_distinct)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ConvergenceWarning)

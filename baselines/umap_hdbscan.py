@@ -2,9 +2,12 @@
 
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.cluster import HDBSCAN
 from sklearn.utils.validation import validate_data
+
+from baselines.sharing import cached
 
 
 class UMAPHDBSCAN(ClusterMixin, BaseEstimator):
@@ -22,6 +25,8 @@ class UMAPHDBSCAN(ClusterMixin, BaseEstimator):
         HDBSCAN's smallest cluster.
     random_state : int, RandomState or None, default=None
         UMAP's seed.
+    memory : joblib.Memory, optional
+        Keeps the embedding, which is the same for every `min_cluster_size`.
 
     Attributes
     ----------
@@ -43,12 +48,14 @@ class UMAPHDBSCAN(ClusterMixin, BaseEstimator):
         metric: str = "euclidean",
         min_cluster_size: int = 10,
         random_state: Any = None,
+        memory: Any = None,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.dimensions = dimensions
         self.metric = metric
         self.min_cluster_size = min_cluster_size
         self.random_state = random_state
+        self.memory = memory
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Embed the rows, and find their dense groups.
@@ -60,19 +67,27 @@ class UMAPHDBSCAN(ClusterMixin, BaseEstimator):
         y : None
             Not used.
         """
-        from umap import UMAP
-
         X = validate_data(self, X, ensure_min_samples=self.dimensions + 2)
-        reducer = UMAP(
-            n_neighbors=min(self.n_neighbors, len(X) - 1),
-            n_components=self.dimensions,
-            metric=self.metric,
-            min_dist=0.0,
-            random_state=self.random_state,
+        embedding = cached(self.memory, _embedding)(
+            X, min(self.n_neighbors, len(X) - 1), self.dimensions, self.metric, self.random_state
         )
-        if "compatibility_layout" in reducer.get_params():
-            reducer.set_params(compatibility_layout=True)  # The default, which warns unless named.
-        embedding = reducer.fit_transform(X)
         smallest = min(self.min_cluster_size, len(X))
         self.labels_ = HDBSCAN(min_cluster_size=smallest, copy=True).fit_predict(embedding)
         return self
+
+
+def _embedding(
+    X: np.ndarray, n_neighbors: int, dimensions: int, metric: str, random_state: Any
+) -> np.ndarray:
+    from umap import UMAP
+
+    reducer = UMAP(
+        n_neighbors=n_neighbors,
+        n_components=dimensions,
+        metric=metric,
+        min_dist=0.0,
+        random_state=random_state,
+    )
+    if "compatibility_layout" in reducer.get_params():
+        reducer.set_params(compatibility_layout=True)  # The default, which warns unless named.
+    return reducer.fit_transform(X)

@@ -73,7 +73,8 @@ def normalized_clustering_accuracy(truth: Any, labels: Any) -> float:
     Returns
     -------
     float
-        From 0 to 1. NaN if there is only one class.
+        From 0 to 1. It is defined only for as many clusters as classes, and two or more. Otherwise
+        it is NaN.
 
     Examples
     --------
@@ -87,7 +88,7 @@ def normalized_clustering_accuracy(truth: Any, labels: Any) -> float:
     table = metrics.cluster.contingency_matrix(truth, labels)
     recalls, k = table / table.sum(axis=1, keepdims=True), len(table)
     total = recalls[linear_sum_assignment(recalls, maximize=True)].sum()
-    return float((total - 1) / (k - 1)) if k > 1 else np.nan
+    return float((total - 1) / (k - 1)) if table.shape[1] == k > 1 else np.nan
 
 
 def ari_with_noise_assigned(truth: Any, labels: Any, X: Any) -> float:

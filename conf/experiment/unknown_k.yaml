@@ -3,7 +3,8 @@ title: Leaderboard without k
 module: experiments.studies.unknown_k
 datasets: ${suites.leaderboard}
 protocol_steps: false  # the paper's datasets are prepared as the others of their track are
-methods: [ksil_full, ksil_default, kmeans_10, ward, gmm_full, leiden, hdbscan, umap_hdbscan, evoc]
+methods: [ksil_full, ksil_default, kmeans_10, ward, gmm_full, leiden, hdbscan, umap_hdbscan, evoc,
+          xmeans, compsil]
 reuse: true  # the rivals' scores that ship in the package stand in for their trials
 own_methods: true  # those in --config-dir join the list
 focus: null  # tested against each of the others; by default your own method, or else the first

@@ -1,6 +1,7 @@
 label: k-medoids
+description: Takes k rows as centres, by FasterPAM.
 color: "#6699CC"
-estimator: kmedoids.KMedoids
+estimator: baselines.KMedoids
 requires: kmedoids
-params: {method: fasterpam, metric: euclidean}
+params: {metric: euclidean}
 cite: [schubert2021, schubert-lenssen]

@@ -1,4 +1,6 @@
 label: K-Sil recipe
+description: What the ksil command does. It prepares the data itself, and chooses among several ways
+  to cluster it.
 color: "#661100"
 estimator: ksil.AutoKSil  # what `ksil cluster` does, with its own preparation
 input: dataframe
@@ -6,3 +8,4 @@ tracks: {texts: {kind: text}, pictures: {kind: image}}
 selector: own
 developed_on: [jeon/*, tables/*, texts/*, gagolewski/*]
 cite: [semoglou2026]
+scales: true

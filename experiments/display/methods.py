@@ -11,6 +11,7 @@ import pandas as pd
 from data_prep import suites
 from experiments.display.tracks import drawn_dataset, only
 from experiments.harness.config.catalogue import default_config
+from experiments.harness.config.method import PART
 from experiments.harness.config.schema import parse_names
 from experiments.harness.results import Results
 
@@ -27,7 +28,7 @@ def families(results: Results) -> dict[str, list[str]]:
     found = defaultdict(list)
     variants = results.selection.variants
     for name in results.plan.methods:
-        if name in variants and ABLATION not in setting_of(results, name):
+        if name in variants and not {ABLATION, PART} & setting_of(results, name).keys():
             found[variants[name][0]].append(name)
     for method, names in found.items():
         if len(names) > 1:

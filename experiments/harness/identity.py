@@ -106,7 +106,7 @@ def identify(plan: Plan, trials: list[Trial], datasets: dict[str, Dataset]) -> W
     groups: dict[Any, dict[str, Trial]] = defaultdict(dict)
     for planned in trials:
         method, spec = planned.method, planned.dataset_spec
-        if not (dataset := of_spec[id(spec)]):
+        if not (dataset := of_spec[id(spec)]) or not plan.is_suited(planned, dataset):
             continue
         if dataset.content_hash not in wanted.checksums:
             wanted.checksums[dataset.content_hash] = checksums_of(spec, dataset)
@@ -177,7 +177,10 @@ def method_code(method: Method) -> Fingerprint:
 
 
 def _selection_code(trial: Trial) -> Fingerprint:
-    return {} if trial.selector in (None, "own") else fingerprints.of_definitions(*_K_SELECTION)
+    if trial.selector in (None, "own"):
+        return {}
+    search = fingerprints.of_object("baselines.k_range.best_k")
+    return fingerprints.joined(fingerprints.of_definitions(*_K_SELECTION), search)
 
 
 def _shared_code(plan: Plan) -> Fingerprint:

@@ -17,6 +17,7 @@ from experiments.harness.config.catalogue import (
     metric_label,
     shown_metrics,
 )
+from experiments.harness.config.method import PART
 from experiments.harness.config.overrides import overrides_of, shaping
 from experiments.harness.config.plan import Plan
 from experiments.harness.csv_files import without_collection
@@ -172,10 +173,20 @@ class Results:
     def _absent(self) -> list[str]:
         found = set(self.runs.groupby(["dataset", "method"]).size().index)
         datasets, methods = self.datasets, self.methods
+        entries, variants = self.plan.config["method"], self.selection.variants
+        # Some are not meant for every dataset.
+        partial = {m for m in self.plan.methods if entries[m].get("runs_on")}
+        partial |= {name for name, (_, variant) in variants.items() if PART in variant}
+        expected = [name for name in self.plan.methods if name not in partial]
         return [
             *(name for name in self.plan.datasets if name not in datasets),
-            *(name for name in self.plan.methods if name not in methods),
-            *(f"{m} on {d}" for d in datasets for m in methods if (d, m) not in found),
+            *(name for name in expected if name not in methods),
+            *(
+                f"{m} on {d}"
+                for d in datasets
+                for m in expected
+                if m in methods and (d, m) not in found
+            ),
         ]
 
 

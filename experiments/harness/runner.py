@@ -9,7 +9,7 @@ from typing import Any
 from data_prep.dataset import Dataset
 from data_prep.prepare import prepare_dataset
 from experiments.harness import fingerprints, provenance
-from experiments.harness.config.method import Method
+from experiments.harness.config.method import PART, Method
 from experiments.harness.config.overrides import overrides_of
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.study import planned_trials
@@ -198,7 +198,9 @@ def _methods_of(trials: Iterable[Trial]) -> list[Method]:
 
 def _manifest_entries(work: Work) -> dict[str, Any]:
     wanted = work.wanted
-    by_name = {trial.dataset_spec.name: wanted.data[key] for key, trial in wanted.trials.items()}
+    usual = {key: trial for key, trial in wanted.trials.items() if PART not in trial.settings}
+    by_name = {trial.dataset_spec.name: wanted.data[key] for key, trial in usual.items()}
+    distinct = {data.content_hash: data for data in wanted.data.values()}
     return {
         "commit": provenance.commit(),
         "packages": provenance.packages(),
@@ -213,7 +215,7 @@ def _manifest_entries(work: Work) -> dict[str, Any]:
             for name, data in by_name.items()
         },
         # By hash too, since a sweep gives one name several sizes.
-        "sizes": {data.content_hash: _sizes(data) for data in by_name.values()},
+        "sizes": {key: _sizes(data) for key, data in distinct.items()},
         "data_sketches": wanted.checksums,
         "versions": wanted.versions,
         **work.findings,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from data_prep.suites import split_of
 from experiments.harness.config.catalogue import is_lower_better
+from experiments.harness.config.method import PART
 from experiments.harness.config.overrides import is_look, key_of, overrides_of, shaping, value_at
 from experiments.harness.config.plan import BOTH_SPLITS, Plan
 from experiments.harness.config.schema import parse_names, parse_seeds
@@ -244,7 +245,8 @@ def gather(
     for (_, group), variant, setting in sorted(groups, key=lambda g: newness[id(g[0].request)]):
         name, dataset = _name(group["method"], variant), _name(group["dataset"], setting)
         variants[name] = group["method"], variant
-        datasets[dataset] = DrawnDataset(group["dataset"], group["data"])
+        if PART not in variant or dataset not in datasets:
+            datasets[dataset] = DrawnDataset(group["dataset"], group["data"])
         for seed, trial in trials_of(group):
             asked[trial, name] = dataset, name, seed, trial
     wanted = pd.DataFrame(list(asked.values()), columns=["dataset", "method", "seed", "trial"])

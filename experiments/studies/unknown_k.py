@@ -62,8 +62,8 @@ def _k_table(board: TrackBoard) -> Table:
     header = ["Method", "Selector", "Error in log2 k", "Exact", f"Off by over {_FAR_OFF}×"]
     note = (
         "An error of 1 is twice or half the true k; noise is not counted as a cluster. The other "
-        "figures are shares of the datasets. A selector tries each k from 2 to 10, and then steps "
-        "of 30% up to the root of the rows. It is not used for a method that takes no k."
+        "figures are shares of the datasets. Every search tries each k from 2 to 10, and then "
+        "steps of 30% towards twice the root of the rows, for as long as larger ones keep up."
     )
     title, label = board.track.heading("The k that was found"), board.track.latex_label("k")
     return Table(title, [*header, "Seeds agree"], rows, note, n_keys=2, label=label)

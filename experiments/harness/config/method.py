@@ -22,6 +22,8 @@ from ksil.support.cache import digest
 
 STARTS = ("own", "random_rows", "k-means++")
 FORMS = ("estimator", "function", "command")
+# The key of a variant that is the method itself on other data, and its values.
+PART, PREPARED, ALL_ROWS = "part", "prepared", "all_rows"
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ class Method:
     input : {"matrix", "dataframe"}, default="matrix"
         Whether the method is given the prepared matrix, or a DataFrame. That of a mixed table has
         its categories, units and gaps.
+    is_deterministic : bool, default=False
+        Whether every seed gives the same labels, so that one fit stands for them all.
+    takes_memory : bool, default=False
+        Whether the code's parameter `memory` is given a cache, as scikit-learn's may be.
 
     Examples
     --------
@@ -68,13 +74,16 @@ class Method:
     form: str = "estimator"
     argument_names: dict[str, str | None] = field(default_factory=dict)
     input: str = "matrix"
+    is_deterministic: bool = False
+    takes_memory: bool = False
 
     @property
     def spec(self) -> dict[str, Any]:
         """All of the method that counts towards a trial's identity."""
         spec = {key: getattr(self, key) for key in ("name", "estimator", "params", "start")}
         # These are left out at their defaults, so that a new field renames no trial.
-        usual = {"form": "estimator", "argument_names": {}, "input": "matrix"}
+        usual: dict[str, Any] = {"form": "estimator", "argument_names": {}, "input": "matrix"}
+        usual |= {"is_deterministic": False, "takes_memory": False}
         return spec | {key: getattr(self, key) for key in usual if getattr(self, key) != usual[key]}
 
     @property
@@ -97,8 +106,10 @@ class Method:
         """Whether the number of clusters reaches the estimator."""
         return self.arguments(2, 0) != self.arguments(3, 0)
 
-    def build(self, X: np.ndarray, n_clusters: int | None, seed: int) -> Any:
+    def build(self, X: np.ndarray, n_clusters: int | None, seed: int, memory: Any = None) -> Any:
         arguments = self.arguments(n_clusters, seed)
+        if self.takes_memory:
+            arguments["memory"] = memory
         if self.start != "own" and n_clusters:
             arguments["init"] = drawn_start(X, n_clusters, self.start, seed)
         return self._with(arguments)
@@ -111,11 +122,15 @@ class Method:
             names = [*self.params, *filter(None, self.argument_names.values())]
             if self.start != "own":
                 names.append("init")
+            if self.takes_memory:
+                names.append("memory")
             for name in names:
                 require_choice(f"parameter of method {self.name}", name, accepted)
         try:
             if self.start != "own" and (self.command or self.input != "matrix"):
                 raise UsageError("only a class or function of the matrix can be given a `start`")
+            if self.is_deterministic and (self.start != "own" or self._name_of("random_state")):
+                raise UsageError("with a seed or a random `start` it is not `deterministic`")
             if self.command:
                 self._check_command()
             else:
@@ -158,12 +173,14 @@ class Method:
     def _check_command(self) -> None:
         if any(self.argument_names.values()):
             raise UsageError('a command takes "{k}" and "{seed}", and no `arguments:`')
+        if self.takes_memory:
+            raise UsageError("a command cannot be given a `memory`")
         check_command(self.command, self.params, self.folder)
 
     def _check_code(self) -> None:
         if self.form == "function" and inspect.isclass(locate(self.estimator, self.folder)):
             raise UsageError(f"{self.estimator} is a class, so name it under `estimator:`")
-        arguments = self.arguments(2, 0)
+        arguments = self.arguments(2, 0) | ({"memory": None} if self.takes_memory else {})
         if self.start != "own":
             arguments = {"init": np.eye(2)} | arguments
         for name, each in self._parameters().items():

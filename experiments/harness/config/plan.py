@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, cast
 
 from data_prep import suites
-from data_prep.dataset import DEVELOPMENT, RECIPE, TRACKS, DatasetSpec, track_of
+from data_prep.dataset import DEVELOPMENT, RECIPE, TRACKS, Dataset, DatasetSpec, track_of
 from experiments.harness.config.catalogue import resolve
-from experiments.harness.config.method import FORMS, Method
+from experiments.harness.config.method import ALL_ROWS, FORMS, PART, Method
 from experiments.harness.config.schema import (
     Config,
     DatasetConfig,
@@ -142,9 +142,9 @@ class DatasetChoice:
 
 
 def missing_package(entry: MethodConfig) -> str | None:
-    """The package that a method `requires`, if it is not installed."""
-    package = entry.get("requires")
-    return package if package and not importlib.util.find_spec(package) else None
+    """The packages that a method `requires` and that are not installed, as pip takes them."""
+    packages = parse_names(entry.get("requires"))
+    return " ".join(name for name in packages if not importlib.util.find_spec(name)) or None
 
 
 def needs_package(method: str, package: str) -> UsageError:
@@ -216,6 +216,8 @@ class MethodChoice:
             form=form,
             argument_names={str(role): own for role, own in entry.get("arguments", {}).items()},
             input=entry.get("input", "matrix"),
+            is_deterministic=entry.get("deterministic", False),
+            takes_memory=entry.get("memory", False),
         )
 
     def variants(self, name: str, dataset: str) -> list[Method]:
@@ -238,7 +240,7 @@ class MethodChoice:
 
     def tunings(self, name: str, dataset: str) -> list[Method]:
         """The further settings that the experiment's `grids` give to a method of its own list."""
-        grid = self.options.get("grids", {}).get(name)
+        grid = (self.options.get("grids") or {}).get(name)
         if not grid or self.config["methods"] or self.config["method"][name].get("grid"):
             return []
         method = self.method(name, dataset)
@@ -363,6 +365,24 @@ class Plan:
                 for method in self.method_choice.tunings(name, dataset):
                     fewer = seeds[: self.options.get("grid_seeds")]
                     yield from (Trial(spec, method, seed) for seed in fewer)
+
+    def is_suited(self, trial: Trial, dataset: Dataset) -> bool:
+        """Whether a trial is to run, by what is known only once its data is loaded.
+
+        Parameters
+        ----------
+        trial : Trial
+            One of the experiment's trials.
+        dataset : Dataset
+            Its prepared data.
+        """
+        tracks = self.config["method"].get(trial.method.name, {}).get("runs_on")
+        name = trial.dataset_spec.name
+        if tracks and self.dataset_choice.track(name, dataset.has_categories) not in tracks:
+            return False
+        if trial.method.variant.get(PART) == ALL_ROWS:
+            return len(dataset.X) > (self.dataset_spec(name).max_rows or len(dataset.X))
+        return True
 
     def folder(self, root: Path | None = None) -> Path:
         """The folder of the experiment's results, under `root` or else under `results_dir`.

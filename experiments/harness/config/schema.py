@@ -30,6 +30,7 @@ Grid = Annotated[
     dict[str, Annotated[list[Any], msgspec.Meta(min_length=1)]] | None,
     "a list for each parameter, as in {linkage: [ward, single]}",
 ]
+Tracks = Annotated[list[Literal[tuple(TRACKS)]], f"a list from {', '.join(TRACKS)}"]  # type: ignore[valid-type]
 Selector = Annotated[Literal["silhouette", "bic", "own"], "silhouette, bic or own"]
 Steps = Annotated[list[str | dict[str, dict[str, Any]]], "a list such as [zscore, l2]"]
 OtherSteps = Annotated[Steps | None, "a list such as [zscore, l2]"]
@@ -73,13 +74,18 @@ class MethodConfig(TypedDict, total=False):
     ]
     params: Entries
     tracks: Sections  # Further `params` for the datasets of a track.
+    runs_on: Tracks  # The tracks that it is made for. Left out, it runs on all.
+    deterministic: Flag  # One fit stands for every seed.
+    scales: Flag  # It can take all the rows of a large dataset.
+    memory: Flag  # Its parameter `memory` is given a cache, through which trials share work.
     grid: Grid
     selector: Selector  # How k is found where it is not told.
     developed_on: Names  # Patterns of the datasets that shaped the method.
     cite: Names  # Keys of the bibliography.
-    requires: Name
+    requires: Names  # Packages.
     start: Start
     label: Text
+    description: Text
     color: Name
     folder: Name  # Set for an entry of the user's: where its module is looked for first.
 
@@ -113,7 +119,7 @@ class ExperimentConfig(TypedDict, total=False):
     temperature: Temperature
     temperatures: Annotated[dict[str, Temperature], "a τ0 for each dataset"]
     params: Sections
-    grids: Annotated[dict[str, Grid], "methods, each with further values of its parameters"]
+    grids: Annotated[dict[str, Grid] | None, "methods, each with further values of its parameters"]
     grid_seeds: Count  # How many of the seeds a setting of `grids` gets.
     protocols: Sections
     max_rows: MaxRows

@@ -60,6 +60,8 @@ class Orders(NamedTuple):
     generation: str = ""
     answers: dict[str, Answer] = {}  # Of the trials that need only scoring.
     is_in_process: bool = False
+    scopes: dict[str, str] = {}  # By trial. Those of one scope may share work.
+    twins: dict[str, str] = {}  # Trials that are not fitted, each with the one that stands for it.
 
 
 @dataclass
@@ -96,8 +98,12 @@ def run_batch(
         batch = _Batch(worker, module, dataset, next(iter(trials.values())), orders)
         for trial_name, trial in trials.items():
             try:
-                if trial_name not in orders.answers:
-                    result.fits[trial_name] = batch.fit(trial)
+                if (twin := orders.twins.get(trial_name, "")) in result.causes:
+                    raise Failure(result.causes[twin])
+                if twin:
+                    result.fits[trial_name] = result.fits[twin]
+                elif trial_name not in orders.answers:
+                    result.fits[trial_name] = batch.fit(trial, orders.scopes[trial_name])
             except (Failure, UsageError) as error:
                 result.causes[trial_name] = str(error)
                 result.failures.append(
@@ -106,11 +112,12 @@ def run_batch(
         answers = orders.answers | {
             trial_name: fit.answer for trial_name, fit in result.fits.items()
         }
-        counts = [_true_k(trials[trial_name], dataset) for trial_name in answers]
-        scores = batch.score(list(answers.values()), counts, result) if answers else {}
+        scored = [trial_name for trial_name in answers if trial_name not in orders.twins]
+        counts = [_true_k(trials[trial_name], dataset) for trial_name in scored]
+        scores = batch.score([answers[name] for name in scored], counts, result) if scored else {}
 
-    for i, trial_name in enumerate(answers):
-        trial = trials[trial_name]
+    for trial_name in answers:
+        trial, i = trials[trial_name], scored.index(orders.twins.get(trial_name, trial_name))
         row = key_cells(trial) | trial.settings | {name: each[i] for name, each in scores.items()}
         if fit := result.fits.get(trial_name):
             row |= fit.measured.columns
@@ -138,17 +145,18 @@ class _Batch(NamedTuple):
     first: Trial
     orders: Orders
 
-    def fit(self, trial: Trial) -> FitRecord:
+    def fit(self, trial: Trial, scope: str) -> FitRecord:
         method, worker = trial.method, self.worker
         if worker.is_isolated and not method.command:  # A debugger should meet only the real rows.
             self._warm_up(trial)
         self._ready_for(method)
         k = _true_k(trial, self.dataset)
-        task = ("fit", trial, k and k + trial.k_offset)
-        record = worker.call(*task, timeout=self.orders.timeout)
+        task = ("fit", trial, k and k + trial.k_offset, scope)
         always_cold = ("always cold", digest(method.spec))
-        if record.is_cold and always_cold not in worker.notes:
-            record = worker.call(*task, timeout=self.orders.timeout)
+        is_final = always_cold in worker.notes
+        record = worker.call(*task, is_final, timeout=self.orders.timeout)
+        if record.is_cold and not is_final:
+            record = worker.call(*task, True, timeout=self.orders.timeout)
             if record.is_cold:  # It compiles in every fit, so that is part of its cost.
                 worker.notes.add(always_cold)
         return record

@@ -1,9 +1,10 @@
 """Cuts the missing work into batches, has workers do them, and saves each as it comes back."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -11,7 +12,7 @@ import joblib
 import pandas as pd
 
 from experiments.harness import provenance
-from experiments.harness.config.method import Method
+from experiments.harness.config.method import PART, Method
 from experiments.harness.config.overrides import overrides_of, shaping
 from experiments.harness.config.plan import Plan
 from experiments.harness.config.schema import Config
@@ -22,7 +23,7 @@ from experiments.harness.errors import UsageError
 from experiments.harness.execute.batch import BatchResult, Orders, key_cells, run_batch, worker_for
 from experiments.harness.execute.scoring import Metric
 from experiments.harness.execute.workers import Failure, start_workers
-from experiments.harness.identity import Wanted, hooks_of, metric_versions
+from experiments.harness.identity import Wanted, hooks_of, metric_versions, settings_hash
 from experiments.harness.store import Store, pack
 from ksil.errors import one_line
 from ksil.support.cache import digest
@@ -31,6 +32,7 @@ from ksil.support.terminal import say, tallying
 _CONNECT_SECONDS = 5
 _CHECK_SECONDS = 120
 _EARLY_WORKERS = 8
+_MANY_TRIALS = 500  # A run's batches grow by one for each so many.
 
 
 class Execution:
@@ -39,6 +41,8 @@ class Execution:
         self._store = store
         self._wanted = wanted
         self._generation = generation
+        # The experiments of one `results_dir` share work, but a rerun shares only its own.
+        self._scope = generation if plan.config["rerun"] else str(plan.folder().resolve().parent)
         self._is_in_process = plan.config["n_jobs"] == 0
         self._saved = {row["trial"]: row for row in store.rows()}
         self._failed = {row["trial"] for row in store.rows("failures")}
@@ -85,20 +89,33 @@ class Execution:
             groups[id(wanted.data[trial_name]), repr(trial.perturbation), names].append(trial_name)
         for group in groups.values():
             dataset, metrics = wanted.data[group[0]], needs[group[0]]
-            # A batch shares its pairwise distances, which pays only where there are many rows.
-            size = min(25, 1 + len(dataset.X) // 1000)
-            for start in range(0, len(group), size):
-                trials = {
-                    trial_name: wanted.trials[trial_name]
-                    for trial_name in group[start : start + size]
-                }
-                answers = {t: self._store.answers.get(t) for t in trials if t in to_score}
+            # A batch shares its pairwise distances and its saving. Small ones keep all cores busy.
+            size = min(25, 1 + len(dataset.X) // 1000 + len(needs) // _MANY_TRIALS)
+            fits = self._by_fit(group, needs if module else to_score)  # A hook may read the seed.
+            for start in range(0, len(fits), size):
+                batch = fits[start : start + size]
+                trials = {name: wanted.trials[name] for names in batch for name in names}
                 orders = Orders(
-                    metrics, plan.config["timeout"], self._generation, answers, self._is_in_process
+                    metrics,
+                    plan.config["timeout"],
+                    self._generation,
+                    {name: self._store.answers.get(name) for name in trials if name in to_score},
+                    self._is_in_process,
+                    {name: digest([self._scope, wanted.identities[name].code]) for name in trials},
+                    {name: first for first, *others in batch for name in others},
                 )
                 yield joblib.delayed(run_batch)(
                     module, dataset, trials, plan.config["threads"], orders
                 )
+
+    def _by_fit(self, names: list[str], apart: Collection[str]) -> list[list[str]]:
+        """The trials that each fit serves: all seeds of a deterministic method, or else one."""
+        fits = defaultdict(list)
+        for name in names:
+            trial = self._wanted.trials[name]
+            is_shared = trial.method.is_deterministic and name not in apart
+            fits[settings_hash(replace(trial, seed=0)) if is_shared else name].append(name)
+        return list(fits.values())
 
     def _save(self, result: BatchResult) -> None:
         date = provenance.now()
@@ -175,7 +192,8 @@ class Execution:
                 for name, v in method.params.items()
                 if f"method.{method.name}.params.{name}" in keys
             }
-            cells = {f"param_{key}": str(value) for key, value in (method.variant | swept).items()}
+            varied = (method.variant | swept).items()
+            cells = {f"param_{key}": str(value) for key, value in varied if key != PART}
             if row and not cells.keys() <= {name for name, cell in row.items() if cell != ""}:
                 rows.append(row | cells)
         if rows:

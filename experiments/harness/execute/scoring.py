@@ -61,9 +61,14 @@ class Metric:
         else:
             if "truth" not in takes:  # Then every labeling would give the same score.
                 truths = [ys[:1] for ys in truths]
-            best = min if self.is_lower_better else max
+            best = (np.fmin if self.is_lower_better else np.fmax).reduce  # These pass over NaN.
             values = [
-                best(self._score_one(function, takes, sample._replace(y=y), answer) for y in ys)
+                best(
+                    [
+                        float(self._score_one(function, takes, sample._replace(y=y), answer))
+                        for y in ys
+                    ]
+                )
                 for answer, ys in zip(answers, truths, strict=True)
             ]
         return [round(float(value), DECIMALS) for value in values]

@@ -3,15 +3,14 @@
 import ctypes
 import gc
 import json
-import math
 import re
 import sys
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ import numpy as np
 import pandas as pd
 from numba.core import event
 
+from baselines.k_range import best_k
 from data_prep.dataset import Dataset
 from experiments.harness.config import command
 from experiments.harness.config.command import CommandError
@@ -26,15 +26,16 @@ from experiments.harness.config.method import Method, locate
 from experiments.harness.config.study import Study, load_study
 from experiments.harness.config.trial import Answer, Fit, FitRecord, Measurements, Sample, Trial
 from experiments.harness.errors import UsageError
+from experiments.harness.execute.memory import Memory
 from experiments.harness.execute.scoring import DECIMALS, Metric, seed_globals
 from experiments.harness.execute.workers import Failure
 from ksil import metrics
 from ksil.errors import one_line
 from ksil.metrics import exact_silhouettes
+from ksil.search import default_grid
 from ksil.support.cache import digest
 
 _MOST_SEARCHED_OBJECTS = 20_000
-_FEW, _RATIO = 10, 1.3
 _BIC_PATIENCE = 3  # Candidates in a row that are no better, after which the search ends.
 _SCORED_ROWS = 5000
 
@@ -103,14 +104,6 @@ def _malloc_trim() -> Any:
     return getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 
 
-def candidates(n_rows: int) -> list[int]:
-    """Each k from 2 to 10, and then steps of about 30% up to √n."""
-    top = max(math.isqrt(n_rows), _FEW)
-    steps = math.ceil(math.log(top / _FEW, _RATIO))
-    ks = [*range(2, _FEW), *np.geomspace(_FEW, top, steps + 1).round().astype(int).tolist()]
-    return [k for k in dict.fromkeys(ks) if k < n_rows]
-
-
 def bic(model: Any, X: Any) -> float:
     if not hasattr(model, "bic"):
         raise TypeError("`selector: bic` needs an estimator with a method bic(X)")
@@ -123,26 +116,36 @@ class KSelection:
     Silhouettes are measured on `matrix`.
     """
 
-    def __init__(self, trial: Trial, matrix: np.ndarray) -> None:
+    def __init__(self, trial: Trial, matrix: np.ndarray, memory: Memory) -> None:
         self._trial = trial
         self._matrix = matrix
+        self._memory = memory
+        self._labelings: dict[int, np.ndarray] = {}
 
     def fit_predict(self, X: Any) -> np.ndarray:
-        method, seed = self._trial.method, self._trial.seed
-        labelings, costs = [], []
-        for k in candidates(len(X)):
-            model = method.build(self._matrix, k, seed)
-            labelings.append(np.asarray(model.fit_predict(X.copy())))
-            if self._trial.selector == "bic":
-                costs.append(bic(model, X))
-                if len(costs) - 1 - np.argmin(costs) >= _BIC_PATIENCE:
-                    break
-        return labelings[int(np.argmin(costs or -self._silhouettes(labelings)))]
+        if self._trial.selector == "bic":
+            return self._labelings[self._lowest_bic(X)]
+        return self._labelings[best_k(len(X), partial(self._silhouettes, X))]
 
-    def _silhouettes(self, labelings: Sequence[np.ndarray]) -> np.ndarray:
+    def _fit(self, X: Any, k: int) -> Any:
+        model = self._trial.method.build(self._matrix, k, self._trial.seed, self._memory)
+        self._labelings[k] = np.asarray(model.fit_predict(X.copy()))
+        return model
+
+    def _lowest_bic(self, X: Any) -> int:
+        ks, costs = default_grid(len(X)), []
+        for k in ks:
+            costs.append(bic(self._fit(X, k), X))
+            if len(costs) - 1 - np.argmin(costs) >= _BIC_PATIENCE:
+                break
+        return ks[int(np.argmin(costs))]
+
+    def _silhouettes(self, X: Any, ks: list[int]) -> np.ndarray:
+        for k in ks:
+            self._fit(X, k)
         rows = np.sort(np.random.default_rng(0).permutation(len(self._matrix))[:_SCORED_ROWS])
-        numbered = [np.unique(labels[rows], return_inverse=True)[1] for labels in labelings]
-        return np.nan_to_num(exact_silhouettes(self._matrix[rows], numbered).mean(axis=1), nan=-1)
+        numbered = [np.unique(self._labelings[k][rows], return_inverse=True)[1] for k in ks]
+        return exact_silhouettes(self._matrix[rows], numbered).mean(axis=1)
 
 
 _BARE_MB = resident_mb() or 0.0  # Before any method is loaded.
@@ -196,21 +199,28 @@ def warm_up(trial: Trial) -> None:
         trial.method.build(X[rows].copy(), 2, trial.seed).fit_predict(_input(trial.method, rows))
 
 
-def fit(trial: Trial, k: int | None) -> FitRecord:
+def fit(trial: Trial, k: int | None, scope: str, is_final: bool) -> FitRecord:
+    """Fits of one `scope` may share work. One that is cold is done again, unless it `is_final`."""
     sample, method = _held["sample"], trial.method
     if k and sample.n_classes:
         k = sample.n_classes + trial.k_offset
     collect_garbage()
     X = _input(method)
+    memory = Memory(scope)
     seed_globals(trial.seed)
     with watching_loads() as loaded, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # Thousands of trials would repeat them.
         if k is None and trial.selector != "own" and method.takes_k:
-            model: Any = KSelection(trial, sample.X)
+            model: Any = KSelection(trial, sample.X, memory)
         else:
-            model = method.build(sample.X, k, trial.seed)
+            model = method.build(sample.X, k, trial.seed, memory)
         with measured() as cost:
             labels = model.fit_predict(X)
+    is_cold = bool(loaded) and not method.command
+    cost.seconds += memory.seconds
+    cost.own_mb = None if cost.own_mb is None else max(cost.own_mb, memory.own_mb)
+    if is_final or not is_cold:
+        memory.share(cost.own_mb or 0.0)
 
     labels = _as_numbers(np.asarray(labels), len(sample.X))
     centers = np.asarray(getattr(model, "cluster_centers_", getattr(model, "means_", None)))
@@ -234,7 +244,6 @@ def fit(trial: Trial, k: int | None) -> FitRecord:
     params = json.dumps(method.arguments(k, trial.seed) | {"start": method.start})
     held_mb = _BARE_MB + sample.X.nbytes * 1e-6
     peak_mb = None if cost.own_mb is None else round(held_mb + cost.own_mb, 1)
-    is_cold = bool(loaded) and not method.command
     return FitRecord(
         Answer(labels, centers), Measurements(rounded, tables), params, peak_mb, is_cold
     )

@@ -115,7 +115,15 @@ def test_the_manuals_example_runs_on_suites(mine, shared, board, monkeypatch, tm
     # UMAP and EVoC would compile for minutes, and the grids would triple the fits.
     field = "experiment.methods=[ward,spectral,gmm_full,birch,minibatch_kmeans,hdbscan]"
     datasets = "datasets=[sipu/compound,graves/ring_n*,jeon/zoo]"
-    words += [field, "~experiment.grids", datasets, "seeds=0", "max_rows=500", "reuse=false"]
+    words += [
+        field,
+        "experiment.grids=null",
+        "experiment.prepared=false",
+        datasets,
+        "seeds=0",
+        "max_rows=500",
+        "reuse=false",
+    ]
     status, out, err = mine(*words)
     assert status == 0, err
     assert "PCA k-means (variance=0.9) is number" in out and "Too few datasets" in out
@@ -125,7 +133,8 @@ def test_the_manuals_example_runs_on_suites(mine, shared, board, monkeypatch, tm
     )
 
     def prepared(name):
-        return prepare_dataset(DatasetSpec(name, **suites.members(name)[name], max_rows=500))
+        entry = suites.entry_of(name)
+        return prepare_dataset(DatasetSpec(name, entry["source"], entry["steps"], max_rows=500))
 
     rows = saved.all_runs.query("dataset == 'sipu/compound' and method == 'ward'")
     assert sorted(rows["k"]) == [4, 5, 6]
@@ -184,7 +193,8 @@ def test_the_shell_completes():
 def test_nca_by_hand_and_against_its_author():
     # Recalls of 2/3 and 1.
     assert normalized_clustering_accuracy([0, 0, 0, 1], [5, 5, 7, 7]) == pytest.approx(2 / 3)
-    assert normalized_clustering_accuracy([0, 0, 1, 2], [0, 0, 0, 0]) == 0
+    for labels in ([0, 0, 0, 0], [0, 1, 2, 3]):
+        assert np.isnan(normalized_clustering_accuracy([0, 0, 1, 2], labels))
     genieclust = pytest.importorskip("genieclust", reason="genieclust is not installed")
     truth, labels = np.random.default_rng(0).integers(0, 5, (2, 200))
     expected = genieclust.compare_partitions.normalized_clustering_accuracy(truth, labels)
@@ -195,3 +205,27 @@ def test_the_full_mixture_of_wide_data_is_scikit_learns():
     X = np.random.default_rng(0).normal(size=(30, 90))
     expected = GaussianMixture(3, random_state=1).fit_predict(X)
     assert (FullMixture(3, random_state=1).fit_predict(X) == expected).all()
+
+
+def test_parts_run_apart_and_each_method_gets_its_own_trials(mine, board, tmp_path):
+    rng = np.random.default_rng(0)
+    y = np.arange(60) % 2
+    table = pd.DataFrame({"x": np.exp(3 * y + rng.random(60) * 2), "z": rng.random(60), "label": y})
+    (tmp_path / "data").mkdir()
+    table.to_csv(tmp_path / "data/large.csv", index=False)
+    table[:30].assign(z=list("aab" * 10)).to_csv(tmp_path / "data/mixed.csv", index=False)
+    mine.write("cut.py", CUT)
+    mine.write("method/cut.yaml", "{estimator: cut.Cut, runs_on: [mixed]}")
+    words = ["experiment=leaderboard", f"datasets=[{tmp_path / 'data'}]", "experiment.max_rows=40"]
+    words += ["experiment.methods=[kmeans_10,ward]", "experiment.grids=null", "seeds=0-1"]
+    assert mine(*words, "experiment.prepared=false", "experiment.all_rows=false")[0] == 0
+    status, out, errors = mine(*words)
+    assert status == 0 and "6 trials to run, 10 already saved" in errors and "Partial" not in out
+    runs = pd.read_csv(board / "runs.csv")
+    assert set(runs.query("method == 'cut'")["dataset"]) == {"data/mixed"}
+    whole = runs.query("part == 'all_rows'")
+    assert whole[["dataset", "method", "seed"]].to_numpy().tolist() == [
+        ["data/large", "kmeans_10", 0]
+    ]
+    assert len(load_results(tmp_path / "out", "leaderboard").labels(whole.iloc[0])) == 60
+    assert list(pd.read_csv(board / "datasets.csv")["rows"]) == [40, 30]

@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from experiments.harness.execute.tasks import candidates
+from baselines.k_range import best_k
 from experiments.studies.unknown_k import k_errors
+from ksil.search import default_grid
 from tests.experiments.made_up import results_of, rows
 
 METHODS = """
@@ -42,6 +43,9 @@ def test_the_error_is_from_the_nearest_true_k(tmp_path):
     assert errors.tolist() == pytest.approx([(1.5 + 1.585) / 2, 0.25, 0.25, 0.5], abs=1e-3)
 
 
-def test_a_selector_tries_up_to_the_root_of_the_rows():
-    assert candidates(6) == [2, 3, 4, 5]
-    assert candidates(900)[8:] == [10, 12, 16, 19, 24, 30]
+def test_a_selector_searches_the_recipes_range():
+    assert best_k(900, lambda ks: [k / 100 for k in ks]) == default_grid(900)[-1] == 60
+    assert best_k(900, lambda ks: [1 - abs(k - 31) / 100 for k in ks]) == 31
+    tried = []
+    assert best_k(900, lambda ks: tried.extend(ks) or [1 / k for k in ks]) == 2
+    assert tried == list(range(2, 11))

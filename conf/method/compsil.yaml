@@ -1,0 +1,9 @@
+label: CompSil
+description: k-means at the k with the best blend of micro- and macro-averaged silhouettes, over ten
+  subsamples.
+color: "#882255"
+estimator: baselines.CompSilKMeans  # it takes no k
+requires: compsil
+selector: own
+cite: [compsil]
+memory: true
