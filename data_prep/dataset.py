@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ksil.preprocessing.steps import Step
+from ksil.preprocessing.steps import PREPARATIONS, Step
 
 # The kinds of data that a leaderboard keeps apart, since each favours other methods.
 TRACKS = {
@@ -15,10 +15,12 @@ TRACKS = {
     "mixed": "Mixed tables",
     "texts": "Texts",
     "pictures": "Pictures",
+    "embeddings": "Other embeddings",
     "shapes": "Synthetic shapes",
 }
 DEVELOPMENT, TEST = SPLITS = "development", "test"
 RECIPE = "recipe"  # The step that does all that `ksil cluster` does before it clusters.
+EMBEDDING_STEPS: list[Step] = ["l2", *PREPARATIONS["text"]]  # For vectors that a user has made.
 _BY_ENCODER = {"text": "texts", "image": "pictures"}
 _DRAWN_SOURCES = ("gagolewski", "matrix", "generator")
 

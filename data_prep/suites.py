@@ -10,11 +10,14 @@ import fnmatch
 import glob
 import os
 import re
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from data_prep.dataset import DEVELOPMENT
+from data_prep.dataset import DEVELOPMENT, EMBEDDING_STEPS
+from data_prep.sources.arrays import holds_embeddings
+from data_prep.sources.local import text_column
 from data_prep.sources.suites import MATRIX_SUFFIX
 from ksil.preprocessing.steps import PREPARATIONS
 from ksil.tables.readers import is_table
@@ -190,7 +193,8 @@ def _files_at(place: Path) -> list[Path]:
     return sorted(
         Path(os.path.abspath(path))  # A link keeps its own name.
         for path in paths
-        if is_table(path) and not re.search(r"^\.|^~\$|\.labels\d+\.gz$", path.name)
+        if (is_table(path) or path.suffix == ".npz")
+        and not re.search(r"^\.|^~\$|\.labels\d+\.gz$", path.name)
     )
 
 
@@ -198,4 +202,15 @@ def _entry_of_file(path: Path) -> Entry:
     stem = path.name.removesuffix(MATRIX_SUFFIX)
     if path.with_name(f"{stem}.labels0.gz").is_file():  # Laid out as Gagolewski's are.
         return {"source": {"kind": "matrix", "path": str(path)}, "steps": ["isotropic"]}
-    return {"source": {"kind": "table", "path": str(path)}, "steps": ["zscore"]}
+    return deepcopy(_entry_by_content(path, path.stat().st_mtime_ns, path.stat().st_size))
+
+
+@cache
+def _entry_by_content(path: Path, *version: int) -> Entry:
+    source = {"kind": "npz" if path.suffix == ".npz" else "table", "path": str(path)}
+    if source["kind"] == "npz" and holds_embeddings(path):
+        return {"source": source, "steps": EMBEDDING_STEPS, "track": "embeddings"}
+    if source["kind"] == "table" and (text := text_column(path)):
+        source["text"] = text
+        return {"source": source, "encoder": {"kind": "text"}, "steps": PREPARATIONS["text"]}
+    return {"source": source, "steps": ["zscore"]}

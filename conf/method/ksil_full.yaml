@@ -4,7 +4,7 @@ description: What the ksil command does. It prepares the data itself, and choose
 color: "#661100"
 estimator: ksil.AutoKSil  # what `ksil cluster` does, with its own preparation
 input: dataframe
-tracks: {texts: {kind: text}, pictures: {kind: image}}
+tracks: {texts: {kind: text}, pictures: {kind: image}, embeddings: {kind: embedding}}
 selector: own
 developed_on: [jeon/*, tables/*, texts/*, gagolewski/*]
 cite: [semoglou2026]

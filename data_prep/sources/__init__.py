@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from data_prep.sources.arrays import from_npz
 from data_prep.sources.hosted_files import from_hosted_table, from_hosted_texts, from_uci
 from data_prep.sources.huggingface import from_huggingface
 from data_prep.sources.local import from_file, from_generator, from_sklearn, from_table
@@ -22,6 +23,7 @@ LOCAL_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {
     "generator": from_generator,
     "file": from_file,
     "table": from_table,
+    "npz": from_npz,
     "matrix": from_matrix,
 }
 REMOTE_SOURCES: dict[str, Callable[..., pd.DataFrame]] = {

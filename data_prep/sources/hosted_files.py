@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from data_prep.download import downloaded
-from data_prep.sources.local import classes_of, from_file, typed_frame
+from data_prep.sources.local import classes_of, every_column, typed_frame
 from ksil.columns.options import ColumnOptions
 from ksil.columns.selection import asked_columns
 from ksil.tables.readers import read_table
@@ -80,4 +80,4 @@ def from_uci(
         zipfile.ZipFile(path) as archive,
         tempfile.TemporaryDirectory() as folder,
     ):
-        return from_file(archive.extract(member, folder), label, drop)
+        return every_column(Path(archive.extract(member, folder)), label, drop or ())

@@ -1,23 +1,26 @@
 """Sources on this machine: scikit-learn's datasets, generators, and the user's tables."""
 
 import pkgutil
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 
 from ksil.columns.encoded import TypedColumn
 from ksil.columns.options import ColumnOptions
-from ksil.columns.raw import Reason
+from ksil.columns.raw import RawColumn, Reason
 from ksil.columns.selection import asked_columns, recognised_columns
 from ksil.errors import DataError, Unavailable, one_line
+from ksil.support.terminal import say
 from ksil.tables.layout import is_blank
 from ksil.tables.options import ReadOptions
 from ksil.tables.readers import read_table
-from ksil.tables.table import UserTable
+from ksil.tables.table import UserTable, listed
 
-_LABEL_NAMES = ("label", "class", "target", "labels")
+LABEL_NAMES = ("label", "class", "target", "labels")
 _RARE = "(rare levels)"
 
 
@@ -74,48 +77,118 @@ def from_generator(function: str, **options: Any) -> pd.DataFrame:
     return pd.DataFrame(X).rename(columns=str).assign(label=np.asarray(y))
 
 
-def from_file(path: str, label: int | str = "label", drop: list[str] | None = None) -> pd.DataFrame:
-    """A table on this machine, read as the `ksil` command reads it."""
+def from_file(
+    path: str, label: int | str = "label", drop: Sequence[str] = (), use: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A table on this machine: the columns to `use`, or else those that `ksil` would cluster."""
     file = Path(path).expanduser()
-    if file.suffix == ".parquet":  # It has types of its own, and may hold images.
-        return labelled(pd.read_parquet(file), label, drop)
+    if file.suffix == ".parquet" and "image" in pyarrow.parquet.read_schema(file).names:
+        return labelled(pd.read_parquet(file), label, list(drop or ()))
+    table, classes, others = _with_label(file, label, drop)
+    if not use and (texts := [i for i in others if table.names[i] == "text"]):
+        return _texts(table, texts[0]).assign(label=classes)
+    if not use:
+        return typed_frame(_recognised(table, others)).assign(label=classes)
+    if clash := set(positions := list(map(table.find, use))) - set(others):
+        raise DataError(f"`use` has '{table.names[min(clash)]}', which is the label or is dropped")
+    return typed_frame(asked_columns(table, ColumnOptions(), positions)).assign(label=classes)
+
+
+def every_column(path: Path, label: int | str, drop: Sequence[str]) -> pd.DataFrame:
+    """A published table, all of whose other columns are features, even a constant one."""
+    table, classes, others = _with_label(path, label, drop)
+    return typed_frame(asked_columns(table, ColumnOptions(), others)).assign(label=classes)
+
+
+def _with_label(
+    file: Path, label: int | str, drop: Sequence[str]
+) -> tuple[UserTable, list[str | None], list[int]]:
+    """The table, its classes, and the positions of the columns that are left."""
     table = read_table(file, ReadOptions())
     if isinstance(label, str) and label not in table.names:  # A header of numbers looks like data.
         table = read_table(file, ReadOptions(header_row=1))
-    left_out = [
-        table.find(name) if isinstance(name, str) else name for name in [label, *(drop or [])]
-    ]
-    others = {name: i for i, name in enumerate(table.names) if i not in left_out}
-    if "text" in others:
-        features = pd.DataFrame({"text": table.column(others["text"]).to_numpy()})
-    else:
-        features = typed_frame(asked_columns(table, ColumnOptions(), others.values()))
-    return features.assign(label=classes_of(table, left_out[0]))
+    named = [table.find(name) if isinstance(name, str) else name for name in [label, *(drop or ())]]
+    positions = range(len(table.names))
+    left_out = [positions[position] for position in named]  # One may count from the end.
+    return table, classes_of(table, left_out[0]), [i for i in positions if i not in left_out]
 
 
-def from_table(path: str) -> pd.DataFrame:
-    """A member of a user's suite: the columns that `ksil` would use, and its classes."""
+def _recognised(table: UserTable, positions: Collection[int]) -> list[TypedColumn]:
+    aside = {i: Reason.DROPPED for i in range(len(table.names)) if i not in positions}
+    typed, left_out = recognised_columns(table, ColumnOptions(), aside)
+    return [column for column in typed if column.raw.position not in left_out]
+
+
+def _texts(table: UserTable, position: int) -> pd.DataFrame:
+    return pd.DataFrame({"text": table.column(position).to_numpy()})
+
+
+def from_table(path: str, text: str | None = None) -> pd.DataFrame:
+    """A member of a user's suite: its classes, and its `text` or the columns that `ksil` uses."""
     try:
         table = read_table(Path(path).expanduser(), ReadOptions())
         label = _label_position(table)
-        typed, left_out = recognised_columns(table, ColumnOptions(), {label: Reason.LABELS})
         labels = classes_of(table, label)
         if gaps := labels.count(None):
             raise DataError(f"{gaps:,} row(s) have no class in '{table.names[label]}'")
+        if text is None:
+            features = typed_frame(_recognised(table, set(range(len(table.names))) - {label}))
+        else:
+            features = _texts(table, table.find(text))
     except DataError as error:  # One odd file in a folder should not stop the others.
         cure = "Correct the file, or describe it in a dataset's YAML file"
         raise Unavailable(f"{path} cannot be used ({one_line(error)})", cure) from error
-    return typed_frame([c for c in typed if c.raw.position not in left_out]).assign(label=labels)
+    if table.names[label].lower() not in LABEL_NAMES:
+        say(f"{Path(path).name}: the classes are taken from the column '{table.names[label]}'.")
+    return features.assign(label=labels)
+
+
+def text_column(path: Path) -> str | None:
+    """The column that makes a table one of texts: one named text, or its only feature."""
+    try:
+        table = read_table(path, ReadOptions())
+        label = _label_position(table)
+    except DataError:  # `from_table` tells the cause.
+        return None
+    others = [i for i in range(len(table.names)) if i != label]
+    named = [i for i in others if table.names[i].lower() == "text"]
+    free = [i for i in others if _is_prose(table, i)]
+    if set(named) & set(free):
+        return table.names[named[0]]
+    if len(free) == 1:
+        try:
+            _recognised(table, others)
+        except DataError:
+            return table.names[free[0]]
+    return None
+
+
+def _is_prose(table: UserTable, position: int) -> bool:
+    column = RawColumn(table, position, ColumnOptions())
+    return column.why_not_numbers is Reason.TEXT and column.mean_words > 1
 
 
 def _label_position(table: UserTable) -> int:
+    """The one column that is named as classes are, or else the only one that could hold them."""
     names = [name.lower() for name in table.names]
-    if named := [names.index(word) for word in _LABEL_NAMES if word in names]:
-        return named[0]
-    last = classes_of(table, len(names) - 1)
-    if len(set(last)) > len(last) / 2:
-        raise DataError(
-            f"no column is named {' or '.join(_LABEL_NAMES)}, "
-            "and the last has too many values to be the classes"
-        )
-    return len(names) - 1
+    found = [i for i, name in enumerate(names) if name in LABEL_NAMES]
+    if len(found) > 1:
+        raise DataError(f"any of {_quoted(table, found)} may be the classes")
+    found = found or [i for i in range(len(names)) if _could_be_classes(table, i)]
+    if len(found) > 1 and "x" not in names:  # Beside x, y is a coordinate.
+        found = [i for i in found if names[i] == "y"] or found
+    if len(found) != 1:
+        others = f"any of {_quoted(table, found)} may be" if found else "none looks like"
+        raise DataError(f"no column is named {' or '.join(LABEL_NAMES)}, and {others} the classes")
+    return found[0]
+
+
+def _could_be_classes(table: UserTable, position: int) -> bool:
+    """Whether it has words or whole numbers, which come twice or more on average."""
+    levels = pd.Series(list(set(classes_of(table, position)) - {None}), dtype=object)
+    numbers = pd.to_numeric(levels.str.replace(",", "."), errors="coerce")
+    return 1 < len(levels) <= len(table.cells) / 2 and not (numbers % 1 > 0).any()
+
+
+def _quoted(table: UserTable, positions: list[int]) -> str:
+    return listed([f"'{table.names[position]}'" for position in positions], 6)

@@ -29,7 +29,10 @@ _CURES = {
 _ATTEMPTS = 4
 
 
-def from_openml(id: int, server: str = "https://www.openml.org/api/v1/xml") -> pd.DataFrame:
+def from_openml(
+    id: int, server: str = "https://www.openml.org/api/v1/xml", ordinal: bool = False
+) -> pd.DataFrame:
+    """Nominal columns are categories, unless `ordinal` says that their digits are numbers."""
     network.require_host(server, network.CONNECT)
     dataset, table = _fetch(id, server)
     target = dataset.default_target_attribute
@@ -38,7 +41,11 @@ def from_openml(id: int, server: str = "https://www.openml.org/api/v1/xml") -> p
     unused = {*_as_list(dataset.row_id_attribute), *_as_list(dataset.ignore_attribute)} - {target}
     table = labelled(table, target, [name for name in table if name in unused])
     labels = table.pop("label").astype(str)
-    return table.apply(_numbers).assign(label=labels)
+    nominal = table.select_dtypes(exclude="number")
+    if ordinal or all(map(_is_flag, (column for _, column in nominal.items()))):
+        return table.apply(_numbers).assign(label=labels)
+    features = table.astype({name: "category" if name in nominal else float for name in table})
+    return features.apply(_with_own_levels).assign(label=labels)
 
 
 def _fetch(id: int, server: str) -> tuple[Any, pd.DataFrame]:
@@ -104,8 +111,18 @@ def _as_list(names: str | list[str] | None) -> list[str]:
     return [names] if isinstance(names, str) else names or []
 
 
+def _is_flag(column: pd.Series) -> bool:
+    return {str(cell).lower() for cell in column.dropna().unique()} <= {*_TRUTH_VALUES, "0", "1"}
+
+
+def _with_own_levels(column: pd.Series) -> pd.Series:
+    """The package marks every nominal column as ordered, and keeps levels that no row has."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    return column.cat.remove_unused_categories().cat.as_unordered().cat.rename_categories(str)
+
+
 def _numbers(column: pd.Series) -> pd.Series:
-    """Ordinal features arrive as categories of digits, and binary ones as true and false."""
     if not pd.api.types.is_numeric_dtype(column):
         column = column.astype(object).map(lambda cell: _TRUTH_VALUES.get(str(cell).lower(), cell))
     try:

@@ -11,13 +11,14 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from data_prep.dataset import Dataset, DatasetSpec
-from experiments.harness import fingerprints
+from experiments.harness import fingerprints, opened_files
 from experiments.harness.config.command import find_program
 from experiments.harness.config.method import Method
 from experiments.harness.config.plan import Plan
@@ -25,7 +26,8 @@ from experiments.harness.config.schema import MetricConfig
 from experiments.harness.config.study import study_module
 from experiments.harness.config.trial import Trial, dataset_key
 from experiments.harness.fingerprints import Fingerprint
-from experiments.harness.store import Group, trials_of
+from experiments.harness.opened_files import PREFIX
+from experiments.harness.store import Group, Store, trials_of
 from ksil.support.cache import digest
 from ksil.tables.table import listed
 
@@ -41,6 +43,7 @@ _SCORING = "experiments.harness.execute.scoring", ["Metric"]
 HARNESS, THREADS = "the harness", "threads"  # They stand in a fingerprint as packages do.
 
 _SCRIPT_SUFFIXES = (".py", ".r", ".jl", ".m", ".sh", ".js", ".jar", ".rb", ".pl", ".lua")
+_SETTINGS_SUFFIXES = (".json", ".yaml", ".yml", ".toml", ".ini", ".cfg", ".conf", ".xml")
 _MENTIONED = re.compile(r"[\w./~-]+\.\w+")
 _PROJECTIONS = 4
 _CLOSE, _ROUGHLY = 1e-6, 1e-4  # Of the matrix's norm. Encoders work in single precision.
@@ -223,7 +226,7 @@ def metric_versions(plan: Plan) -> dict[str, str]:
 
 
 def of_command(words: Sequence[str], folder: str | None) -> Fingerprint:
-    """A hash of each of these files, and of the scripts that they import or mention in turn."""
+    """A hash of each of these files, and of the scripts and settings that they mention in turn."""
     home = Path(folder or ".").absolute()
     found: Fingerprint = {}
     files = list(_named_files(words, home))
@@ -237,26 +240,36 @@ def of_command(words: Sequence[str], folder: str | None) -> Fingerprint:
         found[name] = hashlib.sha256(content).hexdigest()[:16]
         if file.suffix == ".py":
             found |= fingerprints.of_object(f"{file.stem}.", str(file.parent))
-        elif _is_script(file):
-            mentioned = filter(_is_script, _MENTIONED.findall(content.decode(errors="replace")))
+        if _is_script(file):
+            # Python's imports have been followed, and a comment on another script is no use of it.
+            is_wanted = _is_settings if file.suffix == ".py" else _is_input
+            mentioned = filter(is_wanted, _MENTIONED.findall(content.decode(errors="replace")))
             files += [f for word in mentioned for at in (home, file.parent) for f in _at(at, word)]
     return found
 
 
 def _named_files(words: Sequence[str], home: Path) -> Iterator[Path]:
-    """Other files than scripts count only before the placeholders: a later one may be a log."""
+    """After the placeholders only scripts and settings count: another file may be a log."""
     is_early = True
     for before, word in zip(words, words[1:], strict=False):
         is_early = is_early and "{" not in word
         names = [f"{word.replace('.', '/')}.py"] if before == "-m" else []
         names += [word] if is_early or _is_script(word) else []
-        names += filter(_is_script, _MENTIONED.findall(word))  # As in --file=pam.R.
+        names += filter(_is_input, _MENTIONED.findall(word))  # As in --file=pam.R.
         for name in names:
             yield from _at(home, name)
 
 
 def _is_script(name: str | Path) -> bool:
     return str(name).lower().endswith(_SCRIPT_SUFFIXES)
+
+
+def _is_settings(name: str) -> bool:
+    return name.lower().endswith(_SETTINGS_SUFFIXES)
+
+
+def _is_input(name: str) -> bool:
+    return _is_script(name) or _is_settings(name)
 
 
 def _at(folder: Path, name: str) -> list[Path]:
@@ -313,6 +326,23 @@ def why_stale(
         elif olds:
             reasons["their rows are of an earlier format"] += 1
     return reasons
+
+
+def edited_files(wanted: Wanted, store: Store) -> dict[str, str]:
+    """By saved trial, in words, the files that its method read and that have changed since."""
+    folders = {name: t.method.folder for name, t in wanted.trials.items() if t.method.folder}
+    if not folders:
+        return {}
+    versions, facts = store.manifest()["versions"], store.answers.facts()
+    hash_of = cache(opened_files.hash_of)
+    edited = {}
+    for name, key in zip(facts["trial"], facts["packages"], strict=True):
+        recorded = versions.get(key, {}).items() if name in folders else ()
+        files = {n.removeprefix(PREFIX): v for n, v in recorded if n.startswith(PREFIX)}
+        now = {file: hash_of(Path(folders[name], file)) for file in files}
+        if changes := code_changes(files, now):
+            edited[name] = changes
+    return edited
 
 
 def differences(old: Identity, new: Identity, versions: dict[str, Fingerprint]) -> str:

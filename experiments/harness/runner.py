@@ -18,6 +18,7 @@ from experiments.harness.execute.scheduling import Execution, check_methods
 from experiments.harness.execute.scoring import Metric
 from experiments.harness.identity import (
     Wanted,
+    edited_files,
     identify,
     method_code,
     metric_definitions,
@@ -131,6 +132,7 @@ def _sort_trials(work: Work, offer: Offer) -> list[str]:
     saved, failed = (_names(each, is_served=False) for each in (rows, failures))
     once_served = _names(rows + failures, is_served=True)
     lacking = _lacking_metrics(work)
+    edited = edited_files(work.wanted, store)
     reasons, refusals = Counter[str](), Counter[str]()
     new = []
     for name in work.wanted.trials:
@@ -141,6 +143,8 @@ def _sort_trials(work: Work, offer: Offer) -> list[str]:
             reasons["they failed last time"] += 1
         elif name in saved and work.plan.config["rerun"]:
             reasons["rerun=true"] += 1
+        elif name in saved and name in edited:
+            reasons[edited[name]] += 1
         elif name in saved and name not in lacking:
             reasons["their labels are not stored"] += 1
         elif name in saved:

@@ -84,3 +84,10 @@ def test_overlap_means_the_same_in_any_dimension():
         spread = np.sqrt(groups.var().to_numpy().mean())
         assert spread / pdist(groups.mean())[0] == pytest.approx(0.25, rel=0.05)
         assert groups.size().tolist() == [3000, 1000]
+
+
+def test_texts_and_their_classes_may_be_two_files(host):
+    host.files |= {"/a/seq.in": b"play jazz\n\nwake me\n", "/a/label": b"music\nnone\nalarm\n"}
+    source = {"kind": "hosted_texts", "url": host.url, "member": "a/seq.in"}
+    table = load_raw_table(DatasetSpec("t", source | {"classes": {"member": "a/label"}}, []))[0]
+    assert table.to_numpy().tolist() == [["music", "play jazz"], ["none", ""], ["alarm", "wake me"]]

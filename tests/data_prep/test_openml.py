@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from scipy.spatial.distance import pdist
 from urllib3 import HTTPConnectionPool
 
-from data_prep import DatasetSpec, load_raw_table
+from data_prep import DatasetSpec, load_raw_table, prepare_dataset
+from data_prep.dataset import track_of
 from ksil.errors import Unavailable
 from ksil.support.cache import cache_folder, digest
 
@@ -62,7 +64,8 @@ def refusal(code, message):
 
 
 def spec_at(url):
-    return DatasetSpec("diabetes", {"kind": "openml", "id": 37, "server": f"{url}/api/v1/xml"}, [])
+    source = {"kind": "openml", "id": 37, "server": f"{url}/api/v1/xml"}
+    return DatasetSpec("diabetes", source | {"ordinal": True}, [])
 
 
 def serve(host, arff=ARFF, **further):
@@ -94,6 +97,17 @@ def test_it_gives_the_known_data(host, shared):
     assert_array_equal(pd.factorize(table.pop("label"))[0], pd.factorize(known.pop("label"))[0])
     assert_allclose(table, known, rtol=1e-12)
     assert origin.startswith("openml id=37")
+
+
+@pytest.mark.parametrize("levels", [(b"1", b"2", b"9"), (b"red", b"green", b"blue")])
+def test_nominal_columns_are_categories(host, levels):
+    rows = b"".join(b"%d,7,1.5,%s,TRUE,a\n" % (i, level) for i, level in enumerate(levels))
+    spec = serve(host, HEAD.replace(b"{1, 2}", b"{%s}" % b",".join(levels)) + rows)
+    del spec.source["ordinal"]
+    fetched, cached = prepare_dataset(spec), prepare_dataset(spec)
+    assert track_of({"source": spec.source}, fetched.has_categories) == "mixed"
+    assert_allclose(pdist(fetched.X), 1)  # No level lies between two others.
+    assert cached.content_hash == fetched.content_hash
 
 
 def test_a_sparse_file_keeps_its_precision(host):

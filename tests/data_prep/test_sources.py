@@ -214,14 +214,14 @@ def test_a_zip_of_class_folders_is_a_local_copy_of_pictures(tmp_path, monkeypatc
 @pytest.mark.parametrize(
     "name, content",
     [
-        ("a.csv", "400,410,ok,kind\n1.5,7,True,x\n2.5,NA,False,y\n"),
-        ("a.csv", "Fruit\n\nsize;mass;ok;kind\n1,5;7;TRUE;x\n2,5;;FALSE;y\n"),
-        ("a.csv.gz", "size,mass,ok,kind\n1.5,7,1,x\n2.5,,0,y\n"),
+        ("a.csv", "400,410,ok,kind\n1.5,7,True,x\n2.5,NA,False,y\n3.5,5,True,y\n"),
+        ("a.csv", "Fruit\n\nsize;mass;ok;kind\n1,5;7;TRUE;x\n2,5;;FALSE;y\n3,5;5;TRUE;y\n"),
+        ("a.csv.gz", "size,mass,ok,kind\n1.5,7,1,x\n2.5,,0,y\n3.5,5,1,y\n"),
     ],
 )
 def test_a_users_file_is_read_as_the_command_reads_it(tmp_path, name, content):
     (tmp_path / name).write_bytes((gzip.compress if "gz" in name else bytes)(content.encode()))
     source = {"kind": "file", "path": str(tmp_path / name), "label": "kind"}
     table = load_raw_table(DatasetSpec("mine", source, []))[0]
-    assert list(table.pop("label")) == ["x", "y"]
-    assert_array_equal(table, [[1.5, 7, 1], [2.5, np.nan, 0]])
+    assert list(table.pop("label")) == ["x", "y", "y"]
+    assert_array_equal(table, [[1.5, 7, 1], [2.5, np.nan, 0], [3.5, 5, 1]])

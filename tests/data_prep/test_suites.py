@@ -1,11 +1,13 @@
 import gzip
+import io
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from PIL import Image
 
-from data_prep import suites
+from data_prep import load_raw_table, suites
 from data_prep.dataset import DatasetSpec
 from data_prep.prepare import prepare_dataset
 from ksil.errors import DataError, Unavailable
@@ -132,7 +134,7 @@ def test_a_users_folder_path_or_pattern_is_a_suite(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "content, cause",
     [
-        ("x,y\n1.5,2.5\n0.5,3.5\n7.5,1.5\n", "too many values to be the classes"),
+        ("x,y\n1.5,2.5\n0.5,3.5\n7.5,1.5\n", "none looks like the classes"),
         ("x,label\n1.5,a\n0.5,\n7.5,b\n", r"1 row\(s\) have no class in 'label'"),
         ("x,label\nred,a\nblue,b\n", "No column can be clustered"),
     ],
@@ -141,3 +143,11 @@ def test_an_unusable_member_is_skipped_with_its_cause(tmp_path, content, cause):
     (tmp_path / "odd.csv").write_text(content)
     with pytest.raises(Unavailable, match=f"odd.csv cannot be used .*{cause}"):
         prepare_dataset(spec_of(str(tmp_path / "odd.csv")))
+
+
+def test_a_jeon_set_of_pixels_gives_upright_pictures(shared, monkeypatch):
+    monkeypatch.setenv("KSIL_DATA_DIR", str(shared / "datasets"))
+    table = load_raw_table(spec_of("pictures/fashion_mnist"))[0]
+    trousers = table["image"][table["label"] == 1][:20]
+    ink = np.mean([np.asarray(Image.open(io.BytesIO(file))) for file in trousers], axis=0) > 60
+    assert ink.any(axis=1).sum() == 28 and ink.any(axis=0).sum() < 16  # They are tall and narrow.

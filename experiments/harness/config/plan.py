@@ -11,7 +11,15 @@ from pathlib import Path
 from typing import Any, cast
 
 from data_prep import suites
-from data_prep.dataset import DEVELOPMENT, RECIPE, TRACKS, Dataset, DatasetSpec, track_of
+from data_prep.dataset import (
+    DEVELOPMENT,
+    EMBEDDING_STEPS,
+    RECIPE,
+    TRACKS,
+    Dataset,
+    DatasetSpec,
+    track_of,
+)
 from experiments.harness.config.catalogue import resolve
 from experiments.harness.config.method import ALL_ROWS, FORMS, PART, Method
 from experiments.harness.config.schema import (
@@ -117,6 +125,8 @@ class DatasetChoice:
             of_protocol &= self.options.get("protocol_steps", True)
             steps = (self.settings(dataset) if of_protocol else own).get("steps", [])
         check_steps(steps)
+        if steps[:1] == [RECIPE] and self.track(dataset) == "embeddings":
+            return EMBEDDING_STEPS + steps[1:]
         return steps
 
     def spec(self, dataset: str) -> DatasetSpec:

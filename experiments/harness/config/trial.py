@@ -153,3 +153,4 @@ class FitRecord(NamedTuple):
     params: str
     peak_mb: float | None
     is_cold: bool = False
+    files: dict[str, str] = {}  # The hashes of those that it read in its config folder.

@@ -16,6 +16,7 @@ from experiments.harness.config.trial import Answer, FitRecord, Trial
 from experiments.harness.errors import UsageError
 from experiments.harness.execute.scoring import Metric
 from experiments.harness.execute.workers import Failure, Worker, borrowed_worker
+from experiments.harness.opened_files import listening
 from ksil.support.cache import digest
 
 _IMPORT_SECONDS = 120  # However short the timeout, a large library may take this long.
@@ -38,7 +39,7 @@ class InProcessWorker:
         from experiments.harness.execute import tasks  # Late: it loads the kernels.
 
         try:
-            with _thread_pools(len(sys.modules)).limit(limits=self._threads):
+            with _thread_pools(len(sys.modules)).limit(limits=self._threads), listening():
                 return getattr(tasks, task)(*args)
         except bdb.BdbQuit:
             raise KeyboardInterrupt from None
@@ -159,6 +160,8 @@ class _Batch(NamedTuple):
             record = worker.call(*task, True, timeout=self.orders.timeout)
             if record.is_cold:  # It compiles in every fit, so that is part of its cost.
                 worker.notes.add(always_cold)
+        if method.folder and not method.command:
+            return record._replace(files=worker.call("files_read", method.folder))
         return record
 
     def score(

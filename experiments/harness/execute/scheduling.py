@@ -156,7 +156,7 @@ class Execution:
             "peak_mb": fit.peak_mb,
             "date": date,
             "commit": self._commits(method),
-            "packages": self._version(provenance.packages()),
+            "packages": self._version(provenance.packages() | fit.files),
         }
 
     def _scoring(self, trial_name: str, result: BatchResult) -> str:

@@ -20,6 +20,7 @@ from numba.core import event
 
 from baselines.k_range import best_k
 from data_prep.dataset import Dataset
+from experiments.harness import opened_files
 from experiments.harness.config import command
 from experiments.harness.config.command import CommandError
 from experiments.harness.config.method import Method, locate
@@ -166,6 +167,7 @@ def portable(error: BaseException) -> Exception:
 def check(method: Method) -> dict[str, str]:
     """Check a method, and give its estimator's own defaults as texts."""
     seed_globals(0)  # A module may draw numbers as it is imported.
+    opened_files.watch(method.folder)
     method.check()
     return method.defaults()
 
@@ -176,7 +178,12 @@ def takes_k(method: Method) -> bool:
 
 def load(path: str, folder: str | None) -> None:
     seed_globals(0)
+    opened_files.watch(folder)
     locate(path, folder)
+
+
+def files_read(folder: str) -> dict[str, str]:
+    return opened_files.read_in(folder)
 
 
 def hold(module: Any, trial: Trial, dataset: Dataset) -> None:

@@ -58,6 +58,7 @@ def main() -> None:
     own_process = os.getpid()
 
     # These can be found only now that the path is set.
+    from experiments.harness import opened_files
     from experiments.harness.execute import tasks
     from experiments.harness.execute.workers import Reply
 
@@ -72,7 +73,8 @@ def main() -> None:
         task, args = pickle.load(requests)
         send(Reply.CLOCK, True)
         try:
-            send(Reply.RESULT, getattr(tasks, task)(*args))
+            with opened_files.listening():
+                send(Reply.RESULT, getattr(tasks, task)(*args))
         except BaseException as error:
             if os.environ.get("KSIL_TRACEBACKS"):
                 traceback.print_exc()

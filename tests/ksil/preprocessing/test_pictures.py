@@ -20,6 +20,7 @@ from ksil.support.cache import cached_arrays
 
 RAMP = np.arange(256, dtype=np.uint8).reshape(16, 16)
 DINO, RESNET = "facebook/dinov2-small", "timm/resnet18.a1_in1k"
+CLIP = "timm/vit_base_patch32_clip_224.openai"
 
 
 def as_file(pixels, kind="PNG"):
@@ -125,12 +126,23 @@ def no_hub(monkeypatch, dead_url):
     return lambda: monkeypatch.setenv("HF_ENDPOINT", dead_url)
 
 
-def require_model(model):
+def require_model(model, files=("config.json", "model.safetensors")):
     try:
-        for name in ("config.json", "model.safetensors"):
+        for name in files:
             hub.model_file(model, name)
     except Exception as error:
         pytest.skip(str(hub.explain(model, error)))
+
+
+def test_the_default_encoder_tells_real_pictures_apart(torch, shared, command):
+    require_model(CLIP, ["open_clip_model.safetensors"])
+    with zipfile.ZipFile(shared / "datasets/cifar10-sample.zip") as archive:
+        kinds = ("horse", "ship", "truck")
+        archive.extractall("photos", [f"{kind}/{i:04}.jpg" for kind in kinds for i in range(5)])
+    status, out, err = command("cluster", "photos", "--label", "folder", "-k", 3)
+    assert status == 0, err
+    assert "embedded by ViT-B-32" in out
+    assert all(f"mostly {kind}" in out for kind in kinds)
 
 
 def test_real_pictures_cluster_and_predict_with_dinov2(torch, shared, command):
