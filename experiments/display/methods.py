@@ -24,17 +24,27 @@ def setting_of(results: Results, name: str) -> dict[str, Any]:
 
 
 def families(results: Results) -> dict[str, list[str]]:
-    """Each method's settings, as methods. The first is its default, or the nearest to that."""
+    """Each method's settings, as methods. The first is its default, or the nearest to that.
+
+    In a sweep over `steps=`, a method under each preparation is a family of its own.
+    """
     found = defaultdict(list)
     variants = results.selection.variants
     for name in results.plan.methods:
         if name in variants and not {ABLATION, PART} & setting_of(results, name).keys():
-            found[variants[name][0]].append(name)
-    for method, names in found.items():
+            found[variants[name][0], _swept_steps(results, name)].append(name)
+    for (method, steps), names in found.items():
         if len(names) > 1:
-            default = method if method in names else _nearest_to_default(results, method, names)
+            plain = (name for name in names if len(setting_of(results, name)) == bool(steps))
+            default = next(plain, None) or _nearest_to_default(results, method, names)
             names.insert(0, names.pop(names.index(default)))
-    return dict(found)
+    return {names[0] if steps else method: names for (method, steps), names in found.items()}
+
+
+def _swept_steps(results: Results, name: str) -> str | None:
+    """A method's own parameter may have that name too."""
+    is_given = any(request["config"].get("steps") for request, _ in results.selection.chosen)
+    return setting_of(results, name).get("steps") if is_given else None
 
 
 def entrants(results: Results) -> dict[str, str]:

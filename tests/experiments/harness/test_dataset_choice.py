@@ -1,6 +1,7 @@
 """Which datasets a command gets, and how they are prepared: splits, repeats and `steps=`."""
 
 import os
+import re
 from collections import Counter
 
 import numpy as np
@@ -118,3 +119,5 @@ def test_a_sweep_over_steps_gives_one_table_and_fits_equal_matrices_once(bench, 
     scores = saved.runs.pivot(index="dataset", columns="variant", values="trial")
     assert list(scores) == ["kmeans_10[steps=[unskew,zscore]]", "kmeans_10[steps=[zscore]]"]
     assert scores.nunique(axis=1).to_dict() == {"blobs": 1, "wine": 2}
+    table = (tmp_path / "out/published/leaderboard/scores_ari.md").read_text("utf-8")
+    assert re.search(r"\| Dataset \| .*\[zscore.* \| .*\[unskew,zscore.* \|\n", table)
