@@ -1,4 +1,5 @@
 makers: Casanueva et al. (PolyAI), 2020
+cite: [casanueva2020]
 source:
   kind: huggingface
   repository: PolyAI/banking77

@@ -1,4 +1,5 @@
 makers: Greene and Cunningham, 2006
+cite: [greene2006]
 source:
   kind: huggingface
   repository: SetFit/bbc-news

@@ -1,4 +1,5 @@
 makers: Krizhevsky, 2009
+cite: [krizhevsky2009]
 source:
   kind: cifar10
   url: https://www.cs.toronto.edu/~kriz/cifar-10-binary.tar.gz

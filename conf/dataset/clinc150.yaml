@@ -1,4 +1,5 @@
 makers: Larson et al., 2019
+cite: [larson2019]
 source:
   kind: huggingface
   repository: DeepPavlov/clinc150

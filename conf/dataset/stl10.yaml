@@ -1,4 +1,5 @@
 makers: Coates, Lee and Ng, 2011
+cite: [coates2011]
 source:
   kind: stl10
   url: http://ai.stanford.edu/~acoates/stl10/stl10_binary.tar.gz

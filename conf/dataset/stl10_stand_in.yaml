@@ -1,5 +1,6 @@
 # CIFAR-10's pictures under stl10's whole protocol. Its scores are not comparable with the paper's.
 makers: Krizhevsky, 2009
+cite: [krizhevsky2009]
 source:
   kind: cifar10
   url: https://www.cs.toronto.edu/~kriz/cifar-10-binary.tar.gz

@@ -7,6 +7,8 @@ methods: [ksil_default, ksil_full, kmeans_10, kmedoids, ward, average_linkage, s
 reuse: true  # the rivals' scores that ship in the package stand in for their trials
 own_methods: true  # those in --config-dir join the list
 focus: null  # tested against each of the others; by default your own method, or else the first
+baseline: kmeans_10  # the leads of the focus and of the recipe over it are shown
+recipe: ksil_full
 metrics: [ari, ari_assigned, nca, nmi, acc]  # each gets a table; objective= says which one ranks
 seeds: 0-2
 max_rows: 3000  # Ward and others need time or memory in the square of the rows

@@ -4,5 +4,5 @@ color: "#44AA99"
 estimator: baselines.PaddedEVoC  # made for embeddings: it sees only each row's direction
 requires: evoc
 selector: own
-cite: [evoc]
+cite: [evoc, bot2025]
 scales: true

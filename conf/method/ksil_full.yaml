@@ -6,6 +6,6 @@ estimator: ksil.AutoKSil  # what `ksil cluster` does, with its own preparation
 input: dataframe
 tracks: {texts: {kind: text}, pictures: {kind: image}, embeddings: {kind: embedding}}
 selector: own
-developed_on: [jeon/*, tables/*, texts/*, gagolewski/*]
+developed_on: ${suites.leaderboard}  # its development split
 cite: [semoglou2026]
 scales: true

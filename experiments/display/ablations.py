@@ -10,6 +10,7 @@ from experiments.display.comparison import (
     bootstrap_intervals,
     interval_cells,
     interval_note,
+    p_text,
     too_few,
     wilcoxon,
 )
@@ -57,7 +58,7 @@ def _paired(results: Results, whole: str, part: str) -> dict[str, Any] | None:
         "better": (gains > 0).sum(),
         "level": (gains == 0).sum(),
         "worse": (gains < 0).sum(),
-        "p": wilcoxon(changes.to_numpy()),
+        "p": wilcoxon(changes.dropna().to_numpy()),
         "failed": both.is_failed.any(axis=1).sum(),
     }
 
@@ -67,7 +68,7 @@ def _table(track: Track, found: pd.DataFrame) -> Table:
     rows = [
         [results.label(row.method), str(row.ablation), number(row.whole), number(row.ablated)]
         + [number(row.change, sign="+"), interval]
-        + [f"{row.better} / {row.level} / {row.worse}", f"{row.p:.2g}"]
+        + [f"{row.better} / {row.level} / {row.worse}", p_text(row.p)]
         for row, interval in zip(found.itertuples(), interval_cells(found, "+z.3f"), strict=True)
     ]
     header = ["Method", "Ablation", "Whole", "Ablated", "Change", "95% interval"]

@@ -1,4 +1,4 @@
-"""Compares methods: paired over seeds within a dataset, and by rank or bootstrap across them."""
+"""Compares methods: paired over seeds within a dataset, and by bootstrap across them."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from experiments.display import figures
 from experiments.display.output import Output
 from experiments.display.summary import summarise
 from experiments.display.table import Table
@@ -15,9 +14,9 @@ from experiments.harness.config.catalogue import MetricEntries, is_lower_better,
 from experiments.harness.results import Results
 
 ALPHA = 0.05
-RANKED_METRICS = ("ari", "nmi", "sil", "sil_exact")
 RESAMPLES = 10_000
-_TRUSTED_FROM = 10  # Datasets. With fewer, the percentiles cover well under 95%.
+_SMALLEST_P = 0.0001
+TRUSTED_FROM = 10  # Datasets. With fewer, the percentiles cover well under 95%.
 
 
 def paired_differences(
@@ -121,38 +120,12 @@ def draw_paired_tests(results: Results, output: Output, focus: str) -> None:
     output.table("paired_tests", Table(title, header, rows, note))
 
 
-def critical_difference(n_datasets: int, n_methods: int) -> float:
-    """Nemenyi's critical difference: mean ranks that differ by less cannot be told apart."""
-    quantile = scipy.stats.studentized_range.ppf(1 - ALPHA, n_methods, np.inf)
-    return float(quantile * np.sqrt(n_methods * (n_methods + 1) / (12 * n_datasets)))
-
-
-def draw_ranks(results: Results, output: Output) -> None:
-    """Friedman tests and critical-difference diagrams. They need 3 methods and 2 datasets."""
-    means = results.runs.groupby(["dataset", "method"])[list(RANKED_METRICS)].mean()
-    grids = {metric: means[metric].unstack().dropna().round(9) for metric in RANKED_METRICS}
-    grids = {metric: grid for metric, grid in grids.items() if len(grid) > 1 and grid.shape[1] > 2}
-    if not grids:
-        return
-    figure, panels = figures.rank_panels(len(grids), len(results.methods))
-    rows = []
-    for axes, (metric, grid) in zip(panels, grids.items(), strict=True):
-        names = {method: results.label(method) for method in grid}
-        ranks = grid.rank(axis=1, ascending=results.is_lower_better(metric)).mean()
-        with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
-            p = scipy.stats.friedmanchisquare(*grid.to_numpy().T).pvalue
-        rows += [(metric, method, rank, len(grid), p) for method, rank in ranks.items()]
-        colors = {names[method]: results.color(method) for method in grid}
-        figures.rank_diagram(axes, ranks.rename(names), critical_difference(*grid.shape), colors)
-        axes.set_title(f"Mean rank by {results.metric_label(metric)} (Friedman p = {p:.2g})")
-    output.csv(
-        "friedman", pd.DataFrame(rows, columns=["metric", "method", "rank", "datasets", "p"])
-    )
-    caption = (
-        f"Ranks across datasets; 1 is best. Nemenyi's test at {ALPHA} cannot tell joined methods "
-        "apart."
-    )
-    output.figure("critical_difference", figure, caption)
+def p_text(p: float) -> str:
+    """Two digits, or as many as it takes to stay on its side of the threshold."""
+    if p < _SMALLEST_P:
+        return f"<{_SMALLEST_P}"
+    texts = (f"{p:.{digits}g}" for digits in itertools.count(2))
+    return next(text for text in texts if np.sign(float(text) - ALPHA) == np.sign(p - ALPHA))
 
 
 def bootstrap_intervals(scores: pd.DataFrame) -> pd.DataFrame:
@@ -178,4 +151,4 @@ def interval_cells(intervals: pd.DataFrame, style: str = "z.2f") -> list[str]:
 
 def interval_note(n_datasets: int) -> str:
     note = "Intervals are from a bootstrap over the datasets"
-    return f"{note}, and with so few are too narrow." if n_datasets < _TRUSTED_FROM else f"{note}."
+    return f"{note}, and with so few are too narrow." if n_datasets < TRUSTED_FROM else f"{note}."

@@ -17,6 +17,7 @@ from experiments.display.table import Table
 from experiments.display.tracks import DatasetFacts, drawn_dataset, tracks_of
 from experiments.harness.config.schema import parse_names
 from experiments.harness.results import Results
+from ksil import __version__
 
 _HEADER = ["Dataset", "Makers and source", "Rows", "Columns", "Classes", "Imbalance"]
 _NOTE = (
@@ -24,7 +25,7 @@ _NOTE = (
     "A sample is the same for every method and seed. Imbalance is the largest class over the "
     "smallest."
 )
-_TESTS = {"The tests over datasets": ["demsar2006"]}
+_ALWAYS = {"This benchmark": ["ksil"], "The tests over datasets": ["demsar2006", "benavoli2016"]}
 
 
 class Credit(NamedTuple):
@@ -46,11 +47,11 @@ _COLLECTIONS = {
     ),
 }
 _HOSTS = {
-    "sklearn": "scikit-learn",
-    "openml": "OpenML",
-    "uci": "UCI",
-    "huggingface": "Hugging Face",
-    "generator": "generated",
+    "sklearn": Credit(source="scikit-learn", cite=("pedregosa2011",)),
+    "openml": Credit(source="OpenML", cite=("vanschoren2013",)),
+    "uci": Credit(source="UCI"),
+    "huggingface": Credit(source="Hugging Face"),
+    "generator": Credit(source="generated"),
 }
 
 
@@ -60,11 +61,14 @@ def credit_of(results: Results, dataset: str) -> Credit:
     entry: dict[str, Any] = results.plan.dataset_choice.entries.get(dataset, {})
     member = suites.all_members().get(name, {})
     places = [member.get("source"), member.get("repository"), member and name.partition("/")[0]]
+    origin = results.store.manifest()["datasets"].get(name, {}).get("origin", "")
+    host = _HOSTS.get(entry.get("source", {}).get("kind"), Credit())
     credits = [
         Credit(str(entry.get("makers", "")), cite=tuple(parse_names(entry.get("cite")))),
         *(_COLLECTIONS[place] for place in places if place and place in _COLLECTIONS),
         Credit(member.get("makers", ""), member.get("repository", "")),
-        Credit(source=_HOSTS.get(entry.get("source", {}).get("kind"), "")),
+        # A copy need not hold the host's rows.
+        Credit(source="a local copy") if origin.startswith("local copy") else host,
     ]
     return Credit(
         next(filter(None, (credit.makers for credit in credits)), ""),
@@ -99,6 +103,7 @@ def _size_cells(facts: DatasetFacts) -> list[str]:
 def known_entries() -> dict[str, str]:
     """The entries of `references.bib`, by key."""
     text = Path(__file__).with_name("references.bib").read_text("utf-8")
+    text = text.replace("VERSION", __version__)
     return {found[1]: found[0] for found in re.finditer(r"^@\w+\{(.+?),.*?^\}", text, re.M | re.S)}
 
 
@@ -106,6 +111,7 @@ def add_bibliography(results: Results, output: Output, metrics: Sequence[str]) -
     """Each entry follows a comment on what it is cited for. What has no entry is named first."""
     config = results.plan.config
     cited: dict[str, Sequence[str]] = {
+        **_ALWAYS,
         **{name: credit_of(results, name).cite for name in results.datasets},
         **{m: parse_names(config["method"][m].get("cite")) for m in families(results)},
         **{
@@ -113,7 +119,6 @@ def add_bibliography(results: Results, output: Output, metrics: Sequence[str]) -
             for name in metrics
             if name in config["metric"]
         },
-        **_TESTS,
     }
     uses = defaultdict(list)
     for user, keys in cited.items():

@@ -157,29 +157,25 @@ def dataset_panels(count: int, n_datasets: int, row: float = 0.24) -> tuple[Figu
     return panels(count, count, (2.5, 0.9 + row * n_datasets), sharey=True)
 
 
-def rank_diagram(axes: Axes, ranks: pd.Series, critical: float, colors: dict[str, str]) -> None:
-    """Mean ranks on an axis. A bar joins those that differ by less than the ruler's length."""
+def rank_diagram(
+    axes: Axes, ranks: pd.Series, level: Sequence[str], colors: dict[str, str]
+) -> None:
+    """Mean ranks on an axis, by label. Dots tie those in `level`, whose first is in bold."""
     ranks = ranks.sort_values(kind="stable")
     n = len(ranks)
-    reach = np.searchsorted(ranks, ranks + critical) - 1
-    groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
-    overhang = 0.008 * n  # Or a bar between tied methods would have no length.
-    for level, (i, j) in enumerate(groups, 1):
-        ends = [ranks.iloc[i] - overhang, ranks.iloc[j] + overhang]
-        axes.plot(ends, [0.45 * level] * 2, "k", linewidth=2, zorder=3)
-    # With few datasets the ruler is longer than the axis.
-    left, right = 1 - 0.03 * n, max(n, 1 + critical) + 0.03 * n
-    top = 0.45 * len(groups) + 1
+    left, right = 1 - 0.03 * n, n + 0.03 * n
     for i, (name, rank) in enumerate(ranks.items()):
-        is_left, depth = i < n / 2, top + min(i, n - 1 - i)
+        is_left, depth = i < n / 2, 1.5 + min(i, n - 1 - i)
         edge = left if is_left else right
         axes.plot([rank, rank, edge], [0, depth, depth], color=colors[name], linewidth=1)
         text = f"{name} ({rank:.1f}) " if is_left else f" ({rank:.1f}) {name}"
-        axes.text(edge, depth, text, ha="right" if is_left else "left", va="center")
-    axes.plot([1, 1 + critical], [-1.9] * 2, "k|-", linewidth=1, markersize=5)
-    axes.text(1, -2.3, f"Critical difference: {critical:.2f}", fontsize=7)
-    axes.set(xlim=(left, right), ylim=(top + n / 2, -3.1), yticks=[])
-    axes.set_xticks(range(1, n + 1, 1 + n // 13))
+        weight = "bold" if name in level[:1] else "normal"
+        axes.text(edge, depth, text, ha="right" if is_left else "left", va="center", weight=weight)
+    if len(level) > 1:
+        tied = ranks[list(level)].sort_values()
+        axes.plot(tied, [0.7] * len(tied), "ko-", linewidth=0.6, markersize=4, zorder=3)
+    axes.set(xlim=(left, right), ylim=(1.5 + n / 2, -1.3), yticks=[])
+    axes.set_xticks(range(1, n + 1, 1 + n // 17))
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set(visible=True, position=("data", 0), bounds=(1, n))
     axes.xaxis.tick_top()

@@ -37,6 +37,7 @@ _LATEX = {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
     "\\": r"\textbackslash{}",
     "−": "$-$",
+    "°": r"$^\circ$",
     "\n": " ",
 }
 # Points in Computer Modern at 8 pt, which is wider than Times. Others count as capitals.
@@ -71,6 +72,8 @@ class Grid(NamedTuple):
 
 def latex_floats(grid: Grid, title: str, note: str, label: str, number: int | None) -> str:
     """The floats share one number. The note stands under the first, which also has the label."""
+    signed = [[cell._replace(text=with_minus(cell.text)) for cell in row] for row in grid.rows]
+    grid, note = grid._replace(rows=signed), with_minus(note)
     widths = _widths(grid)
     is_narrow = _total(widths) <= _COLUMN
     note_lines = len(_wrapped(Cell(note), _COLUMN if is_narrow else _PAGE_WIDTH))
@@ -103,6 +106,11 @@ def latex_floats(grid: Grid, title: str, note: str, label: str, number: int | No
             lines.append(rf"\smallskip\raggedright\noindent {_breakable(note)}\par")
         lines.append(rf"\end{{{environment}}}")
     return "\n".join([*lines, ""])
+
+
+def with_minus(text: str) -> str:
+    """The text with a minus sign for each hyphen that starts a number."""
+    return re.sub(r"(?<![^\s(\[=])-(?=\.?\d)", "−", text)
 
 
 def _total(widths: Sequence[float]) -> float:
@@ -189,7 +197,7 @@ def _wrapped(cell: Cell, width: float, breaks_words: bool = True) -> list[str]:
 
     if fits(cell.text):
         return [cell.text]
-    pieces = re.findall(r"\S+(?: [†‡]+)?\s*", cell.text)  # A mark stays with its word.
+    pieces = re.findall(r"\S+(?: [†‡°]+)?\s*", cell.text)  # A mark stays with its word.
     for pattern in (r"[^/_]*[/_]\s*|[^/_]+", r"\S\s*") if breaks_words else ():
         pieces = [
             p for each in pieces for p in ([each] if fits(each) else re.findall(pattern, each))
@@ -216,7 +224,7 @@ def _typeset(character: str) -> str:
     """A character that pdflatex knows. Any other loses its accent, or becomes a ?."""
     if (
         character.isascii()
-        or character in "–—‘’“”…°"
+        or character in "–—‘’“”…"
         or ("À" <= character <= "ü" and character not in "ÐðÞþ")
     ):
         return character

@@ -11,8 +11,8 @@ function make(tag, properties, ...children) {
 
 // Tables
 
-const figure = (value, decimals) => value === null ? "n/a"
-  : value.toLocaleString("en-US", {minimumFractionDigits: decimals, maximumFractionDigits: decimals});
+const figure = (value, decimals) => value === null ? "–"
+  : value.toLocaleString("en-US", {minimumFractionDigits: decimals, maximumFractionDigits: decimals}).replace("-", "−");
 const note = text => make("p", {className: "note"}, text);
 const trackOf = set => data.tracks.find(track => track.key === set.track);
 const setsOf = track => data.datasets.filter(set => set.track === track.key);
@@ -44,7 +44,7 @@ function sortBy(heading) {
   heading.ariaSort = isAscending ? "ascending" : "descending";
   const sign = isAscending ? 1 : -1;
   const text = row => row.cells[heading.cellIndex].textContent;
-  const value = row => parseFloat(text(row).replaceAll(",", ""));
+  const value = row => parseFloat(text(row).replace(/[,<]/g, "").replace("−", "-"));
   // A cell without a number comes last, either way.
   const byNumber = (a, b) => isNaN(value(a)) - isNaN(value(b)) || sign * (value(a) - value(b)) || 0;
   const byText = (a, b) => sign * text(a).localeCompare(text(b), "en", {numeric: true});
@@ -64,12 +64,19 @@ function plane(set, labels, ...caption) {
   return make("figure", {}, canvas, make("figcaption", {}, ...caption));
 }
 
-const clustering = (set, m, link) =>
-  set.plane?.labels[m] ? [plane(set, set.plane.labels[m], link, ` ${figure(set.cells[m].score, 3)}`)] : [];
+function clustering(set, m, link) {
+  const answer = set.plane?.answers[m];
+  if (!answer) return [];
+  const {classes} = set.plane.truths[answer.truth];
+  const against = set.plane.truths.length > 1 ? `, against ${classes} classes` : "";
+  return [plane(set, answer.labels, link, ` ${figure(answer.score, 3)} at seed ${answer.seed}${against}`)];
+}
 
-function planes(figures) {
-  const about = note("At the first seed, and up to 1,500 rows. Grey is noise.");
-  return figures.length ? [make("h3", {}, "Clusterings"), about, make("div", {className: "planes"}, ...figures)] : [];
+// Each list of figures starts a row of its own.
+function planes(...lists) {
+  const about = note(`Each has its own seed's ${data.metric}, and up to 1,500 rows. Grey is noise.`);
+  const grids = lists.filter(list => list.length).map(list => make("div", {className: "planes"}, ...list));
+  return grids.length ? [make("h3", {}, "Clusterings"), about, ...grids] : [];
 }
 
 // Views
@@ -101,10 +108,13 @@ function datasetView(d) {
   const methods = [...track.methods.keys()].filter(m => track.methods[m]);
   const sizes = ["rows", "columns", "classes"].filter(key => set[key]).map(key => `${figure(set[key], 0)} ${key}`);
   const rows = methods.map(m => [methodLink(m, track), ...scores(set.cells[m])]);
-  const drawn = set.plane
-    ? [plane(set, set.plane.truth, "The classes"), ...methods.flatMap(m => clustering(set, m, methodLink(m, track)))] : [];
+  // Each labeling, and then the clusterings that were scored against it.
+  const drawn = (set.plane?.truths ?? []).map((truth, t) => [
+    plane(set, truth.labels, make("b", {}, `The ${truth.classes} classes`)),
+    ...methods.filter(m => set.plane.answers[m]?.truth === t).flatMap(m => clustering(set, m, methodLink(m, track))),
+  ]).filter((list, t) => !t || list.length > 1);
   const about = note([track.title, ...sizes].join(" · "));
-  return [set.label, about, table(set.label, ["Method", ...scoreNames], rows, 1), note(track.note), ...planes(drawn)];
+  return [set.label, about, table(set.label, ["Method", ...scoreNames], rows, 1), note(track.note), ...planes(...drawn)];
 }
 
 // A view is kept once it is made, so that its tables are still sorted on the way back.
@@ -143,7 +153,8 @@ function route() {
 document.addEventListener("click", event => {
   const heading = event.target.closest("th"), link = event.target.closest("a");
   if (heading) sortBy(heading);
-  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  if (!link?.hash && link?.getAttribute("href") !== "#") return;
+  if (event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   lastLinks.set(viewAt(location.hash), link);
   keepPlace();

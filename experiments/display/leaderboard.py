@@ -1,16 +1,14 @@
 """Draws a leaderboard: each track's standings, tests and figures, and one page of them all."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
-import numpy as np
 import pandas as pd
-import scipy
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
-from experiments.display import figures, leaderboard_tables
+from experiments.display import figures, leaderboard_tables, parts, ranks
 from experiments.display.ablations import draw_ablations
-from experiments.display.comparison import ALPHA, critical_difference
 from experiments.display.credits import add_bibliography, draw_datasets
 from experiments.display.leaderboard_page import leaderboard_page
 from experiments.display.leaderboard_tables import by_size, by_size_rows, by_suite
@@ -22,13 +20,20 @@ from experiments.display.table import Table
 from experiments.display.tracks import facts_of
 from experiments.display.tuning import draw_tuning
 from experiments.harness.config.catalogue import SECONDS
+from experiments.harness.config.method import ALL_ROWS, PREPARED
 from experiments.harness.config.schema import MethodName, Names, parse_names
 from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.results import Results
 
-OPTIONS = {"focus": MethodName, "metrics": Names}  # The experiment's keys that are read here.
+# The experiment's keys that are read here.
+OPTIONS = {"focus": MethodName, "baseline": MethodName, "recipe": MethodName, "metrics": Names}
 TableMaker = Callable[[TrackBoard], Table | None]
 _WIDTH = 7  # Inches: the two columns of a page.
+_SPLITS = {
+    "development": "Split: development.",
+    "test": "Split: test, which is held out.",
+    "all": "Splits: development and test, pooled.",
+}
 
 
 def draw_leaderboard(
@@ -46,10 +51,12 @@ def draw_leaderboard(
     if not boards:
         raise UsageError("No dataset has results of every method. Name fewer with methods=.")
 
+    output.caveat = f"{_SPLITS[results.plan.split]} {output.caveat}".strip()
+
     def add_rows(name: str, make: Callable[[TrackBoard], pd.DataFrame | None]) -> None:
-        parts = [rows.assign(track=b.track.key) for b in boards if (rows := make(b)) is not None]
-        if parts:
-            output.csv(name, pd.concat(parts))
+        found = [rows.assign(track=b.track.key) for b in boards if (rows := make(b)) is not None]
+        if found:
+            output.csv(name, pd.concat(found).assign(split=results.plan.split))
 
     def add_table(name: str, make: TableMaker) -> None:
         output.sections(name, {b.track.key: table for b in boards if (table := make(b))})
@@ -65,6 +72,12 @@ def draw_leaderboard(
     add_table("leaderboard", leaderboard_tables.ranking)
     for name, make in (further or {}).items():
         add_table(name, make)
+    add_rows("leads", parts.lead_rows)
+    add_table("leads", parts.leads)
+    for part in (PREPARED, ALL_ROWS):
+        add_rows(part, partial(parts.change_rows, part=part))
+        add_table(part, partial(parts.changes, part=part))
+    add_table("scores_all_rows", parts.scores_on_all_rows)
     add_table("paired_tests", leaderboard_tables.tests)
     add_table("breakdown", by_size)
     add_table("suites", by_suite)
@@ -72,13 +85,15 @@ def draw_leaderboard(
     draw_costs(boards, output)
     draw_tuning(results, output)
     draw_ablations(results, output)
-    output.files["leaderboard.html"] = leaderboard_page(results, boards, focus, output).encode()
+    on_page = list(output.tables)  # The page has views of its own in the place of the rest.
 
-    for metric in metrics:  # The page has views of its own in the place of the rest.
+    for metric in metrics:
         tables = {b.track.key: leaderboard_tables.scores(b, metric) for b in boards}
         output.sections(f"scores_{metric}", {key: each for key, each in tables.items() if each})
     draw_datasets(results, output)
     add_bibliography(results, output, metrics)
+    page = leaderboard_page(results, boards, focus, output, on_page)
+    output.files["leaderboard.html"] = page.encode()
     return boards
 
 
@@ -102,10 +117,9 @@ def _metrics(results: Results) -> list[str]:
 
 
 def draw_ranks(boards: list[TrackBoard], output: Output) -> None:
-    if boards := [board for board in boards if len(board.methods) > 1]:
-        height = 1.4 + 0.13 * max(len(board.methods) for board in boards)
-        caption = f"1 is best. Nemenyi's test at {ALPHA} cannot tell joined methods apart."
-        captions = [f"{caption} {board.marks.note}".strip() for board in boards]
+    if boards := [board for board in boards if len(board.methods) > 1 and board.is_ranked]:
+        height = 1.1 + 0.11 * max(len(board.methods) for board in boards)
+        captions = [f"{ranks.CAPTION} {board.marks.note}".strip() for board in boards]
         _add(output, "critical_difference", boards, _rank_panel, height, captions)
 
 
@@ -143,18 +157,10 @@ def _add(
 
 
 def _rank_panel(axes: Axes, board: TrackBoard) -> None:
-    ranks, label = board.standings.ranks, board.marks.label
-    colors = {label(method): board.results.color(method) for method in ranks}
-    figures.rank_diagram(
-        axes, ranks.mean().rename(label), critical_difference(*ranks.shape), colors
-    )
-    title = f"Mean rank by {board.metric_label} on {len(ranks)} dataset{'s' * (len(ranks) > 1)}"
-    title = board.track.heading(title)
-    if min(ranks.shape[1] - 1, len(ranks)) > 1:
-        with np.errstate(invalid="ignore", divide="ignore"):  # All methods may tie everywhere.
-            p = scipy.stats.friedmanchisquare(*ranks.to_numpy().T).pvalue
-        title += f" (Friedman p = {p:.2g})"
-    axes.set_title(title)
+    ranks.rank_panel(axes, board.standings, board.focus, board.marks)
+    count = len(board.standings.scores)
+    title = f"Mean rank by {board.metric_label} on {count} dataset{'s' * (count > 1)}"
+    axes.set_title(board.track.heading(title))
 
 
 def _untimed_note(board: TrackBoard) -> str:
@@ -165,10 +171,9 @@ def _untimed_note(board: TrackBoard) -> str:
 def _cost_panel(axes: Axes, board: TrackBoard) -> None:
     results, metric, sign = board.results, board.standings.metric, board.standings.sign
     timed = board.overview.dropna(subset=SECONDS)
-    order = list(results.plan.methods)  # So that a method has one marker on every track.
-    entrants = sorted([*board.methods, *board.absent], key=order.index)
+    order = list(entrants(results).values())  # So that a method has one marker on every track.
     for method, row in timed.iterrows():
-        marker = figures.MARKERS[entrants.index(method) % len(figures.MARKERS)]
+        marker = figures.MARKERS[order.index(method) % len(figures.MARKERS)]
         color, label = results.color(method), board.marks.label(method)
         axes.scatter(row[SECONDS], row[metric], 45, color, marker=marker, label=label)
     by_time = timed.sort_values(SECONDS)

@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.display.latex import with_minus
 from experiments.display.methods import references_of
 from experiments.display.output import Output
 from experiments.display.standings import TrackBoard
 from experiments.display.table import Best
-from experiments.display.tracks import drawn_dataset
+from experiments.display.tracks import drawn_dataset, only
 from experiments.harness.results import Results
+from experiments.harness.store import OTHERS
+from ksil import __version__
 from ksil.support.colors import COLORS, SPARE_COLORS
 from ksil.support.pages import data_url, render
 
@@ -26,13 +29,16 @@ _TERMS = {
     "replacement.",
     "Seconds": "The time of one fit on this run's machine. A method that ran elsewhere has none.",
     "p": "The chance of ranks this one-sided if neither method were the better.",
+    "Mean lead": "The method's score less the rival's, averaged over the datasets.",
     "sd": "The standard deviation over the seeds.",
     "Imbalance": "The size of the largest class over that of the smallest.",
 }
 
 
-def leaderboard_page(results: Results, boards: list[TrackBoard], focus: str, output: Output) -> str:
-    """The page's HTML. `output` holds its tables and figures, with the ranking first."""
+def leaderboard_page(
+    results: Results, boards: list[TrackBoard], focus: str, output: Output, tables: list[str]
+) -> str:
+    """The page's HTML. `output` holds its figures and its `tables`, with the ranking first."""
     methods = list(dict.fromkeys([*(m for b in boards for m in b.standings.scores), focus]))
     links = {results.label(method): i for i, method in enumerate(methods)}
     links |= {b.marks.label(m): methods.index(m) for b in boards for m in b.methods}
@@ -46,12 +52,25 @@ def leaderboard_page(results: Results, boards: list[TrackBoard], focus: str, out
         "title": results.plan.title,
         "caveat": output.caveat,
         "tracks": [
-            {"key": b.track.key, "title": b.track.title, **_exhibits(output, b.track.key, keys)}
+            {
+                "key": b.track.key,
+                "title": b.track.title,
+                **_exhibits(output, tables, b.track.key, keys),
+            }
             for b in boards
         ],
-        "rest": _exhibits(output, None, keys),
+        "rest": _exhibits(output, tables, None, keys),
         "terms": {name: text for name, text in metrics.items() if text} | _TERMS,
         "links": links,
+        "about": _about(results, methods),
+        "methods": {
+            results.label(m): results.plan.config["method"][m].get(
+                "description", _code_of(results, m)
+            )
+            for m in methods
+        },
+        "files": ["runs.csv", *(name for name in output.files if name.endswith(".csv"))],
+        "bibtex": output.files["references.bib"].decode(),
         "style": _asset("leaderboard.css"),
         "script": _asset("leaderboard.js"),
         "data": {
@@ -68,14 +87,39 @@ def leaderboard_page(results: Results, boards: list[TrackBoard], focus: str, out
         "leaderboard.html",
         content,
         is_best=lambda cell: isinstance(cell, Best),
+        with_minus=with_minus,
     )
+
+
+def _about(results: Results, methods: list[str]) -> str:
+    """What a citation needs: the version, the protocol, the seeds and the date of the run."""
+    seeds = sorted(set(only(results, "method", methods).runs["seed"]))
+    is_range = len(seeds) > 2 and seeds[-1] - seeds[0] == len(seeds) - 1
+    which = f"{seeds[0]} to {seeds[-1]}" if is_range else ", ".join(map(str, seeds))
+    date = max((request["date"][:10] for request, _ in results.selection.chosen), default="")
+    commit = results.store.manifest().get("commit")
+    facts = [
+        f"K-Sil {__version__}",
+        f"protocol {results.plan.protocol}",
+        f"{len(results.datasets)} dataset(s)",
+        f"seed{'s' * (len(seeds) > 1)} {which}",
+        date and f"last run on {date}" + f", at commit {commit}" * bool(commit),
+    ]
+    return " · ".join(filter(None, facts))
+
+
+def _code_of(results: Results, method: str) -> str:
+    entry = results.plan.config["method"][method]
+    return str(entry.get("estimator") or entry.get("function") or "A command.")
 
 
 def _asset(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
 
 
-def _exhibits(output: Output, track: str | None, shown: list[str]) -> dict[str, Any]:
+def _exhibits(
+    output: Output, tables: list[str], track: str | None, shown: list[str]
+) -> dict[str, Any]:
     """The tables and figures of a track, or with None those of no track that is shown."""
 
     def belongs(name: str) -> bool:
@@ -83,7 +127,7 @@ def _exhibits(output: Output, track: str | None, shown: list[str]) -> dict[str, 
         return own == track if track else own not in shown
 
     return {
-        "tables": [table for name, table in output.tables.items() if belongs(name)],
+        "tables": [output.tables[name] for name in tables if belongs(name)],
         "images": [
             (data_url(output.files[f"{name}.png"]), caption.removesuffix(output.caveat))
             for name, caption in output.captions.items()
@@ -110,37 +154,64 @@ def _datasets(board: TrackBoard, methods: list[str]) -> Iterator[dict[str, Any]]
     details = details.assign(
         score=standings.scores.mask(standings.is_failed).stack(), rank=standings.ranks.stack()
     )
+    # As saved, since a seed's drawn row may hold the best scores of several trials.
+    saved = board.results.store.read().drop_duplicates("trial", keep="last").set_index("trial")
     firsts = runs.groupby(["dataset", "method"])["trial"].first()
     for name in standings.scores.index:
         cells = details.loc[name].reindex(methods).astype(float).round(5).astype(object)
         facts = board.track.facts[name]
         yield asdict(facts) | {
             "label": facts.label,
-            "plane": _plane(board.results, name, firsts[name].reindex(methods)),
+            "plane": _plane(board, name, saved.reindex(firsts[name].reindex(methods))),
             "cells": cells.where(cells.notna(), None).to_dict("records"),
         }
 
 
-def _plane(results: Results, dataset: str, trials: pd.Series) -> dict[str, Any] | None:
-    """A sample of the rows, their classes, and the labels of these trials."""
-    answers = results.store.answers
+def _plane(board: TrackBoard, dataset: str, trials: pd.DataFrame) -> dict[str, Any] | None:
+    """A sample of the rows, their labelings, and the answers of these trials, by method."""
+    answers = board.results.store.answers
     try:
-        truth, X = answers.get(drawn_dataset(results, dataset).data[0])
+        key = drawn_dataset(board.results, dataset).data[0]
+        truth, X = answers.get(key)
     except (KeyError, IndexError):  # It is not 2-D, or only scores were kept.
         return None
+    truths = [truth]
+    with suppress(KeyError):
+        truths += list(answers.get(key + OTHERS).labels)
+    counts = [int(y.max()) + 1 for y in truths]
     rows = np.random.default_rng(0).permutation(len(X))[:_DRAWN_POINTS]
     centred = X[rows] - (X.max(axis=0) + X.min(axis=0)) / 2
     points = np.round(127.5 + 255 * centred / (np.ptp(X, axis=0).max() or 1))
 
-    def labels(trial: Any) -> str | None:
-        with suppress(KeyError):  # The shipped reference has no labels.
-            return None if pd.isna(trial) else _packed(answers.get(trial).labels[rows])
-        return None
+    def answer(trial: Any, row: pd.Series) -> dict[str, Any] | None:
+        from sklearn.metrics import adjusted_rand_score as ari  # Late: most pages need none.
+
+        try:
+            labels = answers.get(str(trial)).labels
+        except KeyError:  # It has no trial here, or the shipped reference served it.
+            return None
+        # As in the scoring: the best of the labelings with the k that was asked for.
+        fits = {
+            i: ari(y[y >= 0], labels[y >= 0])
+            for i, y in enumerate(truths)
+            if pd.isna(row.get("k")) or row["k"] == counts[i]
+        }
+        if not fits:  # Older results kept only the first labeling.
+            return None
+        score = row[board.standings.metric]
+        return {
+            "labels": _packed(labels[rows]),
+            "truth": max(fits, key=fits.__getitem__),
+            "seed": int(row["seed"]),
+            "score": None if pd.isna(score) else round(float(score), 5),
+        }
 
     return {
         "points": _bytes(points.clip(0, 255)),
-        "truth": _packed(truth[rows]),
-        "labels": list(map(labels, trials)),
+        "truths": [
+            {"labels": _packed(y[rows]), "classes": n} for y, n in zip(truths, counts, strict=True)
+        ],
+        "answers": [answer(*each) for each in trials.iterrows()],
     }
 
 

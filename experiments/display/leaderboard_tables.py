@@ -8,14 +8,16 @@ import pandas as pd
 
 from experiments.display.comparison import (
     ALPHA,
+    TRUSTED_FROM,
     bootstrap_intervals,
     interval_cells,
     interval_note,
+    p_text,
     too_few,
 )
 from experiments.display.standings import TrackBoard
 from experiments.display.summary import mark_best, number
-from experiments.display.table import Table
+from experiments.display.table import DASH, Table
 from experiments.display.tracks import drawn_dataset
 from experiments.harness.config.catalogue import SECONDS
 
@@ -48,13 +50,18 @@ def ranking(board: TrackBoard) -> Table:
     header = ["Method"]
     columns = [list(map(board.marks.label, board.methods))]
     for key, values in board.overview.items():
+        if key == "rank" and not board.is_ranked:
+            continue
         header.append("Mean rank" if key == "rank" else results.metric_label(key))
-        is_lowest = key == "rank" or results.is_lower_better(key)
-        # The fastest of those that were timed may be slower than one that was not.
-        is_partly_timed = key == SECONDS and values.isna().any()
-        decimals = {"rank": 2, SECONDS: 4}.get(key, 3)
-        cells = mark_best(values, is_lowest, decimals)
-        columns.append([number(v, decimals) for v in values] if is_partly_timed else cells)
+        if key == "rank":
+            columns.append(mark_best(values, True, 2))
+        elif key != SECONDS:
+            cells = board.by_metric[key].mean_cells()
+            columns.append([cells.get(method, DASH) for method in board.methods])
+        elif values.isna().any():  # The fastest that was timed may be slower than one that was not.
+            columns.append([number(value, 4) for value in values])
+        else:
+            columns.append(mark_best(values, True, 4))
         if key == standings.metric != SECONDS:
             header.append("95% interval")
             columns.append(interval_cells(board.intervals))
@@ -65,6 +72,7 @@ def ranking(board: TrackBoard) -> Table:
         interval_note(count) if "95% interval" in header and count > 1 else "",
         too_few(count, "dataset", n_rivals) if n_rivals else "",
         standings.remark,
+        *(each.gaps_note for each in board.by_metric.values()),
         _samples(board),
         _preparation(board),
         f"Not ranked here: {', '.join(map(results.label, board.absent))}." if board.absent else "",
@@ -80,6 +88,8 @@ def ranking(board: TrackBoard) -> Table:
 
 
 def _place(board: TrackBoard) -> str:
+    if not board.is_ranked:
+        return f"With under {TRUSTED_FROM} datasets this track is not ranked."
     if not board.focus:
         return ""
     merits = board.standings.sign * board.overview[board.standings.metric]
@@ -109,7 +119,7 @@ def _preparation(board: TrackBoard) -> str:
 
 
 def test_rows(board: TrackBoard) -> pd.DataFrame | None:
-    if not board.focus or len(board.methods) < 2:
+    if not board.focus or len(board.standings.scored) < 2:
         return None
     rows = board.standings.against(board.focus).rename_axis("rival").reset_index()
     rows.insert(rows.columns.get_loc("behind") + 1, "focus", board.focus)
@@ -123,7 +133,7 @@ def tests(board: TrackBoard) -> Table | None:
     found = found.sort_values("lead", ascending=board.standings.sign > 0, kind="stable")
     rows = [
         [board.marks.label(test.rival), _VERDICTS[test.outcome], number(test.lead, sign="+")]
-        + [interval, f"{test.ahead} / {test.level} / {test.behind}", f"{test.p_holm:.2g}"]
+        + [interval, f"{test.ahead} / {test.level} / {test.behind}", p_text(test.p_holm)]
         for test, interval in zip(found.itertuples(), interval_cells(found, "+z.3f"), strict=True)
     ]
     header = ["Against", "Verdict", "Mean lead", "95% interval", "Ahead / level / behind", "p"]
@@ -142,7 +152,9 @@ def scores(board: TrackBoard, metric: str) -> Table | None:
     standings, track = board.by_metric[metric], board.track
     if standings.scores.empty:
         return None
-    table = standings.for_print(board.focus, track.latex_label(metric), track.facts)
+    table = standings.for_print(
+        board.focus, track.latex_label(metric), track.facts, board.is_ranked
+    )
     return replace(table, title=track.heading(table.title))
 
 
@@ -216,12 +228,11 @@ def _table(
 ) -> Table | None:
     if len(groups) < 2:
         return None
-    scores = board.standings.scores[board.methods]
-    columns = [mark_best(scores.loc[n].mean(), board.standings.sign < 0) for n in groups.values()]
+    columns = [board.standings.mean_cells(names) for names in groups.values()]
     return Table(
         board.track.heading(f"Mean {board.metric_label} by {by}"),
         ["Method", *(f"{group} ({len(names)})" for group, names in groups.items())],
-        [[board.marks.label(m), *cells] for m, *cells in zip(scores, *columns, strict=True)],
+        [[board.marks.label(m), *(cells[m] for cells in columns)] for m in board.methods],
         f"{note} {board.marks.note}".strip(),
         label=board.track.latex_label(label),
     )

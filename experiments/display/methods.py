@@ -9,14 +9,15 @@ from typing import Any
 import pandas as pd
 
 from data_prep import suites
+from data_prep.dataset import TEST
 from experiments.display.tracks import drawn_dataset, only
 from experiments.harness.config.catalogue import default_config
 from experiments.harness.config.method import PART
-from experiments.harness.config.schema import parse_names
+from experiments.harness.config.schema import TAKES_K, parse_names
 from experiments.harness.results import Results
 
 ABLATION = "ablation"  # The key of a variant that leaves out a part of its method.
-DEVELOPED, SERVED = "†", "‡"
+DEVELOPED, SERVED, UNTOLD = "†", "‡", "°"
 
 
 def setting_of(results: Results, name: str) -> dict[str, Any]:
@@ -94,6 +95,13 @@ def _nearest_to_default(results: Results, method: str, names: list[str]) -> str:
     return min(names, key=lambda name: departures(setting_of(results, name), defaults))
 
 
+def takes_k(results: Results, name: str) -> bool:
+    """By the method's config, or for a user's by what the run found in its signature."""
+    method = results.selection.variants.get(name, (name,))[0]
+    found = results.store.manifest()["defaults"].get(f"{method}.{TAKES_K}") != "False"
+    return results.plan.config["method"][method].get(TAKES_K, found)
+
+
 def references_of(runs: pd.DataFrame) -> pd.Series:
     """The versions behind each row that the shipped reference served, and "" for a local one."""
     if "reference" not in runs:
@@ -103,39 +111,47 @@ def references_of(runs: pd.DataFrame) -> pd.Series:
 
 @dataclass(frozen=True)
 class MethodMarks:
-    """By method: how many of the datasets it was developed on, and the reference's versions."""
+    """By method: how many of the datasets it was developed on, and the reference's versions.
+
+    `untold` has those that find their own k, in a table where the others are told it.
+    """
 
     results: Results
     n_datasets: int
     developed: dict[str, int]
     served: dict[str, list[str]]
+    untold: list[str]
 
     @classmethod
     def of(cls, results: Results, datasets: Sequence[str], methods: Sequence[str]) -> "MethodMarks":
         names = [drawn_dataset(results, name).name for name in datasets]
+        held_out = {name for name in names if results.plan.dataset_choice.split(name) == TEST}
         counts = {
-            method: _count_matches(names, parse_names(patterns))
+            method: _count_matches(names, parse_names(patterns), held_out)
             for method in methods
             if (patterns := results.plan.config["method"][method].get("developed_on"))
         }
         runs = results.runs.assign(reference=references_of(results.runs))
         runs = runs[runs["dataset"].isin(datasets) & runs["method"].isin(methods)]
         served = runs[runs["reference"] != ""].groupby("method", sort=False)["reference"]
+        with_k = set(runs.dropna(subset="k")["method"]) if "k" in runs else set()
         return cls(
             results,
             len(names),
             {method: count for method, count in counts.items() if count},
             {method: sorted(set(versions)) for method, versions in served},
+            [m for m in methods if m in with_k and not takes_k(results, m)],
         )
 
     def label(self, method: str) -> str:
         marks = DEVELOPED * (method in self.developed) + SERVED * (method in self.served)
+        marks = UNTOLD * (method in self.untold) + marks
         return f"{self.results.label(method)} {marks}".strip()
 
     @property
     def note(self) -> str:
         """What the marks that are in use mean."""
-        sentences = []
+        sentences = [f"{UNTOLD} Not told k."] if self.untold else []
         if self.developed:
             which = ", ".join(
                 f"{self.results.label(method)} on {count} of {self.n_datasets}"
@@ -155,9 +171,13 @@ class MethodMarks:
         return " ".join(sentences)
 
 
-def _count_matches(names: list[str], patterns: list[str]) -> int:
+def _count_matches(names: list[str], patterns: list[str], held_out: set[str]) -> int:
+    """As in `datasets=`, a pattern does not take in the test split."""
     members = {name for pattern in patterns for name in suites.members(pattern)}
-    return sum(
-        name in members or any(fnmatchcase(name, p) or name.startswith(f"{p}/") for p in patterns)
-        for name in names
-    )
+
+    def matches(name: str) -> bool:
+        return name in members or any(
+            fnmatchcase(name, p) or name.startswith(f"{p}/") for p in patterns
+        )
+
+    return sum(name in patterns or (name not in held_out and matches(name)) for name in names)

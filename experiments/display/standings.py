@@ -11,6 +11,7 @@ import scipy
 
 from experiments.display.comparison import (
     ALPHA,
+    TRUSTED_FROM,
     bootstrap_intervals,
     holm,
     outcomes,
@@ -20,19 +21,20 @@ from experiments.display.comparison import (
 )
 from experiments.display.methods import MethodMarks, references_of
 from experiments.display.summary import number
-from experiments.display.table import Best, Table
+from experiments.display.table import DASH, Best, Table
 from experiments.display.tracks import DatasetFacts, Track, facts_of, tracks_of, tried
 from experiments.harness.config.catalogue import SECONDS
 from experiments.harness.results import Results
 
-_MARKS = {"win": " ↓", "loss": " ↑", "tie": ""}  # The focus's outcome, shown at its rival.
+ARROWS = {"win": " ↓", "loss": " ↑", "tie": ""}  # The focus's outcome, shown at its rival.
 
 
 @dataclass(frozen=True)
 class Standings:
     """`scores` has a row for each dataset on which every method was tried, and a column for each.
 
-    A method that failed there, or has no score, ranks last and takes the worst score.
+    `is_failed` marks a cell with no result. It ranks last and takes the dataset's worst score,
+    unless the method has no result at all, and so no score either.
     """
 
     results: Results
@@ -41,15 +43,40 @@ class Standings:
     is_failed: pd.DataFrame
 
     @classmethod
-    def of(cls, results: Results, metric: str, methods: Sequence[str]) -> "Standings":
+    def of(
+        cls, results: Results, metric: str, methods: Sequence[str], keeps_gaps: bool = False
+    ) -> "Standings":
+        """A metric that is not defined for an answer counts as a failure, unless `keeps_gaps`."""
         keys = ["dataset", "method"]
-        datasets = results.datasets
-        tried = pd.concat([results.runs[keys], results.failures[keys]]).value_counts().unstack()
-        tried = tried.reindex(index=datasets, columns=methods).notna().all(axis=1)
-        means = results.runs.groupby(keys)[metric].mean().unstack()
-        means = means.reindex(index=datasets, columns=methods)[tried].dropna(how="all").round(9)
+        cells = {"index": results.datasets, "columns": methods}
+        was_tried = tried(results).value_counts(keys).unstack().reindex(**cells).notna().all(axis=1)
+        by_cell = results.runs.groupby(keys)[metric]
+        means = by_cell.mean().unstack().reindex(**cells)[was_tried].dropna(how="all").round(9)
+        is_failed = means.isna()
+        if keeps_gaps:
+            is_failed = by_cell.size().unstack().reindex_like(means).isna()
         worst = means.max(axis=1) if results.is_lower_better(metric) else means.min(axis=1)
-        return cls(results, metric, means.T.fillna(worst).T, means.isna())
+        scores = means.mask(is_failed & ~is_failed.all(), worst, axis=0)
+        return cls(results, metric, scores, is_failed)
+
+    @property
+    def scored(self) -> list[str]:
+        """The methods that have a score on every dataset."""
+        return list(self.scores.dropna(axis=1))
+
+    def mean_cells(self, datasets: Sequence[str] | None = None) -> dict[str, str]:
+        """Each method's mean. Only one of its own scores on all the datasets can be bold."""
+        rows = self.scores.index if datasets is None else datasets
+        scores, is_failed = self.scores.loc[rows], self.is_failed.loc[rows]
+        means, counts = scores.mean().mask(is_failed.all()), scores.count()
+        texts = {
+            m: DASH
+            if np.isnan(mean)
+            else number(mean) + f" ({counts[m]})" * int(counts[m] < len(rows))
+            for m, mean in means.items()
+        }
+        merits = self.sign * means.mask(is_failed.any() | (counts < len(rows)))
+        return dict(zip(texts, _bold_best(texts, merits, 3), strict=True))
 
     @property
     def sign(self) -> int:
@@ -61,7 +88,9 @@ class Standings:
 
     def against(self, focus: str) -> pd.DataFrame:
         """The focus's mean lead over each rival, with two 95% intervals and its test."""
-        leads = self.scores.drop(columns=focus).rsub(self.scores[focus], axis=0).round(9)
+        leads = (
+            self.scores[self.scored].drop(columns=focus).rsub(self.scores[focus], axis=0).round(9)
+        )
         half = leads.sem() * scipy.stats.t.ppf(0.975, len(leads) - 1)
         tests = _tested(leads, self.sign).assign(
             ci_low=leads.mean() - half, ci_high=leads.mean() + half
@@ -72,7 +101,11 @@ class Standings:
         ).join(bootstrap_intervals(leads))
 
     def for_print(
-        self, focus: str | None, label: str, facts: Mapping[str, DatasetFacts] | None = None
+        self,
+        focus: str | None,
+        label: str,
+        facts: Mapping[str, DatasetFacts] | None = None,
+        is_ranked: bool = True,
     ) -> Table:
         """The table of datasets × methods, as a paper would have it."""
         results = self.results
@@ -87,26 +120,39 @@ class Standings:
             seed_counts.update(filter(None, seeds.count()))
             rows.append([facts[dataset].label, *self._dataset_cells(dataset, seeds, focus)])
 
-        marks = self._marks(self.scores, focus)
-        means = self.scores.mean()
-        ranks = self.ranks.mean()
-        texts = {m: _short(means[m]) + marks.get(m, "") for m in methods}
-        rows.append(["Mean", *_bold_best(texts, self.sign * means, 3)])
-        texts = {m: number(ranks[m], 2) for m in methods}
-        rows.append(["Mean rank", *_bold_best(texts, -ranks, 2)])
+        marks = self._marks(self.scores[self.scored], focus)
+        means = self.mean_cells().items()
+        footer = [["Mean", *(type(c)(_shorter(c) + marks.get(m, "")) for m, c in means)]]
+        if is_ranked and not self.has_gaps:
+            ranks = self.ranks.mean()
+            texts = {m: number(ranks[m], 2) for m in methods}
+            footer.append(["Mean rank", *_bold_best(texts, -ranks, 2)])
 
         title = f"{results.metric_label(self.metric)} on {len(self.scores)} datasets"
         method_marks = MethodMarks.of(results, list(self.scores.index), methods)
         header = ["Dataset", *map(method_marks.label, methods)]
         note = f"{self._note(seed_counts, focus)} {method_marks.note}".strip()
-        return Table(title, header, rows, note, label=label, n_footer=2)
+        return Table(title, header, rows + footer, note, label=label, n_footer=len(footer))
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool((self.scores.isna() & ~self.is_failed).any(axis=None))
+
+    @property
+    def gaps_note(self) -> str:
+        return self.has_gaps * (
+            f"{self.results.metric_label(self.metric)} is not defined for some answers. A mean "
+            "over fewer datasets has their number in brackets, and does not compare with the rest."
+        )
 
     @property
     def remark(self) -> str:
-        sentences = []
-        if self.is_failed.any(axis=None):
+        sentences = [self.gaps_note] if self.has_gaps else []
+        if (counts := self.is_failed.sum()).any():
+            failed = (f"{self.results.label(m)} on {n}" for m, n in counts[counts > 0].items())
             sentences.append(
-                "Where a method has no result it ranks last, and takes the worst score."
+                f"No result: {', '.join(failed)} of {len(self.scores)} dataset(s). There a method "
+                "ranks last, and in a mean with results of its own it takes the worst score."
             )
         if left_out := len(self.results.datasets) - len(self.scores):
             sentences.append(
@@ -121,15 +167,15 @@ class Standings:
         for method, sd in seeds.std().items():
             spread = "" if np.isnan(sd) else f" ± {_short(sd)}"
             text = _short(means[method]) + spread + marks.get(method, "")
-            texts[method] = "n/a" if is_failed[method] else text
+            texts[method] = DASH if is_failed[method] or np.isnan(means[method]) else text
         return _bold_best(texts, self.sign * means.mask(is_failed), 3)
 
     def _note(self, seed_counts: set[int], focus: str | None) -> str:
         fewest, most = min(seed_counts), max(seed_counts)
         span = str(most) if fewest == most else f"{fewest} to {most}"
         note = f"Mean ± sd over {span} {'seeds' if most > 1 else 'seed'}; the best is bold."
-        n_rivals = self.scores.shape[1] - 1
-        if focus and focus in self.scores and n_rivals:
+        n_rivals = len(self.scored) - 1
+        if focus and focus in self.scored and n_rivals:
             note += (
                 f" ↑ and ↓ mark a method as better or worse than {self.results.label(focus)}: "
                 f"Wilcoxon tests at {ALPHA}, Holm-corrected, paired by seed, and for the mean by "
@@ -144,7 +190,7 @@ class Standings:
         if too_few(len(pairs), "", pairs.shape[1] - 1):
             return {}
         leads = pairs.drop(columns=focus).rsub(pairs[focus], axis=0).round(9)
-        return _tested(leads, self.sign)["outcome"].map(_MARKS).to_dict()
+        return _tested(leads, self.sign)["outcome"].map(ARROWS).to_dict()
 
 
 def _tested(leads: pd.DataFrame, sign: int) -> pd.DataFrame:
@@ -155,8 +201,12 @@ def _tested(leads: pd.DataFrame, sign: int) -> pd.DataFrame:
 
 
 def _short(value: float) -> str:
+    return _shorter(number(value))
+
+
+def _shorter(text: str) -> str:
     """A number without its leading zero, which would make a wide table wider."""
-    return re.sub(r"^(-?)0", r"\1", number(value))
+    return re.sub(r"^(-?)0", r"\1", text)
 
 
 def _bold_best(texts: dict[str, str], merits: pd.Series, decimals: int) -> list[str]:
@@ -169,13 +219,14 @@ def _bold_best(texts: dict[str, str], merits: pd.Series, decimals: int) -> list[
 class TrackBoard:
     """The methods' standings on one track, by metric. The first metric is the one that ranks.
 
-    `focus` is None if that method was not run here. `absent` has all such methods.
+    `focus` is None if that method has no results here. `absent` has those that were not run.
     """
 
     track: Track
     by_metric: dict[str, Standings]
     focus: str | None
     absent: list[str]
+    is_ranked: bool = True
 
     @property
     def results(self) -> Results:
@@ -196,27 +247,30 @@ class TrackBoard:
 
     @cached_property
     def overview(self) -> pd.DataFrame:
-        """A row for each method, the best first: its mean rank, mean scores and seconds."""
+        """A row for each of `methods`: its mean rank, mean scores and seconds."""
         standings = self.standings
         runs = self.results.runs[self.results.runs["dataset"].isin(standings.scores.index)]
         seconds = _local_seconds(runs).clip(lower=1e-6)
         columns = {
-            "rank": standings.ranks.mean(),
+            "rank": standings.ranks.mean() if self.is_ranked else np.nan,
             **{metric: each.scores.mean() for metric, each in self.by_metric.items()},
             SECONDS: np.exp(np.log(seconds).groupby("method").mean()).drop(_untimed(runs)),
         }
         overview = pd.DataFrame(columns).reindex(standings.scores.columns).rename_axis("method")
+        if not self.is_ranked:
+            return overview
         return overview.sort_values(standings.metric, ascending=standings.sign < 0, kind="stable")
 
     @property
     def methods(self) -> list[str]:
-        """The methods, the best first."""
+        """The methods. If the track is ranked, the best comes first."""
         return list(self.overview.index)
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """The bootstrap intervals of each method's mean score, and of its mean rank."""
         of_ranks = bootstrap_intervals(self.standings.ranks).add_prefix("rank_")
+        of_ranks = of_ranks if self.is_ranked else of_ranks * np.nan
         return bootstrap_intervals(self.standings.scores).join(of_ranks).loc[self.methods]
 
 
@@ -229,13 +283,28 @@ def boards_of(
         present = set(tried(track.results)["method"])
         own = _measured(track.results, metrics[0], [name for name in methods if name in present])
         by_metric = {
-            metric: Standings.of(track.results, metric, _measured(track.results, metric, own))
+            metric: Standings.of(
+                track.results, metric, _measured(track.results, metric, own), metric != metrics[0]
+            )
             for metric in metrics
         }
-        absent = [name for name in methods if name not in own]
-        if not by_metric[metrics[0]].scores.empty:
-            boards.append(TrackBoard(track, by_metric, focus if focus in own else None, absent))
+        absent = [name for name in methods if name not in own and _is_meant_for(track, name)]
+        if not (first := by_metric[metrics[0]]).scores.empty:
+            own_focus = focus if focus in first.scored else None
+            boards.append(
+                TrackBoard(track, by_metric, own_focus, absent, is_ranked(results, track))
+            )
     return [replace(b, track=replace(b.track, place=i)) for i, b in enumerate(boards)]
+
+
+def is_ranked(results: Results, track: Track) -> bool:
+    """A few datasets rank nothing, except in a small run that has no larger track."""
+    largest = max(len(each.facts) for each in tracks_of(results))
+    return len(track.facts) >= TRUSTED_FROM or largest < TRUSTED_FROM
+
+
+def _is_meant_for(track: Track, method: str) -> bool:
+    return track.key in track.results.plan.config["method"][method].get("runs_on", [track.key])
 
 
 def _measured(results: Results, metric: str, methods: Sequence[str]) -> list[str]:

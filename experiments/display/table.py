@@ -10,6 +10,8 @@ from rich.text import Text
 
 from experiments.display.latex import Cell, Grid, latex_floats
 
+DASH = "–"  # The cell of a method that has no result.
+
 
 class Best(str):
     """A table's cell that is shown in bold.

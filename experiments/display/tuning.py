@@ -18,10 +18,10 @@ from experiments.display.methods import (
     setting_of,
 )
 from experiments.display.output import Output
-from experiments.display.standings import Standings
+from experiments.display.standings import Standings, is_ranked
 from experiments.display.summary import mark_best, number
 from experiments.display.table import Table
-from experiments.display.tracks import Track, on_shared_seeds, seeds_in_words, tracks_of, tried
+from experiments.display.tracks import Track, on_shared_seeds, seeds_in_words, tracks_of
 from experiments.harness.results import Results
 from experiments.harness.selection import describe
 from ksil.support.colors import COLORS
@@ -37,7 +37,7 @@ _FEW_PANELS = 6  # More are drawn smaller, and more to a row.
 
 def chosen_elsewhere(scores: pd.DataFrame) -> pd.Series:
     """Each dataset's setting: the one with the highest mean on all the other datasets."""
-    return (scores.sum() - scores).round(9).idxmax(axis=1)
+    return (scores.sum() - scores).round(9).fillna(-np.inf).idxmax(axis=1)
 
 
 def draw_tuning(results: Results, output: Output) -> None:
@@ -52,7 +52,7 @@ def draw_tuning(results: Results, output: Output) -> None:
     rows: dict[str, list[pd.DataFrame]] = {"tuning": [], "tuned": []}
     grids = {}
     for track in tracks_of(results):
-        present = set(tried(track.results)["method"])
+        present = set(track.results.runs["method"])
         own = {
             method: [name for name in names if name in present]
             for method, names in settings.items()
@@ -60,7 +60,8 @@ def draw_tuning(results: Results, output: Output) -> None:
         }
         if own_grids := _grids(track.results, metric, own):
             grids[track.title] = own_grids
-            found = {"tuning": _gains(track, own_grids, defaults), "tuned": _ranking(track, own)}
+            ranking = _ranking(track, own) if is_ranked(results, track) else None
+            found = {"tuning": _gains(track, own_grids, defaults), "tuned": ranking}
             for name, made in found.items():
                 if made:
                     tables[name][track.key] = made[0]
@@ -160,7 +161,9 @@ def _ranking(track: Track, settings: dict[str, list[str]]) -> tuple[Table, pd.Da
     ).join(bootstrap_intervals(scores))
     for key in ("default", "tuned"):
         merits = field.sign * found[key].round(9)
-        found[f"{key}_place"] = merits.rank(ascending=False, method="min").astype(int)
+        found[f"{key}_place"] = merits.rank(
+            ascending=False, method="min", na_option="bottom"
+        ).astype(int)
     found = found.sort_values("tuned_place", kind="stable").rename_axis("method")
 
     marks = _marks(results, settings)

@@ -93,11 +93,11 @@ class Results:
             most = 15 if len(absent) <= 15 else 3
             sentences.append(f"Partial: no results for {_listed(absent, ', ', most)}.")
         failed = [
-            f"{method} on {dataset}, {len(part)} trial(s) ({part['cause'].iloc[0]})"
+            f"{method} on {dataset}, {len(part)} trial(s)"
             for (dataset, method), part in self.failures.groupby(["dataset", "method"], sort=False)
         ]
         if failed:
-            sentences.append(f"Failed: {_listed(failed, '; ', 6)}.")
+            sentences.append(f"Failed: {_listed(failed, '; ', 6)}. failures.csv has the causes.")
         return " ".join([*sentences, *self.selection.remarks])
 
     def label(self, method: str) -> str:

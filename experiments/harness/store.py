@@ -27,6 +27,7 @@ from experiments.harness.errors import UsageError
 from ksil.support.cache import atomic_path, digest
 from ksil.tables.decoding import decode
 
+OTHERS = "/others"  # After a plane's key, that of its further labelings.
 FACTS = ("estimator", "params", "peak_mb", "date", "commit", "packages")
 _SCHEMA = """
 create table if not exists facts (
@@ -146,6 +147,10 @@ class Answers:
         for key, dataset in datasets.items():
             if not self._select("1 from arrays where trial = ?", key):
                 self.add([], {key: (pack(dataset.y), pack(dataset.X.astype(np.float32)))}, {})
+            if dataset.others and not self._select("1 from arrays where trial = ?", key + OTHERS):
+                self.add(
+                    [], {key + OTHERS: (pack(np.array(dataset.others)), pack(np.empty(0)))}, {}
+                )
 
     def copy_from(self, other: "Answers", names: Mapping[str, str]) -> None:
         """Take these trials, each under its new name, and the planes that are not here yet."""

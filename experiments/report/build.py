@@ -42,7 +42,11 @@ def build(plan: Plan, drawn: dict[str, Output]) -> Output:
 
     main = saved_results(plan.sibling("main_table"), False) or saved.get("main_table")
     compared = cells.compare_main_table(main)
-    datasets = [name for name in plan.config["suites"]["paper"] if name in set(compared["dataset"])]
+    datasets = [
+        name
+        for name in plan.config["suites"]["paper"]
+        if name in set(compared.dropna(subset="ours")["dataset"])
+    ]
     labels = {name: plan.config["method"][name].get("label", name) for name in PAPER_METHODS}
     judgements = claims.judge_claims(saved)
     umap_seeds = saved.get("umap_seeds")

@@ -71,6 +71,8 @@ def dataset_cells(cells: pd.DataFrame, dataset: str, labels: dict[str, str]) -> 
     for metric in (*QUALITY_METRICS, "seconds"):
         for method, label in labels.items():
             cell = indexed.loc[method, metric]
+            if np.isnan(cell["ours"]):
+                continue
             interval = ""
             if metric != SECONDS:
                 interval = f"{number(cell['ci_low'])} to {number(cell['ci_high'])}"
@@ -86,16 +88,20 @@ def side_by_side(
 ) -> Table:
     """A published table that has no intervals. `columns` gives the decimals of each."""
     rows = []
-    for dataset, paper in published(name).set_index("dataset").iterrows():
+    theirs = published(name).set_index("dataset")
+    ours = pd.DataFrame() if ours is None else ours
+    for dataset, paper in theirs[theirs.index.isin(ours.index)].iterrows():
         row = [dataset]
         for column, decimals in columns.items():
-            mine = ours[column].get(dataset, np.nan) if ours is not None else np.nan
+            mine = ours.at[dataset, column]
             is_time = column.endswith(("seconds", "speedup"))
             found = verdict(mine, paper[column], within=max(0.001, 10**-decimals / 2))
             judged = "" if is_time else f" ({found})"
             row.append(f"{number(paper[column], decimals)} / {number(mine, decimals)}{judged}")
         rows.append(row)
     note = "Published / ours. The paper gives no interval here, so a cell is the same or different."
+    if absent := [dataset for dataset in theirs.index if dataset not in ours.index]:
+        note += f" Not run: {', '.join(absent)}."
     return Table(title, ["Dataset", *columns], rows, note)
 
 

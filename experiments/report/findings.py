@@ -9,6 +9,7 @@ from experiments.harness.results import Results
 from experiments.report import measures
 from experiments.report.cells import HALF_PLACE
 from experiments.report.checks import MARKED_GAINS, SAVED_PRECISION, span
+from experiments.report.measures import UMAP_DATASETS
 from experiments.studies import convergence, misspecified_k, proxy_vs_exact
 
 
@@ -57,7 +58,13 @@ def cost(results: Results) -> str:
 def kpp_wins(results: Results) -> str:
     change = measures.kpp_changes(results)["mean"]
     worst = f"its worst loss is {-change.min():.1f}%" if change.min() < 0 else "it loses in none"
-    return f"It beats k-means in {_count(change > 0)} scores, and {worst}."
+    finding = f"It beats k-means in {_count(change > 0)} scores, and {worst}."
+    if not change.index.isin(UMAP_DATASETS, level="dataset").any():
+        return finding
+    return (
+        f"{finding} The verdict depends on the processor, as UMAP's embeddings do: the reference's "
+        "trials fail with AVX2, and hold in part with AVX-512."
+    )
 
 
 def peaks(results: Results) -> str:
@@ -134,5 +141,5 @@ def proxy(results: Results) -> str:
     ours = proxy_vs_exact.means(results)
     return (
         f"It correlates with the silhouette at {span(ours['pearson'], '.2f')}, and is "
-        f"{span(ours['speedup'], ',.0f')} times as fast."
+        f"{span(ours['speedup'], ',.1f')} times as fast."
     )

@@ -9,6 +9,7 @@ from experiments.harness.results import Results
 from experiments.report.cells import published
 from experiments.studies import confidence, kpp, misspecified_k
 
+UMAP_DATASETS = ("vehicle", "ionosphere", "mice_protein")
 PAPER_METHODS = ("kmeans", "lof_kmeans", "ilof_kmeans", "ow_kmeans", "ksil")
 NOT_CLAIMED_BEST = {"db": ["diabetes", "stl10"]}  # By metric: where the paper concedes.
 

@@ -1,4 +1,4 @@
-"""Lays out the paper's tables. A row that has not run keeps its place."""
+"""Lays out the paper's tables. What has not run has no row, and the note names it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,6 @@ import pandas as pd
 from experiments.display.summary import HEADLINE_METRICS, metric_cells, number, summarise
 from experiments.display.table import Table
 from experiments.harness.config.catalogue import metric_label
-from experiments.report.cells import NOT_RUN
 from experiments.report.saved_results import Part
 from experiments.studies import initial_temperature, proxy_vs_exact
 
@@ -44,10 +43,11 @@ def temperature_rule(part: Part) -> Table:
 
 
 def _in_place(part: Part, table: Table) -> Table:
-    """The table with a row for each of the paper's datasets, and for no other."""
-    found = {row[0]: row for row in table.rows if part.has(row[0])}
-    gap = [NOT_RUN] * (len(table.header) - 1)
-    return replace(table, rows=[found.get(name, [name, *gap]) for name in part.datasets])
+    """The table with the paper's datasets in its order, and no others."""
+    found = {row[0]: row for row in table.rows}
+    return replace(
+        table, rows=[found[name] for name in part.datasets if part.has(name) and name in found]
+    )
 
 
 def _by_method(part: Part, metrics: Sequence[str], note: str, as_intervals: bool = False) -> Table:
@@ -58,9 +58,15 @@ def _by_method(part: Part, metrics: Sequence[str], note: str, as_intervals: bool
             texts = metric_cells(rivals, metric, as_intervals)
             for method, text in zip(rivals["method"], texts, strict=True):
                 cells[dataset, method, metric] = text
-    rows = [
-        ["" if i else dataset, label, *(cells.get((dataset, method, m), NOT_RUN) for m in metrics)]
-        for dataset in part.datasets
-        for i, (method, label) in enumerate(part.labels.items())
-    ]
+    rows = []
+    for dataset in part.datasets:
+        methods = [method for method in part.labels if (dataset, method, metrics[0]) in cells]
+        rows += [
+            [
+                "" if i else dataset,
+                part.labels[method],
+                *(cells[dataset, method, m] for m in metrics),
+            ]
+            for i, method in enumerate(methods)
+        ]
     return Table("", ["Dataset", "Method", *(metric_label(m) for m in metrics)], rows, note, 2)

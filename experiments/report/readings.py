@@ -11,8 +11,6 @@ from experiments.report import cells, checks, measures
 from experiments.report.checks import Check, listed, share, span
 from experiments.studies import ablation_learning_rate, misspecified_k
 
-_UMAP_DATASETS = ("vehicle", "ionosphere", "mice_protein")
-
 
 def best_where_kmeans_reproduces(results: Results) -> list[Check]:
     """The baseline picks the datasets, so that K-Sil's own scores play no part in the choice."""
@@ -54,7 +52,7 @@ def kpp_mean_changes(results: Results) -> list[Check]:
 
 
 def kpp_without_umap(results: Results) -> list[Check]:
-    return checks.kpp_wins(results, _UMAP_DATASETS)
+    return checks.kpp_wins(results, measures.UMAP_DATASETS)
 
 
 def peaks_of_mean_curves(results: Results) -> list[Check]:

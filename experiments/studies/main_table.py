@@ -2,10 +2,11 @@
 
 from experiments.display import figures
 from experiments.display.ablations import draw_ablations
-from experiments.display.comparison import draw_paired_tests, draw_ranks, gains
+from experiments.display.comparison import draw_paired_tests, gains
 from experiments.display.credits import add_bibliography, draw_datasets
 from experiments.display.methods import entrants, without_ablations
 from experiments.display.output import Output
+from experiments.display.ranks import draw_ranks
 from experiments.display.standings import Standings
 from experiments.display.summary import HEADLINE_METRICS, metric_table, summarise
 from experiments.display.tuning import draw_tuning
@@ -49,7 +50,7 @@ def _draw_methods(results: Results, output: Output) -> None:
         draw_paired_tests(results, output, focus)
     if {focus, baseline} <= set(results.methods):
         _draw_gains(results, output, focus, baseline)
-    draw_ranks(results, output)
+    draw_ranks(results, output, focus)
 
 
 def _draw_gains(results: Results, output: Output, focus: str, baseline: str) -> None:

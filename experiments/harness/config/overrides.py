@@ -36,6 +36,7 @@ _LOOKS = (
     "on_request",
     "description",
     "developed_on",
+    "takes_k",
     "makers",
     "cite",
 )

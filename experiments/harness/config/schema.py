@@ -36,6 +36,7 @@ Steps = Annotated[list[str | dict[str, dict[str, Any]]], "a list such as [zscore
 OtherSteps = Annotated[Steps | None, "a list such as [zscore, l2]"]
 Split = Annotated[Literal["development", "test", "all"] | None, "development, test or all"]
 INTERNAL_KEYS = ("catalogue", "unresolved", "launch")
+TAKES_K = "takes_k"
 _MAX_SEED = 2**32 - 1
 _MAX_SEEDS = 100_000
 
@@ -75,6 +76,7 @@ class MethodConfig(TypedDict, total=False):
     params: Entries
     tracks: Sections  # Further `params` for the datasets of a track.
     runs_on: Tracks  # The tracks that it is made for. Left out, it runs on all.
+    takes_k: Flag  # False has tables mark it. That of a user's method is found by the run.
     deterministic: Flag  # One fit stands for every seed.
     scales: Flag  # It can take all the rows of a large dataset.
     memory: Flag  # Its parameter `memory` is given a cache, through which trials share work.

@@ -15,7 +15,7 @@ from experiments.harness import provenance
 from experiments.harness.config.method import PART, Method
 from experiments.harness.config.overrides import overrides_of, shaping
 from experiments.harness.config.plan import Plan
-from experiments.harness.config.schema import Config
+from experiments.harness.config.schema import TAKES_K, Config
 from experiments.harness.config.study import study_module
 from experiments.harness.config.trial import FitRecord
 from experiments.harness.csv_files import ORIGIN
@@ -244,10 +244,12 @@ def check_methods(config: Config, methods: list[Method], generation: str) -> dic
             with suppress(Failure):  # Its trials fail one by one, with the cause.
                 found = worker.call("check", method, timeout=_CHECK_SECONDS)
                 defaults |= {f"{method.name}.{name}": text for name, text in found.items()}
-                # Its k may have a name that no rule can guess.
-                is_undeclared = method.folder and "n_clusters" not in method.argument_names
-                if is_undeclared and not worker.call("takes_k", method, timeout=_CHECK_SECONDS):
-                    untold[method.name] = method
+                if method.folder:
+                    takes_k = worker.call("takes_k", method, timeout=_CHECK_SECONDS)
+                    defaults[f"{method.name}.{TAKES_K}"] = str(takes_k)
+                    # Its k may have a name that no rule can guess.
+                    if not takes_k and "n_clusters" not in method.argument_names:
+                        untold[method.name] = method
     for name, method in untold.items():
         cure = '"{k}" in its command' if method.command else "`arguments: {n_clusters: NAME}`"
         say(

@@ -65,7 +65,7 @@ def test_back_returns_to_the_same_order_place_and_link(tab):
 
 def test_every_view_fits_a_phone_and_the_metrics_are_spelt_out(tab):
     for words in ("adjusted Rand index", "Normalised clustering accuracy", "mutual information"):
-        assert words in tab.inner_text("dl")
+        assert words in tab.inner_text("#terms + dl")
     widths = [tab.evaluate("document.documentElement.scrollWidth")]
     for name in (MARKUP, "sipu/birch1 (3,000 of 100,000 rows)"):
         tab.get_by_role("link", name=name).first.click()

@@ -2,17 +2,21 @@
 
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.display.comparison import bootstrap_intervals
+from experiments.display.comparison import bootstrap_intervals, p_text
 from experiments.display.credits import known_entries
 from experiments.display.leaderboard import draw_leaderboard
 from experiments.display.output import Output
-from experiments.display.table import Table
+from experiments.display.table import Best, Table
 from experiments.harness.config.catalogue import default_config
+from experiments.harness.config.plan import missing_package
+from experiments.harness.results import saved_plan
+from ksil import __version__
 from tests.experiments.made_up import drawn, results_of, rows
 
 REAL = [f"real/{i}" for i in range(8)]
@@ -180,3 +184,126 @@ def test_a_study_adds_a_table_of_its_own_to_each_track(tmp_path, monkeypatch):
     draw_leaderboard(results, output, {"own": own})
     assert [table.rows for table in output.tables_of("own").values()] == [[["8"]], [["3"]]]
     assert "<h3>Own: synthetic shapes</h3>" in text(output, "leaderboard.html")
+
+
+def failing(results, method, datasets):
+    """The results, with this method's trials on these datasets as failures."""
+    is_lost = (results.runs["method"] == method) & results.runs["dataset"].isin(datasets)
+    failures = results.runs[is_lost].assign(cause="ValueError: secret")
+    selection = replace(results.selection, failures=failures)
+    return replace(results, runs=results.runs[~is_lost], selection=selection)
+
+
+@pytest.mark.parametrize("experiment", ["leaderboard", "main_table"])
+def test_a_method_that_always_fails_has_a_dash_and_no_score(tmp_path, experiment):
+    runs = rows(REAL[:2], {"mine": 0.5, "kmeans_10": 1.0})
+    results = failing(results_of(tmp_path, runs, experiment=experiment), "mine", REAL)
+    output = drawn(results)
+    table = output.tables["scores_ari"]
+    if experiment == "leaderboard":
+        assert [row[1] for row in table.rows[:3]] == ["–"] * 3
+        assert output.tables["leaderboard"].rows[1][:3] == ["mine", "2.00", "–"]
+        assert csv(output, "leaderboard")["ari"].isna().tolist() == [False, True]
+    for name in (name for name in output.files if name.endswith(".tex")):
+        assert "secret" not in text(output, name)
+        assert not re.search(r"^mine.*1\.000", text(output, name), re.M)
+
+
+def test_a_mean_with_a_failure_in_it_is_not_bold(tmp_path):
+    results = results_of(tmp_path, rows(REAL[:2], {"mine": 1.0, "kmeans_10": 1.0}))
+    table = drawn(failing(results, "mine", REAL[:1])).tables["leaderboard"]
+    assert {row[0]: isinstance(row[2], Best) for row in table.rows} == {
+        "mine": False,
+        "k-means++ ×10": True,
+    }
+    assert "No result: mine on 1 of 2" in table.note
+
+
+def test_nca_is_not_filled_in_where_it_is_undefined(tmp_path):
+    runs = rows(REAL[:3], {"ward": 0.5}) + rows(REAL[:2], {"leiden": 0.9})
+    output = drawn(results_of(tmp_path, runs + rows(REAL[2:3], {"leiden": 0.9}, nca=None)))
+    scores = output.tables["scores_nca"]
+    assert [row[2] for row in scores.rows] == [".900", ".900", "–", ".900 (2)"]
+    assert [isinstance(cell, Best) for cell in scores.rows[-1][1:]] == [True, False]
+    assert "0.900 (2)" in output.tables["leaderboard"].rows[0] and "No result" not in scores.note
+
+
+def test_p_stays_on_its_side_of_the_threshold():
+    found = map(p_text, [0.0498, 0.05, 0.05004, 0.0123, 1.0, 1e-9])
+    assert list(found) == ["0.0498", "0.05", "0.05004", "0.012", "1", "<0.0001"]
+
+
+def test_the_diagram_shows_the_tests_verdicts(tmp_path):
+    # Nemenyi's test could not tell the first two apart, as their ranks differ by 1.
+    scores = {"mine": rising(0.5), "ward": 0.49, "birch": lambda name, _: int(name[-1]) % 2}
+    output = drawn(results_of(tmp_path, rows(REAL, scores)))
+    assert csv(output, "paired_tests")["outcome"].tolist() == ["win", "tie"]
+    (axes,) = output.figures["critical_difference"].axes
+    assert [t.get_text().strip() for t in axes.texts] == [
+        "mine (1.5)",
+        "Birch (2.0)",
+        "(2.5) Ward ↓",
+    ]
+    assert list(axes.lines[-1].get_xdata()) == [1.5, 2.0]
+
+
+def test_only_methods_that_are_not_told_k_are_marked(tmp_path):
+    for k, mark in ((3, " °"), (None, "")):
+        runs = rows(REAL, {"leiden": 0.6, "hdbscan": 0.5}, k=k)
+        table = drawn(results_of(tmp_path / str(k), runs)).tables["leaderboard"]
+        assert [row[0] for row in table.rows] == ["Leiden", f"HDBSCAN{mark}"]
+    plan = saved_plan(tmp_path, "leaderboard", "published")
+    for name, entry in plan.config["method"].items():
+        if not missing_package(entry):
+            assert entry.get("takes_k", True) == plan.method(name, "wine").takes_k, name
+
+
+def test_rivals_are_shown_with_the_recipes_preparation_and_on_all_rows(tmp_path):
+    runs = rows(
+        REAL, {"ksil_default": 0.3, "ksil_full": 0.6, "kmeans_10": 0.35, "ward": 0.4}, (0, 1)
+    )
+    runs += rows(REAL, {"kmeans_10": 0.55, "ward": 0.45}, variant={"part": "prepared"})
+    runs += rows(REAL[:2], {"kmeans_10": 0.25}, variant={"part": "all_rows"})
+    output = drawn(results_of(tmp_path, runs))
+    assert len(csv(output, "leaderboard")) == 4 and "tuning" not in output.tables
+    assert output.tables["prepared"].rows[0][:4] == ["Ward", "0.400", "0.450", "+0.050"]
+    assert output.tables["all_rows"].rows[0][:4] == ["k-means++ ×10", "0.350", "0.250", "-0.100"]
+    assert "& $-$0.100 & $-$0.100 to $-$0.100" in text(output, "all_rows.tex")
+    leads = csv(output, "leads").set_index(["method", "preparation", "role"])
+    assert leads[["rival", "lead"]].apply(tuple, axis=1).to_dict() == {
+        ("ksil_default", "usual", "baseline"): ("kmeans_10", -0.05),
+        ("ksil_default", "usual", "best"): ("ward", -0.1),
+        ("ksil_full", "usual", "baseline"): ("kmeans_10", 0.25),
+        ("ksil_full", "usual", "best"): ("ward", 0.2),
+        ("ksil_full", "prepared", "baseline"): ("kmeans_10", 0.05),
+        ("ksil_full", "prepared", "best"): ("kmeans_10", 0.05),
+    }
+
+
+def test_a_small_track_beside_a_large_one_is_not_ranked(tmp_path):
+    datasets = [*REAL, "real/8", "real/9", *SHAPES]
+    output = drawn(results_of(tmp_path, rows(datasets, {"ward": 0.2, "birch": 0.4})))
+    large, small = output.tables_of("leaderboard").values()
+    assert "Mean rank" in large.header and "Mean rank" not in small.header
+    assert [row[0] for row in small.rows] == ["Ward", "Birch"] and "is number" not in small.note
+    assert len(output.figures["critical_difference"].axes) == 1
+
+
+def test_the_page_says_what_a_citation_needs(board):
+    page = text(board, "leaderboard.html")
+    for words in (f"K-Sil {__version__}", "seed 0", "Split: development.", 'href="summary.csv"'):
+        assert words in page
+    assert "@article{ward1963" in page and "add least to the squared error" in page
+
+
+def test_the_test_split_is_named_and_was_not_developed_on(tmp_path):
+    plan = saved_plan(tmp_path, "leaderboard", "published").with_config(split="test")
+    runs = rows(plan.datasets[:2], {"ksil_full": 0.5})  # Made-up scores: nothing is fitted.
+    note = drawn(results_of(tmp_path, runs, split="test")).tables["leaderboard"].note
+    assert "Split: test" in note and "†" not in note
+
+
+def test_a_local_copy_is_not_credited_to_the_host(tmp_path):
+    facts = {"r8": {"origin": "local copy r8.parquet"}, "minds14": {"origin": "huggingface"}}
+    output = drawn(results_of(tmp_path, rows(list(facts), {"ward": 0.5}), facts))
+    assert csv(output, "datasets")["source"].tolist() == ["a local copy", "Hugging Face"]

@@ -61,7 +61,7 @@ def test_a_bad_trial_fails_alone_with_its_cause_and_is_retried(moody, bench, fol
     assert len(pd.read_csv(folder / "runs.csv")) == 7
     bench(*PLOT)
     table = (folder / "main_table.md").read_text("utf-8")
-    assert "Failed: segfault on wine, 1 trial(s)" in table and "SIGSEGV" in table
+    assert "Failed: segfault on wine, 1 trial(s)" in table and "SIGSEGV" not in table
 
     moody.write("mended", "")
     status, _, err = moody(*words)

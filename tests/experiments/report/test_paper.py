@@ -8,7 +8,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 
 from experiments.display import figures
-from experiments.display.comparison import critical_difference
 from experiments.display.output import Output
 from experiments.harness.results import REFERENCE_ROOT
 from ksil.preprocessing.steps import apply_steps, fit_steps
@@ -105,7 +104,7 @@ def test_the_main_tables_hold_the_published_numbers(paper):
         .set_index("metric")["mean"][["sil", "acc", "nmi", "ari"]]
     )
     table = paper()["table_1"]
-    assert row in table and table.count("\n|") == 2 + 15 * 5
+    assert row in table and table.count("\n|") == 2 + 14 * 5 and "Not run: stl10." in table
 
 
 def test_only_what_is_borrowed_says_so(paper, tmp_path):
@@ -121,13 +120,13 @@ def test_an_experiment_that_has_not_run_keeps_its_place(paper):
     made = paper("protocol=text")  # Under it the reference has the main table alone.
     assert all(len(gaps(made[name])) == len(made[name].axes) for name in FIGURES)
     assert footer(made["figure_06"]) == "Not run: stress."
-    assert made["table_3"].count("| not run") == 15 * 5
+    assert made["table_3"].count("\n|") == 2 and "Not run: proxy_vs_exact." in made["table_3"]
 
 
-def test_a_narrow_run_keeps_the_other_rows(paper):
+def test_a_narrow_run_names_the_rest_in_a_note(paper):
     made = paper("datasets=[wine]", "methods=[ksil]", "seeds=0")
     assert gaps(made["figure_11"]) == ["breast_cancer", "htru2"]
-    assert "| wine | k-means | not run | not run |" in made["table_4"]
+    assert made["table_4"].count("\n|") == 3 and "Not run: leukemia, vehicle" in made["table_4"]
 
 
 def test_with_no_results_at_all_the_command_is_named(bench, tmp_path, monkeypatch):
@@ -136,19 +135,16 @@ def test_with_no_results_at_all_the_command_is_named(bench, tmp_path, monkeypatc
     assert status == 1 and "experiment=all" in err
 
 
-@pytest.mark.parametrize("n_methods, n_datasets", [(3, 2), (8, 14), (20, 36)])
+@pytest.mark.parametrize("n_methods", [3, 8, 20])
 @styled
-def test_the_rank_diagram_has_a_true_ruler_and_no_overlapping_text(n_methods, n_datasets):
+def test_the_rank_diagram_has_no_overlapping_text(n_methods):
     names = [f"A method's name {i}" for i in range(n_methods)]
     ranks = pd.Series(np.linspace(1.5, n_methods - 0.5, n_methods), names)
-    critical = critical_difference(n_datasets, n_methods)
     figure, (axes, _) = figures.rank_panels(2, n_methods)
-    figures.rank_diagram(axes, ranks, critical, dict.fromkeys(names, "black"))
+    figures.rank_diagram(axes, ranks, names[:2], dict.fromkeys(names, "black"))
     FigureCanvasAgg(figure).draw()
     boxes = [text.get_window_extent() for text in axes.texts]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
-    ruler = axes.lines[-1].get_xdata()
-    assert np.ptp(ruler) == pytest.approx(critical) and max(ruler) <= axes.get_xlim()[1]
 
 
 def test_the_float32_step_casts_fitted_and_new_rows(wine):

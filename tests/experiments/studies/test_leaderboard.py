@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from base64 import b64decode
 
 import numpy as np
 import pandas as pd
@@ -80,10 +81,11 @@ def test_a_grid_gives_three_figures_and_its_default_is_ranked(mine, squares, boa
         assert part in latex
     page = (board / "leaderboard.html").read_text("utf-8")
     data = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
-    assert "αβΓ <b>" not in page and "http" not in re.sub(
-        r"base64,[^\"]*|\"[\w+/=]{40,}\"", "", page
-    )
-    assert data["datasets"][1]["plane"]["truth"] == data["datasets"][1]["plane"]["labels"][1]
+    assert "αβΓ <b>" not in page and not re.search(r'(src|href)="http', page)
+    plane = data["datasets"][1]["plane"]
+    assert plane["truths"][0]["labels"] == plane["answers"][1]["labels"]
+    assert "| left ° |" in (board / "leaderboard.md").read_text("utf-8")
+    assert "AssertionError" not in latex and "Failed: left on data/s0" in latex
 
     assert bench("experiment=leaderboard", "action=plot", "experiment.focus=left")[0] == 0
     assert pd.read_csv(board / "paired_tests.csv")[
@@ -229,3 +231,20 @@ def test_parts_run_apart_and_each_method_gets_its_own_trials(mine, board, tmp_pa
     ]
     assert len(load_results(tmp_path / "out", "leaderboard").labels(whole.iloc[0])) == 60
     assert list(pd.read_csv(board / "datasets.csv")["rows"]) == [40, 30]
+
+
+def test_a_picture_has_its_own_score_and_the_labeling_that_gave_it(
+    bench, shared, board, monkeypatch
+):
+    monkeypatch.setenv("KSIL_DATA_DIR", str(shared / "datasets"))
+    words = ["datasets=[sipu/r15]", "methods=[ward,kmeans]", "seeds=0-2", "reuse=false"]
+    assert bench("experiment=leaderboard", *words)[0] == 0
+    page = (board / "leaderboard.html").read_text("utf-8")
+    (r15,) = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])["datasets"]
+    truths, answers = r15["plane"]["truths"], r15["plane"]["answers"]
+    assert [truth["classes"] for truth in truths] == [15, 9, 8]
+    for answer in answers:
+        drawn = (list(b64decode(each["labels"])) for each in (truths[answer["truth"]], answer))
+        assert adjusted_rand_score(*drawn) == pytest.approx(answer["score"], abs=1e-5)
+    assert answers[0]["score"] == 1 and truths[answers[0]["truth"]]["classes"] < 15
+    assert answers[1]["score"] != r15["cells"][1]["score"]  # That is the mean over the seeds.

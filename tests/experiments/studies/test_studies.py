@@ -9,7 +9,7 @@ import yaml
 from pandas.testing import assert_frame_equal
 
 from data_prep.dataset import Dataset
-from experiments.display.comparison import critical_difference, paired_tests
+from experiments.display.comparison import paired_tests
 from experiments.harness.config.catalogue import shown_metrics
 from experiments.harness.config.trial import Trial
 from experiments.harness.results import REFERENCE_ROOT
@@ -210,11 +210,6 @@ def test_outliers_replace_or_follow_the_rows(wine):
     np.testing.assert_allclose(
         injected.X[178:], 8 * np.random.RandomState(3).randn(18, 13), atol=1e-9
     )
-
-
-def test_the_critical_difference_is_demsars():
-    # Demšar (JMLR 2006) works this case: 14 datasets and 4 methods.
-    assert critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)
 
 
 def test_a_users_metric_gets_a_paired_test_in_its_own_direction(mine, folder):
