@@ -62,8 +62,8 @@ def kpp_wins(results: Results) -> str:
     if not change.index.isin(UMAP_DATASETS, level="dataset").any():
         return finding
     return (
-        f"{finding} The verdict depends on the processor, as UMAP's embeddings do: the reference's "
-        "trials fail with AVX2, and hold in part with AVX-512."
+        f"{finding} The verdict depends on the processor, as UMAP's embeddings do: a full run "
+        "has failed with AVX2, and held in part with AVX-512."
     )
 
 

@@ -242,3 +242,13 @@ def test_a_cause_counts_the_rows_of_the_copy_that_ran(count, cause):
     main.plan = plan = SimpleNamespace(protocol="published", seeds=lambda dataset: range(4))
     plan.with_config = plan.under = lambda *_, **__: plan
     assert cause in explain(cells.compare_main_table(main), main, None)["r8"]
+
+
+def test_a_slowdown_is_not_rounded_up_to_1():
+    assert "0.8 to 0.8 times as fast" in judge(13, proxied(0.9, 0.1, 0.8)).finding
+
+
+@pytest.mark.parametrize("dataset, is_said", [("ionosphere", True), ("wine", False)])
+def test_claim_5_says_where_its_verdict_depends_on_the_processor(dataset, is_said):
+    finding = judge(5, leading(0.1, ["kmeans", "ksil"], dataset=[dataset])).finding
+    assert ("depends on the processor" in finding) == is_said
