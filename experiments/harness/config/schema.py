@@ -30,7 +30,6 @@ Grid = Annotated[
     dict[str, Annotated[list[Any], msgspec.Meta(min_length=1)]] | None,
     "a list for each parameter, as in {linkage: [ward, single]}",
 ]
-Tracks = Annotated[list[Literal[tuple(TRACKS)]], f"a list from {', '.join(TRACKS)}"]  # type: ignore[valid-type]
 Selector = Annotated[Literal["silhouette", "bic", "own"], "silhouette, bic or own"]
 Steps = Annotated[list[str | dict[str, dict[str, Any]]], "a list such as [zscore, l2]"]
 OtherSteps = Annotated[Steps | None, "a list such as [zscore, l2]"]
@@ -75,7 +74,8 @@ class MethodConfig(TypedDict, total=False):
     ]
     params: Entries
     tracks: Sections  # Further `params` for the datasets of a track.
-    runs_on: Tracks  # The tracks that it is made for. Left out, it runs on all.
+    # The tracks that it is made for. Left out, it runs on all.
+    runs_on: Annotated[list[Literal[tuple(TRACKS)]], f"a list from {', '.join(TRACKS)}"]  # type: ignore[valid-type]
     takes_k: Flag  # False has tables mark it. That of a user's method is found by the run.
     deterministic: Flag  # One fit stands for every seed.
     scales: Flag  # It can take all the rows of a large dataset.

@@ -72,7 +72,7 @@ def test_only_the_newcomer_runs_until_the_rivals_are_asked_for(mine, made, tmp_p
     arguments = Method.arguments  # Both a check and a fit need them.
     monkeypatch.setattr(Method, "arguments", lambda m, *a: touched.add(m.name) or arguments(m, *a))
     status, out, err = mine(*words, "datasets=[wine]", "seeds=0-1")
-    assert status == 0 and "2 trials to run, 0 already saved, 8 from the reference" in err
+    assert status == 0 and "3 trials to run, 0 already saved, 10 from the reference" in err
     assert touched == {"newcomer"} and "Ward" in out
     rows, theirs = rows_in(tmp_path / "out"), rows_in(made)
     served = rows[rows["reference"].notna()]
@@ -87,11 +87,11 @@ def test_a_refit_replaces_the_served_rows_and_is_then_kept(tmp_path, capsys):
     for reuse in (True, True, False, True):
         runner.run_plan(plan_in(tmp_path, ["ward"], reuse=reuse), runner.Problems())
     err = capsys.readouterr().err
-    assert err.count("0 trials to run, 0 already saved, 4 from the reference") == 2
-    assert "4 run again: their rows came from the reference" in err
-    assert err.endswith("0 trials to run, 4 already saved\n")
+    assert err.count("0 trials to run, 0 already saved, 5 from the reference") == 2
+    assert "5 run again: their rows came from the reference" in err
+    assert err.endswith("0 trials to run, 5 already saved\n")
     rows = rows_in(tmp_path)
-    assert len(rows) == 4 and rows["reference"].isna().all() and rows["seconds"].notna().all()
+    assert len(rows) == 5 and rows["reference"].isna().all() and rows["seconds"].notna().all()
     assert len(load_results(tmp_path, "leaderboard").labels(0)) == 178
 
 
@@ -154,7 +154,7 @@ def test_a_rival_that_is_not_installed_is_served_or_left_out(tmp_path, capsys):
         return with_entry(plan_in(tmp_path, **settings), "method", "ward", requires="absent")
 
     assert not importlib.util.find_spec("absent")
-    assert len(find_work(lacking(), {}).served) == 8
+    assert len(find_work(lacking(), {}).served) == 10
     assert fitted(lacking(seeds="0-2")) == {"ksil_default"}
     assert "1 of ward are left out" in capsys.readouterr().err
     for settings in ({"datasets": ["wine", "breast_cancer"]}, {"reuse": False}):
@@ -173,7 +173,7 @@ def test_a_rivals_failure_is_served_as_one(tmp_path, monkeypatch):
     runner.run_plan(plan_in(tmp_path), problems)
     saved = load_results(tmp_path, "leaderboard")
     assert saved.failures["cause"].tolist() == ["ValueError: too few rows"]
-    assert len(saved.runs) == 7 and not problems.failures and not fitted(plan_in(tmp_path))
+    assert len(saved.runs) == 9 and not problems.failures and not fitted(plan_in(tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_a_fresh_clone_gets_every_file_and_each_says_whose_it_is(bench, tmp_path
     assert {path.name for path in folder.glob("[!.]*")} == names
     for number, name in enumerate(TABLES, 1):
         markdown, latex = ((folder / f"{name}.{s}").read_text("utf-8") for s in ("md", "tex"))
-        assert markdown.startswith(f"### Table {number}. ") and "| stl10 |" in markdown
+        assert markdown.startswith(f"### Table {number}. ") and "| stl10 |" not in markdown
         assert all(BORROWED in text and "Not run: stl10." in text for text in (markdown, latex))
 
 
