@@ -15,6 +15,15 @@ class WideHDBSCAN(HDBSCAN):
     That is the same method. But among hundreds of columns a k-d tree, which `algorithm="auto"`
     would take, is many times slower than one product of matrices.
 
+    Parameters
+    ----------
+    min_cluster_size, min_samples, max_cluster_size, allow_single_cluster
+        The sizes of clusters, as in scikit-learn.
+    cluster_selection_method, cluster_selection_epsilon, alpha, metric, metric_params
+        How the tree is built and cut, likewise.
+    algorithm, leaf_size, n_jobs, store_centers, copy
+        How it is computed, likewise.
+
     Examples
     --------
     >>> from baselines import WideHDBSCAN

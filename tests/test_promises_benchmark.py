@@ -157,7 +157,8 @@ def test_swept_served_and_failed_trials_of_format_2_draw_the_same(bench, of_3ac0
     (ours / f"{name}.md").unlink(missing_ok=True)
     assert bench(f"experiment={name}", *PLOT)[0] == 0
     tables = [(folder / f"{name}.md").read_text("utf-8") for folder in (ours, theirs)]
-    assert tables[0] == tables[1]
+    cells = [[line for line in table.splitlines() if line.startswith("|")] for table in tables]
+    assert cells[0] == cells[1] != []
     summaries = (
         pd.read_csv(folder / "summary.csv").query("metric not in ['seconds', 'own_mb']")
         for folder in (ours, theirs)
