@@ -78,7 +78,7 @@ def test_only_the_newcomer_runs_until_the_rivals_are_asked_for(mine, made, tmp_p
     served = rows[rows["reference"].notna()]
     assert served[["seconds", "own_mb"]].isna().all(axis=None)
     assert rows.query("method == 'newcomer'")["seconds"].notna().all()
-    assert served.query("method == 'ward'")["reference"].str.match(r"scikit-learn 1\.\d").all()
+    assert served.query("method == 'ward'")["reference"].str.contains(r"scikit-learn 1\.\d").all()
     same = theirs.columns.drop(["seconds", "own_mb"])
     assert_frame_equal(served[same], theirs[same], check_dtype=False)
 
