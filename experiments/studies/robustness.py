@@ -100,7 +100,7 @@ def trials(plan: Plan) -> Iterator[Trial]:
     for name in plan.datasets:
         if (spec := plan.dataset_spec(name)).encoder:
             raise UsageError(f"Only tables can be given flaws, and {name} is embedded.")
-        steps = plan.dataset_choice.steps(name, of_protocol=False)
+        steps = spec.steps if plan.dataset_choice.has_given_steps else ["zscore"]  # It fills gaps.
         specs[name] = replace(spec, steps=steps, keeps_frame=True)
     for planned in plan.grid():
         for trial in _series(plan, replace(planned, dataset_spec=specs[planned.dataset_spec.name])):

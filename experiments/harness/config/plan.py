@@ -103,6 +103,10 @@ class DatasetChoice:
     def asked_split(self) -> str | None:
         return self._setting("split")
 
+    @property
+    def has_given_steps(self) -> bool:
+        return self._setting("steps") is not None
+
     def split(self, dataset: str) -> str:
         return suites.split_of(dataset, self.entries.get(dataset, {}))
 
