@@ -100,8 +100,9 @@ def trials(plan: Plan) -> Iterator[Trial]:
     for name in plan.datasets:
         if (spec := plan.dataset_spec(name)).encoder:
             raise UsageError(f"Only tables can be given flaws, and {name} is embedded.")
-        steps = spec.steps if plan.dataset_choice.has_given_steps else ["zscore"]  # It fills gaps.
-        specs[name] = replace(spec, steps=steps, keeps_frame=True)
+        if not plan.dataset_choice.has_given_steps:
+            spec = replace(spec, steps=["zscore"])  # It fills gaps.
+        specs[name] = replace(spec, keeps_frame=True)
     for planned in plan.grid():
         for trial in _series(plan, replace(planned, dataset_spec=specs[planned.dataset_spec.name])):
             for flaw, dose in doses:
