@@ -94,7 +94,7 @@ def _series(plan: Plan, trial: Trial) -> Iterator[Trial]:
 
 
 def trials(plan: Plan) -> Iterator[Trial]:
-    doses, specs = list(_doses(plan)), {}
+    doses, flaws, specs = list(_doses(plan)), plan.options["flaws"], {}
     for name in plan.options["without_k"]:
         require_choice("method in without_k", name, plan.config["method"])
     for name in plan.datasets:
@@ -106,6 +106,9 @@ def trials(plan: Plan) -> Iterator[Trial]:
     for planned in plan.grid():
         for trial in _series(plan, replace(planned, dataset_spec=specs[planned.dataset_spec.name])):
             for flaw, dose in doses:
+                # A search for k costs ten fits or more, so it gets one strength.
+                if trial.selector and dose.function and dose.strength != _middle(flaws[flaw]):
+                    continue
                 settings = trial.settings | {"flaw": flaw, "strength": dose.strength}
                 perturbation = tuple(dose._replace(seed=trial.seed))
                 yield replace(trial, settings=settings, perturbation=perturbation)
@@ -132,12 +135,16 @@ def _scores(results: Results) -> pd.DataFrame:
     """
     runs = results.runs.astype({"strength": float})
     scores = runs.groupby([*_SERIES, *_CONDITION, "dataset"])["ari"].mean().unstack()
-    series, conditions = (runs[keys].drop_duplicates().to_numpy() for keys in (_SERIES, _CONDITION))
+    series = runs[_SERIES].drop_duplicates().to_numpy()
+    conditions = {
+        k_is: sorted(map(tuple, own[_CONDITION].drop_duplicates().to_numpy()))
+        for k_is, own in runs.groupby("k_is")
+    }
     parts = [_WHOLE, *results.plan.options["without"], *runs["without"].unique()]
     order = sorted(
         series, key=lambda s: (s[0] != _TOLD, results.methods.index(s[1]), parts.index(s[2]))
     )
-    scores = scores.reindex([(*s, *c) for s in order for c in sorted(map(tuple, conditions))])
+    scores = scores.reindex([(*s, *c) for s in order for c in conditions[s[0]]])
     for dataset, method in results.failures.value_counts(["dataset", "method"]).index:
         if dataset in scores:
             is_its = scores.index.get_level_values("method") == method
