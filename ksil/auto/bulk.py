@@ -10,7 +10,7 @@ import numpy as np
 from ksil.auto.consensus import ALL_INGREDIENTS, Ingredients
 from ksil.auto.far_groups import FarGroup
 from ksil.auto.k_search import DeliveredChoice, KSearch
-from ksil.auto.preparation import CLEAR, STRONG, Preparation, Prepared, prepared_sources
+from ksil.auto.preparation import Preparation, Prepared, prepared_sources
 from ksil.auto.sampling import (
     FITTED_ROWS,
     PREPARING_ROWS,
@@ -102,10 +102,10 @@ class Bulk:
         """Whether the far groups get some of k clusters, as the bulk has no clear use for all."""
         if k <= n_groups:
             return False
-        way = self._way(n_voting_rows(k))
-        fewer, every = way.try_out([k - n_groups, k], lambda ks: ks)
-        without, with_all = way.silhouettes([fewer.labels, every.labels])
-        return not with_all > max(CLEAR, STRONG if k - n_groups == 1 else without)
+        ks = [each for each in (k - n_groups, k) if each > 1]
+        choice = KSearch(self._way(n_voting_rows(k)), iter).within(ks)
+        is_best = choice.k == k and choice.silhouettes[-1] == choice.silhouettes.max()
+        return not (is_best and choice.is_clear)
 
     def completed(self, rows: np.ndarray) -> np.ndarray:
         """Some of the fitted rows, by their places in X, as they were clustered."""

@@ -19,7 +19,7 @@ from ksil.preprocessing.steps import FittedSteps, apply_steps
 _RARE = 0.02  # Of the rows. Without so many at each end, a column's values are its bulk.
 _FEWEST_ROWS, _MOST_GROUPS = 10, 3  # More groups are rather errors in single cells.
 _WIDEST = 2  # In spans of the bulk. At least one span must be empty on either side.
-_SAMPLED_ROWS = 50  # Of each group, for the tests of stability.
+SAMPLED_ROWS = 50  # Of each group, for the tests of stability.
 
 
 class FarGroup(NamedTuple):
@@ -77,7 +77,7 @@ def with_groups(found: Candidate, groups: Sequence[FarGroup], means: np.ndarray)
     """These clusters, and one more around each group's prepared mean."""
     if not groups:
         return found
-    rows = [group.rows[:_SAMPLED_ROWS] for group in groups]
+    rows = [group.rows[:SAMPLED_ROWS] for group in groups]
     labels = np.repeat(np.arange(len(rows)), list(map(len, rows)))
     return found._replace(
         partition=_with_clusters(found.partition, means),

@@ -186,8 +186,8 @@ class KSearch:
         # The score often creeps up as the clusters shrink: where there are none, and where each
         # mix of a few levels gets its own.
         best, scores = self._best(self._ks), scores_of(*self._columns(self._ks))
-        has_peak = self._ks[-1] <= _MANY or scores[-1] < _KEEPS_UP * scores.max()
-        if not has_peak and few_levels(X).any():
+        is_at_end = self._ks[-1] >= min(_MANY + 1, n_distinct)
+        if is_at_end and scores[-1] >= _KEEPS_UP * scores.max() and few_levels(X).any():
             best = self._best([k for k in self._ks if k <= _FEW])
         if best > WORKABLE[-1] and not self._is_clear(best):
             best = self._best([k for k in self._ks if k <= WORKABLE[-1]])

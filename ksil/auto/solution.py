@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ksil.auto.bulk import Bulk, Progress, Settings
-from ksil.auto.far_groups import FarGroup, far_groups, sparing, with_groups
+from ksil.auto.far_groups import SAMPLED_ROWS, FarGroup, far_groups, sparing, with_groups
 from ksil.auto.k_search import DeliveredChoice
 from ksil.auto.partition import Partition
 from ksil.auto.preparation import Preparation, Prepared
@@ -24,8 +24,7 @@ from ksil.auto.screening import Screening
 from ksil.auto.sizes import at_least, least_rows
 from ksil.auto.ways import WAYS, Candidate
 from ksil.errors import DataError
-from ksil.metrics import means_of_clusters
-from ksil.preprocessing.gaps import from_donors
+from ksil.preprocessing.gaps import fillers, from_donors
 from ksil.preprocessing.steps import ROUNDING, FittedSteps
 
 _SILENT = Progress()
@@ -90,13 +89,10 @@ def solve(
                 far = [from_donors(Prepared(steps, X)[group.rows]) for group in groups]
                 means = np.array([rows.mean(axis=0) for rows in far])
                 found, *others = (with_groups(each, groups, means) for each in [found, *others])
-                sample = np.vstack(
-                    [sample, from_donors(Prepared(steps, X)[found.rows[len(sample) :]])]
-                )
+                sample = np.vstack([sample, *(rows[:SAMPLED_ROWS] for rows in far)])
             if preparation.is_table:
-                means = means_of_clusters(sample, found.partition.assign(sample)[0])
-                means = means if settings.ingredients.donors else np.zeros_like(means[:1])
-                steps = [*steps, ("fill", {"means": means.astype(np.float64)})]
+                labels = found.partition.assign(sample)[0] * settings.ingredients.donors
+                steps = [*steps, ("fill", fillers(sample, labels))]
             prepared = Prepared(steps, X)
             found = at_least(found, prepared[:], least) if least else found
             partition, labels, margins = largest_first(found.partition, prepared)

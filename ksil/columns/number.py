@@ -12,12 +12,13 @@ import pandas as pd
 from ksil.columns.category import Category
 from ksil.columns.flag import Flag
 from ksil.columns.identifiers import counts_rows, looks_like_id, only_rises, words_of
-from ksil.columns.kind import Coding, ColumnKind, extremes
+from ksil.columns.kind import Coding, ColumnKind
 from ksil.columns.raw import SAMPLE_CELLS, RawColumn, Reason
 from ksil.columns.scales import labelled_numbers
 from ksil.columns.sql_cells import Cell, literals, real
 from ksil.errors import DataError
 from ksil.preprocessing.gaps import as_gaps
+from ksil.preprocessing.scaling import differs_only_by_rounding
 from ksil.tables.numerals import (
     decimal_evidence,
     has_status,
@@ -32,8 +33,6 @@ from ksil.tables.table import listed
 _DATE_NAME = re.compile(r"\b(date|datum|timestamp|created|updated)\b")
 # A spreadsheet counts days from 1900. These are 1968 to 2050, and 1990 to 2034.
 _ANY_DAYS, _RECENT_DAYS, _DECADE = (25_000, 55_000), (32_874, 49_310), 3653
-# As shares of a value: some dozens of a double's last bit, and some of a single's.
-_DOUBLE_ROUNDING, _SINGLE_ROUNDING = 2.0**-46, 2.0**-20
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Number(ColumnKind):
         return [f"Column '{column.name}': {marks} is read as a missing value."] if marks else []
 
     def why_useless(self, column: RawColumn, values: np.ndarray) -> Reason | None:
-        if super().why_useless(column, values) or _differs_only_by_rounding(values[:, 0]):
+        if super().why_useless(column, values) or differs_only_by_rounding(values[:, 0]):
             return Reason.CONSTANT
         if counts_rows(values[:, 0], column.may_be_index):
             return Reason.ROW_NUMBERS
@@ -168,27 +167,6 @@ def _two_codes(values: np.ndarray) -> list[float] | None:
     """The different values, if they are whole numbers and at most two."""
     found = np.unique(values[~np.isnan(values)])
     return found.tolist() if len(found) <= 2 and (found % 1 == 0).all() else None
-
-
-def _differs_only_by_rounding(values: np.ndarray) -> bool:
-    """Whether the values differ in their last bits alone, as sums of shares do."""
-    for low, high in extremes(values):
-        spread = high / 2 - low / 2
-        if spread > _SINGLE_ROUNDING * abs(high):
-            return False
-    known = values[~np.isnan(values)]
-    if (known % 1 == 0).all():  # Those are exact.
-        return False
-    return bool(spread <= _DOUBLE_ROUNDING * abs(high) or _came_from_singles(np.unique(known)))
-
-
-def _came_from_singles(distinct: np.ndarray) -> bool:
-    """Whether each is a 32-bit float, as it is or in the fewest digits that tell it apart."""
-    with np.errstate(over="ignore"):
-        singles = distinct[:100].astype(np.float32)
-    return bool(
-        ((singles == distinct[:100]) | (singles.astype(str).astype(float) == distinct[:100])).all()
-    )
 
 
 def _may_be_rounded_whole(values: np.ndarray) -> bool:

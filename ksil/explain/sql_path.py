@@ -134,12 +134,13 @@ def _balance(let: Let, values: Values, **state: np.ndarray) -> Iterable[str]:
     return (f"COALESCE({x}, 0e0)" for x in _scale(let, values, **state))
 
 
-def _fill(let: Let, values: Values, means: np.ndarray) -> Iterable[str]:
-    def cost(mean: np.ndarray) -> str:
+def _fill(let: Let, values: Values, means: np.ndarray, penalties: np.ndarray) -> Iterable[str]:
+    def cost(mean: np.ndarray, penalty: float) -> str:
         pairs = zip(values, mean, strict=True)
-        return _sum([f"COALESCE({real(m * m)} - {real(2 * m)} * {x}, 0e0)" for x, m in pairs])
+        terms = (f"COALESCE({real(m * m)} - {real(2 * m)} * {x}, 0e0)" for x, m in pairs)
+        return _sum([real(penalty), *terms])
 
-    nearest = _least(let, list(map(cost, means)))
+    nearest = _least(let, list(map(cost, means, penalties)))
     for x, own in zip(values, means.T, strict=True):
         yield f"COALESCE({x}, {looked_up(nearest, map(real, own))})"
 

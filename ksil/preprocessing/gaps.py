@@ -5,6 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
+
+from ksil.preprocessing.scaling import State
 
 # As codebooks have them: -1 to -9, 9, 77, 97 to 99, 999.9, -9999 and so on.
 _CODE = re.compile(r"-\d|9|-?(?:([6-9])\1+|9+[5-8]|99+\.9+)")
@@ -104,12 +107,21 @@ def from_donors(X: np.ndarray) -> np.ndarray:
     return filled
 
 
-def fill(X: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row takes what it lacks from the one of the `means` that is nearest in what it has."""
+def fillers(X: np.ndarray, labels: np.ndarray) -> State:
+    """What `fill` needs of these clusters: their means, and a penalty for a rare one."""
+    _, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    members = sparse.csr_array((1 / sizes[labels], (labels, np.arange(len(X)))))
+    means = members @ X
+    variance = np.mean((X - means[labels]) ** 2)
+    return {"means": means, "penalties": -2 * variance * np.log(sizes / sizes.max())}
+
+
+def fill(X: np.ndarray, means: np.ndarray, penalties: np.ndarray) -> np.ndarray:
+    """A row takes what it lacks from the one of the `means` that is likeliest by what it has."""
     is_gap = np.isnan(X)
     if not len(rows := np.flatnonzero(is_gap.any(axis=1))):
         return X
     own, X = np.nan_to_num(X[rows]), X.copy()
-    nearest = (~is_gap[rows] @ (means**2).T - 2 * own @ means.T).argmin(axis=1)
+    nearest = (~is_gap[rows] @ (means**2).T - 2 * own @ means.T + penalties).argmin(axis=1)
     X[rows] = np.where(is_gap[rows], means[nearest], own)
     return X

@@ -12,6 +12,10 @@ GROSS_SPANS = 3  # A gross value lies this many spans of the bulk beyond the bul
 _MIN_ROWS_FOR_OUTLIERS = 10
 _MAX_SKEW = 1
 _MOST_COPIES = 10
+# As shares of a value: some dozens of a double's last bit, half of its bits, and a single's last.
+_DOUBLE_ROUNDING, _HALF_OF_THE_BITS, _SINGLE_ROUNDING = 2.0**-46, 2.0**-27, 2.0**-20
+_UNMEASURED = 1e-6  # Larger differences may be real ones on top of a large offset.
+_VANISHING = 1e40  # A scale of so many times a value makes 0 of it in single precision.
 
 
 class ColumnRole(NamedTuple):
@@ -37,6 +41,28 @@ def _offsets(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From each column's mean, over the column's span so that no power overflows; and the span."""
     span = np.nan_to_num(np.fmax.reduce(X) - np.fmin.reduce(X))
     return (X - _mean(X)) / np.where(span > 0, span, np.inf), span
+
+
+def differs_only_by_rounding(values: np.ndarray) -> bool:
+    """Whether the values differ in their last bits alone, as sums of shares do."""
+    for some in (values[:100], values):
+        high = np.fmax.reduce(some)
+        if (spread := high / 2 - np.fmin.reduce(some) / 2) > _SINGLE_ROUNDING * abs(high):
+            return False
+    known = values[~np.isnan(values)]
+    if (known % 1 == 0).all():  # Those are exact.
+        return False
+    limit = max(_DOUBLE_ROUNDING * abs(high), min(_HALF_OF_THE_BITS * abs(high), _UNMEASURED))
+    return bool(spread <= limit or _came_from_singles(np.unique(known)))
+
+
+def _came_from_singles(distinct: np.ndarray) -> bool:
+    """Whether each is a 32-bit float, as it is or in the fewest digits that tell it apart."""
+    with np.errstate(over="ignore"):
+        singles = distinct[:100].astype(np.float32)
+    return bool(
+        ((singles == distinct[:100]) | (singles.astype(str).astype(float) == distinct[:100])).all()
+    )
 
 
 def fit_tame(X: np.ndarray, skip: Sequence[int] = ()) -> tuple[np.ndarray, State]:
@@ -74,7 +100,7 @@ def fit_unskew(X: np.ndarray, skip: Sequence[int] = ()) -> tuple[np.ndarray, Sta
         sign = np.sign(moments[0][column])
         values = sign * X[:, column]
         above = values[values > np.nanmin(values)] - np.nanmin(values)
-        if np.ptp(above) > 0:  # Two values have no tail to shorten.
+        if np.ptp(above) > 0 and not differs_only_by_rounding(values):  # Two values have no tail.
             origin[column], unit[column] = sign * np.nanmin(values), sign * np.median(above)
     return unskew(X, origin, unit), {"origin": origin, "unit": unit}
 
@@ -103,6 +129,10 @@ def fit_scale(
     scale[list(flags)] = 1
     for columns in map(list, lists):
         scale[columns] = math.hypot(*scale[columns])
+    is_noise = np.array([bool(span[i]) and differs_only_by_rounding(x) for i, x in enumerate(X.T)])
+    if is_noise.any():
+        sizes = np.abs(_mean(X) * is_noise, dtype=np.float64)
+        scale = np.where(is_noise, _VANISHING * sizes, scale)
     counts = np.array(levels if len(levels) else [0] * X.shape[1], float)
     shares = [_shares(X[:, i], int(counts[i])) for i in np.flatnonzero(counts)]
     state = {

@@ -134,7 +134,7 @@ def _pieces(X: np.ndarray, neighbours: int = 15) -> tuple[np.ndarray, State]:
 def _fill(X: np.ndarray) -> tuple[np.ndarray, State]:
     """Centred rows take what they lack from their nearest. A model has its clusters' means."""
     filled = gaps.from_donors(X)
-    return filled, {"means": filled.mean(axis=0, keepdims=True)}
+    return filled, gaps.fillers(filled, np.zeros(len(X), int))
 
 
 def _l2(X: np.ndarray) -> np.ndarray:

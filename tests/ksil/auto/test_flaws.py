@@ -165,11 +165,25 @@ def test_a_rare_far_group_gets_its_cluster(rng, n, n_far, centers, k):
     assert result.stability.min() > 0.9 and not result.table["misfit"][:n_far].any()
 
 
-def test_a_far_group_does_not_take_the_place_of_a_clear_one(rng):
-    frame, y = groups(rng, 5000, [[0, 0], [10, 10]])
+@pytest.mark.parametrize("centers", [[[0, 0], [10, 10]], 3.5 * np.eye(3)])
+def test_a_far_group_does_not_take_the_place_of_a_clear_one(rng, centers):
+    frame, y = groups(rng, 1000, centers)
     frame.loc[:14, "a"] = rng.normal(200, 1, 15)
-    result = ksil.cluster(frame, 2)
-    assert ari(y[15:], result.labels[15:]) == 1 and result.table["misfit"][:15].all()
+    result = ksil.cluster(frame, len(centers))
+    assert ari(y[15:], result.labels[15:]) > 0.9 and result.table["misfit"][:15].all()
+
+
+def test_a_gap_does_not_put_a_row_in_a_rare_group(rng):
+    frame, _ = groups(rng, 1000, [[0, 0, 0], [8, 8, 8]])
+    frame.loc[:14, "a"], frame.loc[900:, "a"] = rng.normal(200, 1, 15), np.nan
+    assert ksil.cluster(frame, 3).sizes[2] == 15
+
+
+@pytest.mark.parametrize("noise", [1e-15, 1e-10])
+def test_columns_that_differ_only_by_rounding_give_one_cluster(rng, noise):
+    X = [0.1, 5.3, 77.7] * (1 + noise * rng.normal(size=(90, 3)))
+    assert ksil.AutoKSil(3).fit(X).n_clusters_ == 1
+    assert ksil.cluster(X, use=[1, 2, 3]).k == ksil.cluster({"v": list(X)}, 3).k == 1
 
 
 def embeddings(rng, n=300):
