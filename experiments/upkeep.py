@@ -5,8 +5,10 @@ its tables and pages are drawn where they are wanted.
 """
 
 import argparse
+import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 from experiments.harness import packing
@@ -82,16 +84,28 @@ def prune(store: Store) -> None:
 
 
 def draw(folder: Path) -> bool:
-    """Draw each experiment whose scores are in this copy of the reference."""
-    found = [part for part in parts([]) if (folder / part[1] / part[0] / "runs.csv").exists()]
-    found += parts(["clubench", "paper", "report"])
-    is_well = True
-    for protocol in dict.fromkeys(protocol for _, protocol in found):
-        names = ",".join(name for name, own in found if own == protocol)
-        is_well &= _run(
-            folder, "all", protocol, ["action=plot", f"experiment.experiments=[{names}]"]
+    """Draw each experiment whose scores are in this copy of the reference.
+
+    Those that have datasets of the test split are also drawn for it, under `test/`.
+    """
+    jobs: dict[tuple[Path, str, str], list[str]] = defaultdict(list)
+    for name, protocol in parts([]):
+        plan = saved_plan(folder, name, protocol)
+        if "datasets" not in plan.experiment or (plan.folder() / "runs.csv").exists():
+            jobs[folder, protocol, "development"].append(name)
+        if "test" in map(plan.dataset_choice.split, Store(plan.folder()).manifest()["datasets"]):
+            shutil.copytree(plan.folder(), plan.folder(folder / "test"))
+            jobs[folder / "test", protocol, "test"].append(name)
+    outcomes = [
+        _run(
+            root,
+            "all",
+            protocol,
+            ["action=plot", f"split={split}", f"experiment.experiments=[{','.join(names)}]"],
         )
-    return is_well
+        for (root, protocol, split), names in jobs.items()
+    ]
+    return all(outcomes)
 
 
 @command_output()

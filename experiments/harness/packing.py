@@ -33,11 +33,16 @@ def ship(results_dir: str | Path) -> None:
     experiments = default_config()["catalogue"]["experiment"]
     names = [name for name, entry in experiments.items() if entry.get("reuse")]
     plans = [saved_plan(results_dir, name, "published") for name in names]
-    sections = {p.name: _section(p) for p in plans if (p.folder() / "runs.csv").exists()}
+    sections = {p.name: _section(p) for p in plans if _has_identities(Store(p.folder()))}
     if not sections:
         raise UsageError(f"{results_dir} holds no results of {' or '.join(names)}.")
     reference.write_sections(sections)
     say(f"Saved {reference.PATH} ({reference.PATH.stat().st_size / 1e3:,.0f} kB)")
+
+
+def _has_identities(store: Store) -> bool:
+    """Rows of formats 1 and 2 have none, and so could serve no trial."""
+    return "identity" in store.csv_file().header
 
 
 def _section(plan: Plan) -> Section:

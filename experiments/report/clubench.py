@@ -39,9 +39,10 @@ def _by_cosine(trial: Trial) -> Iterator[tuple[str, Trial]]:
 
 
 def _other_linkages(trial: Trial) -> Iterator[tuple[str, Trial]]:
+    tree = replace(trial.method, estimator="sklearn.cluster.AgglomerativeClustering")
     for linkage in ("average", "complete"):
         for metric in ("euclidean", "manhattan", "cosine"):
-            method = trial.method.with_params(linkage=linkage, metric=metric)
+            method = tree.with_params(linkage=linkage, metric=metric)
             yield f"{linkage} linkage, {metric}", replace(trial, method=method)
 
 

@@ -54,7 +54,7 @@ def test_a_line_of_text_ends_only_at_a_line_feed(host):
 
 @pytest.mark.parametrize("source", [{"kind": "table"}, {"kind": "file", "label": "sex"}])
 def test_a_change_of_level_counts_as_one_standard_deviation(tmp_path, source):
-    (tmp_path / "t.csv").write_bytes(CSV)
+    (tmp_path / "t.csv").write_bytes(CSV.replace(b"sex", source.get("label", "class").encode()))
     spec = DatasetSpec("t", source | {"path": str(tmp_path / "t.csv")}, ["zscore"])
     data = prepare_dataset(spec)
     # The second row differs in colour; the third in kind, and by two deviations in size.

@@ -56,7 +56,8 @@ def test_a_close_runner_up_is_named():
 
 def test_repeated_values_do_not_get_a_cluster_each(shared):
     choice = ksil.cluster(shared / "datasets/mixed/titanic.csv").choice
-    assert choice.k <= 10 and choice.runners_up and "keeps rising" in choice.verdict
+    assert choice.k <= 10 and choice.runners_up and choice.is_held_down
+    assert "ever smaller groups" in choice.verdict
 
 
 def test_given_candidates_are_all_that_is_tried(wine):

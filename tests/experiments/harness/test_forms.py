@@ -191,8 +191,9 @@ def test_a_method_may_ask_for_the_table(mine, monkeypatch):
     trial = Trial(DatasetSpec("d", {}, []), method, 0)
     frame = pd.DataFrame({"kind": pd.Categorical(list("abab")), "grams": [5, np.nan, 7, 8]})
     X, y = np.arange(8.0).reshape(4, 2), np.array([0, 1, 0, 1])
+    orders = Orders([], is_in_process=True, scopes={"t": ""})
     mixed, plain = (
-        run_batch(None, data, {"t": trial}, 1, Orders([], is_in_process=True)).fits["t"].answer
+        run_batch(None, data, {"t": trial}, 1, orders).fits["t"].answer
         for data in (Dataset(X, y, "", "1", frame=frame), Dataset(X, y, "", "2"))
     )
     assert mixed.labels.tolist() == [0, 1, 0, 1] and mixed.centers.tolist() == [[2, 3], [4, 5]]

@@ -149,4 +149,4 @@ def test_extents_of_cells_without_addresses_and_of_binary_sheets():
 def test_long_distinct_texts_in_parquet_are_read(tmp_path):
     texts = [f"{i} " + "word " * 200 for i in range(3000)]
     pd.DataFrame({"x": np.arange(3000) % 7, "note": texts}).to_parquet(tmp_path / "t.parquet")
-    assert ksil.cluster(tmp_path / "t.parquet", 2).table["note"].tolist() == texts
+    assert ksil.cluster(tmp_path / "t.parquet", 2, use="x").table["note"].tolist() == texts
