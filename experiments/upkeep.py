@@ -5,6 +5,7 @@ its tables and pages are drawn where they are wanted.
 """
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
@@ -50,7 +51,8 @@ def update(folder: Path, experiment: str, protocol: str, overrides: list[str]) -
 
 
 def _run(folder: Path, experiment: str, protocol: str, overrides: list[str]) -> bool:
-    words = [f"experiment={experiment}", f"protocol={protocol}", f"results_dir='{folder}'"]
+    place = os.path.relpath(folder)  # The manifest records it, and is committed.
+    words = [f"experiment={experiment}", f"protocol={protocol}", f"results_dir='{place}'"]
     return subprocess.run([sys.executable, _RUN, *words, *overrides], check=False).returncode == 0
 
 
