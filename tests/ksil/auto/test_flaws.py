@@ -48,12 +48,12 @@ def test_gaps_make_no_cluster(rng, other):
     assert result.k == 2 and ari(y[known], result.labels[known]) == 1
 
 
-def test_a_row_is_judged_by_the_values_that_it_has(rng):
+def test_a_row_is_judged_by_the_values_that_it_has(rng, tmp_path):
     frame, _ = groups(rng, 300, [[0] * 3, [10] * 3, [20] * 3])
-    result = ksil.cluster(frame, 3, save="m.ksil")
+    result = ksil.cluster(frame, 3, save=tmp_path / "m.ksil")
     new = pd.DataFrame({"a": [20, None, None], "b": [None, 0, None], "c": [None, None, 10.0]})
     expected = result.labels[[2, 0, 1]]
-    assert_array_equal(ksil.load("m.ksil").predict(new), expected)
+    assert_array_equal(ksil.load(tmp_path / "m.ksil").predict(new), expected)
     for run in (in_sqlite, in_duckdb):
         assert_array_equal(run(new, result.to_sql(TABLE))["cluster"], expected)
 
