@@ -58,13 +58,12 @@ def _run(folder: Path, experiment: str, protocol: str, overrides: list[str]) -> 
 
 def _vouch_for_scores(plan: Plan, store: Store) -> None:
     """Record the metrics that scored the rows without labels, so that those need no new fit."""
-    if "datasets" not in plan.experiment or store.manifest().get("metrics") == metric_definitions(
-        plan
-    ):
+    metrics = metric_definitions(plan)
+    if "datasets" not in plan.experiment or store.manifest().get("metrics") == metrics:
         return
     labelled = store.answers.scorings()
     store.remove({r["trial"] for r in store.rows() if Identity.of_row(r)} - labelled.keys())
-    store.update_manifest({"metrics": metric_definitions(plan)})
+    store.update_manifest({"metrics": metrics})
 
 
 def prune(store: Store) -> None:

@@ -240,12 +240,10 @@ class Model:
     @property
     def unused_columns(self) -> list[str]:
         """Those that are read, but were found to be copies or noise."""
-        steps = dict(self.preparation)
-        used = set(prepared_sources(steps).tolist()) if "weigh" in steps else None
-        spans = self.columns.spans.items() if used else ()
-        return [
-            name for name, span in spans if used and used.isdisjoint(range(span.start, span.stop))
-        ]
+        if "weigh" not in (steps := dict(self.preparation)):
+            return []
+        used = {self.columns.owners[place] for place in prepared_sources(steps)}
+        return [name for name in self.columns.spans if name not in used]
 
     @property
     def space(self) -> str:
