@@ -41,7 +41,8 @@ def update(folder: Path, experiment: str, protocol: str, overrides: list[str]) -
     """
     plan = saved_plan(folder, experiment, protocol)
     store = Store(plan.folder())
-    _vouch_for_scores(plan, store)
+    if "action=plan" not in overrides:
+        _vouch_for_scores(plan, store)
     own = ["experiment.followed_by=[]"] if plan.experiment.get("followed_by") else []
     own += ["split=all"] if plan.experiment.get("reuse") else []
     is_well = _run(folder, experiment, protocol, ["reuse=false", *own, *overrides])

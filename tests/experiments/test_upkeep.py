@@ -50,6 +50,8 @@ def test_rows_that_other_metrics_scored_are_fitted_again(update):
     manifest = json.loads((path := update.folder / "manifest.json").read_text("utf-8"))
     manifest["metrics"]["ari"] = "as it once was"
     path.write_text(json.dumps(manifest), "utf-8")
+    said, rows = update("methods=[kmeans]", "action=plan", whole=False)
+    assert "2 trials to run" in said and len(rows) == 2  # A plan removes nothing.
     assert "2 trials to run, 0 already saved" in update("methods=[kmeans]")[0]
 
 
