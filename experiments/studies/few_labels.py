@@ -10,8 +10,10 @@ import msgspec
 import numpy as np
 import pandas as pd
 
+from baselines.few_labels import EXAMPLE
 from data_prep.dataset import Dataset
 from experiments.display import figures
+from experiments.display.comparison import bootstrap_intervals
 from experiments.display.output import Output
 from experiments.display.summary import mark_best, number
 from experiments.display.table import Table
@@ -19,6 +21,7 @@ from experiments.harness.config.plan import Plan
 from experiments.harness.config.trial import Sample, Trial
 from experiments.harness.errors import UsageError
 from experiments.harness.results import Results
+from experiments.studies.altered_tables import finished, table_specs
 
 _Count = Annotated[int, msgspec.Meta(ge=1)]
 OPTIONS = {
@@ -26,8 +29,6 @@ OPTIONS = {
     "headline": Annotated[_Count, "a count from 1 up"],
     "unaided": Annotated[list[str], "a list of methods"],
 }
-_COLUMN = "example"
-_RESAMPLES = 2000
 
 
 def _headline(counts: list[int], plan: Plan) -> int:
@@ -35,13 +36,7 @@ def _headline(counts: list[int], plan: Plan) -> int:
 
 
 def trials(plan: Plan) -> Iterator[Trial]:
-    counts, specs = plan.options["examples"], {}
-    for name in plan.datasets:
-        if (spec := plan.dataset_spec(name)).encoder:
-            raise UsageError(f"Only tables can be given examples, and {name} is embedded.")
-        if not plan.dataset_choice.has_given_steps:
-            spec = replace(spec, steps=["zscore"])
-        specs[name] = replace(spec, keeps_frame=True)
+    counts, specs = plan.options["examples"], table_specs(plan, "examples")
     for planned in plan.grid():
         trial, name = (
             replace(planned, dataset_spec=specs[planned.dataset_spec.name]),
@@ -56,7 +51,7 @@ def trials(plan: Plan) -> Iterator[Trial]:
         elif trial.method.input != "dataframe":
             raise UsageError(
                 f"{name} cannot see the examples. Give it `input: dataframe`, and have it read the "
-                f"column `{_COLUMN}`, or list it in experiment.unaided."
+                f"column `{EXAMPLE}`, or list it in experiment.unaided."
             )
         else:
             for count in counts:
@@ -75,29 +70,21 @@ def perturb(trial: Trial, dataset: Dataset) -> Sample:
     rows = np.r_[others, examples]
     frame = dataset.frame.iloc[rows].reset_index(drop=True)
     if is_shown:
-        frame = frame.rename(columns={_COLUMN: f"{_COLUMN}_2"})
-        frame[_COLUMN] = np.r_[np.full(len(others), np.nan), y[examples]]
+        frame = frame.rename(columns={EXAMPLE: f"{EXAMPLE}_2"})
+        frame[EXAMPLE] = np.r_[np.full(len(others), np.nan), y[examples]]
     return Sample(dataset.X[rows], y[others], frame)
 
 
 def _with_interval(values: pd.DataFrame) -> pd.DataFrame:
     """Each row's mean over the datasets, and its bootstrap interval."""
-    n = values.shape[1]
-    means = (
-        values.to_numpy() @ np.random.default_rng(0).multinomial(n, [1 / n] * n, _RESAMPLES).T / n
-    )
-    low, high = np.quantile(means, [0.025, 0.975], axis=1) * (1 if n > 1 else np.nan)
-    return pd.DataFrame(
-        {"mean": values.mean(axis=1), "ci_low": low, "ci_high": high, "datasets": n}
-    )
+    low, high = bootstrap_intervals(values.T).to_numpy().T
+    figures = {"mean": values.mean(axis=1), "ci_low": low, "ci_high": high}
+    return pd.DataFrame(figures | {"datasets": values.shape[1]})
 
 
 def draw(results: Results, output: Output) -> None:
     scores = results.runs.groupby(["method", "examples", "dataset"])["ari"].mean().unstack()
-    for dataset, method in results.failures.value_counts(["dataset", "method"]).index:
-        if dataset in scores and method in scores.index:
-            scores.loc[[method], dataset] = scores.loc[[method], dataset].fillna(0)
-    scores = scores.dropna(axis=1)
+    scores = finished(scores, results)
     if scores.empty:
         raise UsageError("No dataset has all of its trials yet. Run the experiment to its end.")
     summary, methods = _with_interval(scores), [m for m in results.methods if m in scores.index]

@@ -23,6 +23,7 @@ from experiments.harness.config.schema import Names, Selector, check, keys_of, p
 from experiments.harness.config.trial import Sample, Trial
 from experiments.harness.errors import UsageError, require_choice
 from experiments.harness.results import Results
+from experiments.studies.altered_tables import finished, table_specs
 from ksil.support.cache import digest
 
 
@@ -94,15 +95,9 @@ def _series(plan: Plan, trial: Trial) -> Iterator[Trial]:
 
 
 def trials(plan: Plan) -> Iterator[Trial]:
-    doses, flaws, specs = list(_doses(plan)), plan.options["flaws"], {}
+    doses, flaws, specs = list(_doses(plan)), plan.options["flaws"], table_specs(plan, "flaws")
     for name in plan.options["without_k"]:
         require_choice("method in without_k", name, plan.config["method"])
-    for name in plan.datasets:
-        if (spec := plan.dataset_spec(name)).encoder:
-            raise UsageError(f"Only tables can be given flaws, and {name} is embedded.")
-        if not plan.dataset_choice.has_given_steps:
-            spec = replace(spec, steps=["zscore"])  # It fills gaps.
-        specs[name] = replace(spec, keeps_frame=True)
     for planned in plan.grid():
         for trial in _series(plan, replace(planned, dataset_spec=specs[planned.dataset_spec.name])):
             for flaw, dose in doses:
@@ -129,10 +124,7 @@ def perturb(trial: Trial, dataset: Dataset) -> Sample:
 
 
 def _scores(results: Results) -> pd.DataFrame:
-    """Mean ARI over seeds: a row for each series and condition, and a column for each dataset.
-
-    Where a method failed it gets 0. A dataset that is unfinished for another reason is left out.
-    """
+    """Mean ARI over seeds: a row for each series and condition, and a column for each dataset."""
     runs = results.runs.astype({"strength": float})
     scores = runs.groupby([*_SERIES, *_CONDITION, "dataset"])["ari"].mean().unstack()
     series = runs[_SERIES].drop_duplicates().to_numpy()
@@ -144,12 +136,7 @@ def _scores(results: Results) -> pd.DataFrame:
     order = sorted(
         series, key=lambda s: (s[0] != _TOLD, results.methods.index(s[1]), parts.index(s[2]))
     )
-    scores = scores.reindex([(*s, *c) for s in order for c in conditions[s[0]]])
-    for dataset, method in results.failures.value_counts(["dataset", "method"]).index:
-        if dataset in scores:
-            is_its = scores.index.get_level_values("method") == method
-            scores.loc[is_its, dataset] = scores.loc[is_its, dataset].fillna(0)
-    return scores.dropna(axis=1)
+    return finished(scores.reindex([(*s, *c) for s in order for c in conditions[s[0]]]), results)
 
 
 def _summary(scores: pd.DataFrame, pooled: list[tuple[str, float]]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import math
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from operator import attrgetter
 from typing import Any, NamedTuple, Self
@@ -114,12 +115,8 @@ class Vote:
         ingredients: Ingredients,
         rows: np.ndarray | slice = _ALL,
     ) -> None:
-        self._views, self._cluster, self._ingredients, self._rows = (
-            views,
-            cluster,
-            ingredients,
-            rows,
-        )
+        self._views, self._rows = views, rows
+        self._cluster, self._ingredients = cluster, ingredients
         self._made, self._voters = _Made(), _Made()
 
     @property
@@ -227,14 +224,14 @@ class Vote:
         return min(NEIGHBOURS, n_rows // (2 * k)) if self._ingredients.smooth else 0
 
     def _voter(self, name: str, neighbours: int) -> Voter:
-        X = _VIEW_OF[name](self._views)[self._rows]
-        graph = self._voters.once(name, lambda: nearest_rows(X, NEIGHBOURS)) if neighbours else None
-        return self._voters.once(
-            (name, neighbours),
-            lambda: self._new_voter(
-                X if graph is None else smoothed(X, graph[:, :neighbours], _ROUNDS)
-            ),
-        )
+        def make() -> Voter:
+            X = _VIEW_OF[name](self._views)[self._rows]
+            if neighbours:
+                graph = self._voters.once(name, partial(nearest_rows, X, NEIGHBOURS))
+                X = smoothed(X, graph[:, :neighbours], _ROUNDS)
+            return self._new_voter(X)
+
+        return self._voters.once((name, neighbours), make)
 
     def _new_voter(self, averages: np.ndarray) -> Voter:
         return Voter(averages, self._cluster)

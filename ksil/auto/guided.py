@@ -21,6 +21,7 @@ from ksil.auto.ways import Candidate
 from ksil.errors import DataError
 from ksil.metrics import means_of_clusters
 from ksil.preprocessing.neighbour_graph import nearest_rows, propagated
+from ksil.preprocessing.network import learning_scale
 from ksil.preprocessing.steps import fit_steps
 
 _NEIGHBOURS, _ROUNDS, _LONG_ROUNDS = 10, 10, 300
@@ -30,7 +31,6 @@ _DOUBT, _FAR = 0.02, 1.3  # What a new group must stay below, and exceed.
 _FEWEST_NEW, _NEW_SHARE, _STAND_INS = 5, 0.01, 10
 _REPEATS, _REPEATS_IF_MISSED = 5, 50  # Of an example, in what the network learns.
 _ATTEMPTS = 2
-_SPREAD = 3
 
 
 class _Rows(NamedTuple):
@@ -127,7 +127,7 @@ def _chances(rows: _Rows, graph: np.ndarray) -> np.ndarray:
     cells = (np.unique(cut, return_inverse=True)[1] for cut in cuts.T)
     by_cuts = np.mean([means_of_clusters(chances, own)[own] for own in cells], axis=0)
     chances = mixed(chances, by_cuts, _CUTS)
-    X = X * (_SPREAD / (np.sqrt(X.var(axis=0).sum()) or 1))
+    X = X / learning_scale(X)
     line = LogisticRegression(max_iter=1000, tol=1e-3).fit(X, chances.argmax(axis=1))
     chances = mixed(chances, line.predict_proba(X), _REFIT)
     # Where a gap of any shape leaves only one group's examples in reach, the graph alone decides.

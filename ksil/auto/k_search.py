@@ -162,6 +162,7 @@ class KSearch:
         self._way, self._is_embedding, self._counting = way, way.task.is_embedding, counting
         self._tried: dict[int, Tried] = {}
         self._figures: dict[int, tuple[float, float, float]] = {}
+        self._clarity: dict[int, bool] = {}
 
     def candidate(self, k: int) -> Candidate:
         """The clusters of the sample at a k that was tried."""
@@ -233,6 +234,11 @@ class KSearch:
         return bool(is_allowed and keeping_up(silhouettes * modularities)[-2:].any())
 
     def _is_clear(self, k: int) -> bool:
+        if k not in self._clarity:
+            self._clarity[k] = self._beats_lumps(k)
+        return self._clarity[k]
+
+    def _beats_lumps(self, k: int) -> bool:
         """Whether the clusters at k beat those of one lump, in either of two ways.
 
         Among many columns all silhouettes are small, and only the graph shows the clusters.

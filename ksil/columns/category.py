@@ -147,7 +147,7 @@ class Category(ColumnKind):
         return self.levels
 
     def typical(self, values: np.ndarray, groups: Groups) -> list[str | None]:
-        shares = groups.shares(values, len(self.levels) + 1)[:-1, :-1]
+        shares = groups.code_shares(values, len(self.levels) + 1)[:-1, :-1]
         return [
             f"{self.levels[own.argmax()]} ({own.max():.0%})" if own.any() else None
             for own in shares

@@ -314,7 +314,6 @@ class Encoded:
         table, position = self.table, self._naming_column
         if table.image_folder:
             return str(table.cells.at[number, 0])
-        position = 0 if table.log else position
         if position is not None and not is_blank(cell := table.cells.at[number, position]):
             return f"{table.header[position].strip()} {str(cell).strip()}".strip()
         name = f"{table.index_name} {table.index_labels([number])[0]}"
@@ -362,6 +361,8 @@ class Encoded:
     def _naming_column(self) -> int | None:
         """The first id or name that is not dropped, and has its own short value in each row."""
         table = self.table
+        if table.log:
+            return 0
         if table.index is not None and any(table.index.names):
             return None
         dropped = list(map(table.find, self.options.drop))

@@ -14,7 +14,7 @@ class Groups(NamedTuple):
     weights: np.ndarray | None = None
 
     @property
-    def sizes(self) -> np.ndarray:
+    def shares(self) -> np.ndarray:
         """Each group's share of all the rows, without an entry for the whole."""
         totals = np.bincount(self.labels, self.weights, self.k)
         return totals / (totals.sum() or 1)
@@ -39,7 +39,7 @@ class Groups(NamedTuple):
         parts = [*(rows[self.labels[rows] == group] for group in range(self.k)), rows]
         return np.array([_middle(values[own], self.weights[own]) for own in parts])
 
-    def shares(self, codes: np.ndarray, n_codes: int) -> np.ndarray:
+    def code_shares(self, codes: np.ndarray, n_codes: int) -> np.ndarray:
         """The share of each code, shape (k + 1, n_codes)."""
         rows = ~np.isnan(codes)
         cells = self.labels[rows].astype(np.intp) * n_codes + codes[rows].astype(np.intp)

@@ -1,7 +1,6 @@
 """Chooses what is said of each customer of a log, and tells when a table may be one."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -50,13 +49,15 @@ def _summing(log: UserTable, options: ColumnOptions, earlier: Log | None) -> tup
     kinds = {}
     if earlier:
         statistics, kinds = dict(earlier.statistics), dict(earlier.kinds)
-    settled = set(_named(log, [statistic.column for statistic in statistics.values()]))
-    whole = _named(log, [options.label, options.examples, options.row_weights])
+    settled = set(log.found(statistic.column for statistic in statistics.values()))
+    texts = log.found([options.text])
+    whole = log.found([options.label, options.examples, options.row_weights])
     for column in (column for column in columns if column.position not in settled):
-        if column.position in _named(log, [options.text]):
+        if column.position in whole:
+            _require_one_value(column, ids, owners)
+        if column.position in texts:
             statistics[column.name] = Statistic(how.TEXTS, column.name)
         elif column.position in whole or _is_attribute(column, owners):
-            _require_one_value(column, ids, owners)
             statistics[column.name] = Statistic(how.CELL, column.name)
         else:
             continue
@@ -73,15 +74,6 @@ def _summing(log: UserTable, options: ColumnOptions, earlier: Log | None) -> tup
         names = [log.names[i] for i, why in left_out.items() if why is reason]
         notes.append(f"Left out of the log ({reason}): {listed(names, 40)}")
     return Log(statistics, kinds), notes
-
-
-def _named(log: UserTable, names: Iterable[str | None]) -> list[int]:
-    """The positions of those that are columns of the log. The others may be the customers'."""
-    positions = []
-    for name in filter(None, names):
-        with suppress(DataError):
-            positions.append(log.find(name))
-    return positions
 
 
 def _is_attribute(column: RawColumn, owners: pd.Categorical) -> bool:
@@ -104,10 +96,10 @@ def _read(
 ) -> tuple[list[TypedColumn], dict[int, Reason]]:
     """The columns to sum up, and why others are left out. Dates are among both."""
     wanted = [*options.use, *options.describe]
-    made = [f" {name.replace(':', ' ')} " for name in wanted if not _named(log, [name])]
+    made = [f" {name.replace(':', ' ')} " for name in wanted if not log.found([name])]
     sources = (i for i, name in enumerate(log.names) if any(f" {name} " in each for each in made))
-    asked = {*_named(log, wanted), *sources}
-    unread = settled | set(_named(log, options.drop))
+    asked = {*log.found(wanted), *sources}
+    unread = settled | set(log.found(options.drop))
     is_open = not options.use and options.text is None
     others = [i for i in range(len(log.header)) if is_open and i not in unread]
     plain = replace(options, dates=False, order=_orders(log, options))
@@ -124,7 +116,7 @@ def _read(
 
 
 def _orders(table: UserTable, options: ColumnOptions) -> tuple[tuple[str, tuple[str, ...]], ...]:
-    return tuple(pair for pair in options.order if _named(table, pair[:1]))
+    return tuple(pair for pair in options.order if table.found(pair[:1]))
 
 
 def _statistics(column: TypedColumn, is_date: bool) -> Iterator[tuple[str, Statistic]]:
@@ -148,7 +140,7 @@ def _for_customers(options: ColumnOptions, log: UserTable, summing: Log) -> Colu
     def made_of(*names: str | None) -> list[str]:
         made = []
         for name in filter(None, names):
-            sources = [log.names[position] for position in _named(log, [name])]
+            sources = [log.names[position] for position in log.found([name])]
             own = [n for n, s in summing.statistics.items() if s.column in sources]
             made += [n for n in own if n != summing.count] if sources else [name]
         return made
@@ -157,7 +149,7 @@ def _for_customers(options: ColumnOptions, log: UserTable, summing: Log) -> Colu
         return next(iter(made_of(name)), name)
 
     drop, use = made_of(*options.drop), made_of(*options.use)
-    if any(log.names[position] in summing.kinds for position in _named(log, options.use)):
+    if any(log.names[position] in summing.kinds for position in log.found(options.use)):
         use.insert(0, summing.count)
     if unshown := [name for name in options.show if not made_of(name)]:
         raise DataError(f"Column '{unshown[0]}' differs between an id's rows, so it is not shown.")
@@ -176,7 +168,7 @@ def _for_customers(options: ColumnOptions, log: UserTable, summing: Log) -> Colu
         order=tuple(
             (str(one(name)), levels)
             for name, levels in options.order
-            if not any(log.names[i] in summing.kinds for i in _named(log, [name]))
+            if not any(log.names[i] in summing.kinds for i in log.found([name]))
         ),
     )
 
@@ -184,7 +176,7 @@ def _for_customers(options: ColumnOptions, log: UserTable, summing: Log) -> Colu
 def repeated_id(rows: Encoded) -> RawColumn | None:
     """A column that may say whom the rows belong to, several to each."""
     table, found = rows.table, []
-    dropped = _named(table, rows.options.drop)
+    dropped = table.found(rows.options.drop)
     for position, name in enumerate(table.names) if not table.log else ():
         kind, reason = rows.columns.kinds.get(name), rows.left_out.get(position)
         has_many = reason is Reason.MANY_LEVELS or (

@@ -46,9 +46,9 @@ class ProfiledColumn:
         """
         values = self.values
         if self.levels:
-            return groups.shares(values, len(self.levels) + 1)
+            return groups.code_shares(values, len(self.levels) + 1)
         codes = np.searchsorted(self.edges, values) + (values == self.edges[0])
-        return groups.shares(np.where(self.is_known, codes, np.nan), len(self.edges) + 1)
+        return groups.code_shares(np.where(self.is_known, codes, np.nan), len(self.edges) + 1)
 
     def in_words(self, groups: Groups) -> list[str]:
         """For each cluster and then the whole: its commonest levels' shares, or its median."""

@@ -11,13 +11,18 @@ _FEWEST_UNITS, _MOST_UNITS = 32, 256
 _SPREAD, _PENALTY, _STEPS = 3, 0.3, 100
 
 
+def learning_scale(X: np.ndarray) -> float:
+    """The unit in which a classifier's penalty weighs the same, whatever the number of columns."""
+    return np.sqrt(X.var(axis=0).sum()) / _SPREAD or 1
+
+
 def fit_network(X: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, State]:
     """It learns each row's likeliest group, and is then made as unsure as the `chances` are."""
     from scipy.optimize import minimize_scalar
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
-    k, mean, scale = chances.shape[1], X.mean(axis=0), np.sqrt(X.var(axis=0).sum()) / _SPREAD or 1
+    k, mean, scale = chances.shape[1], X.mean(axis=0), learning_scale(X)
     n_units = min(max(_FEWEST_UNITS, 2 * k), _MOST_UNITS)
     net = MLPClassifier([n_units], solver="lbfgs", alpha=_PENALTY, max_iter=_STEPS, random_state=0)
     with warnings.catch_warnings():

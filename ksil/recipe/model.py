@@ -322,7 +322,7 @@ class Assignment:
     @property
     def shares(self) -> np.ndarray:
         """Each cluster's share of the rows, or of their `row_weights`."""
-        return self.sizes / self.sizes.sum() if self.rows.weights is None else self._groups.sizes
+        return self.sizes / self.sizes.sum() if self.rows.weights is None else self._groups.shares
 
     @cached_property
     def memberships(self) -> np.ndarray:

@@ -3,13 +3,11 @@
 import csv
 import io
 import shlex
-from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from ksil.columns.encoded import Encoded
-from ksil.errors import DataError
 from ksil.option import declaration_of, flags_of
 from ksil.recipe.options import Options
 
@@ -28,8 +26,8 @@ class Request(NamedTuple):
     def of(cls, rows: Encoded, options: Options) -> Self:
         table, drop = rows.table.log or rows.table, list(options.drop)
         for i, name in enumerate(drop):
-            with suppress(DataError):
-                if (number := str(table.find(name) + 1)) not in table.names:
+            for position in table.found([name]):
+                if (number := str(position + 1)) not in table.names:
                     drop[i] = number
         like = options.like and (
             options.like.name if isinstance(options.like, Path) else "earlier.ksil"

@@ -353,7 +353,10 @@ class Clustering(Assignment):
     def _facts(self) -> dict[str, Any]:
         facts, profile = super()._facts(), self.profile
         for cluster, (_, own) in zip(facts["clusters"], profile.iterrows(), strict=True):
-            cluster |= own.iloc[2:4].to_dict() | {"typical": own.iloc[5:].to_dict()}
+            cluster |= own[["margin", "stability"]].to_dict()
+            cluster["typical"] = own.drop(
+                ["name", "size", "margin", "stability", "share"]
+            ).to_dict()
         return facts | {
             "silhouette": self.silhouette,
             "alternatives": [each._asdict() for each in self._alternatives],
@@ -408,12 +411,12 @@ class Clustering(Assignment):
             if in_use[i] and name != found[i] and name not in examples
         }
         own = Alternative(self.k, [], mean_stability(self.stability), "", 1)
-        names, shares = list(compress(self.names, in_use)), self._groups.sizes[in_use].tolist()
+        names, shares = list(compress(self.names, in_use)), self._groups.shares[in_use].tolist()
         cuts = [Cut(own, names, shares, self._request.text(given))]
         for other, labels in self._other_cuts:
             portraits = portray(self.rows, labels, other.k, self._model.unused_columns)
             names = [portrait.name for portrait in portraits]
-            shares = self.rows.groups(labels, other.k).sizes.tolist()
+            shares = self.rows.groups(labels, other.k).shares.tolist()
             cuts.append(Cut(other, names, shares, self._request.at(other.k).text({})))
         return cuts
 

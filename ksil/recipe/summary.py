@@ -183,7 +183,7 @@ def cluster_lines(
     groups: Groups, names: list[str], stabilities: np.ndarray | None = None
 ) -> list[str]:
     """A heading, and a line for each cluster that has rows."""
-    sizes, shares = np.bincount(groups.labels), groups.sizes
+    sizes, shares = np.bincount(groups.labels), groups.shares
     heading = "" if stabilities is None else f"{'stability':15}"
     share = "share" if groups.weights is None else "weighted share"
     lines = [f"cluster       rows  {share:>6}  {heading}{'name' if names else ''}".rstrip()]

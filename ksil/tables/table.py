@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -127,6 +128,14 @@ class UserTable:
         if by_number and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
         raise DataError(f"There is no column '{wanted}'. The columns are: {listed(names, 30)}.")
+
+    def found(self, names: Iterable[str | None]) -> list[int]:
+        """The positions of those that are columns."""
+        positions = []
+        for name in filter(None, names):
+            with suppress(DataError):
+                positions.append(self.find(name))
+        return positions
 
 
 def _plain(name: str) -> str:
