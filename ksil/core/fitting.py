@@ -152,7 +152,7 @@ def _run(points: Points, k: int, settings: Settings, rng: Any, observe: Observer
         movement = mean_distance(centers, moved)
         if movement < tol or n_iter == settings.max_iter or min_gain:
             # The final labels must belong to the centres as they are stored.
-            moved = moved.astype(points.dtype, copy=False).astype(np.float64, copy=False)
+            moved[:] = moved.astype(points.dtype, copy=False)
         moved_totals = points.assign(moved)
         unseeded = moved_totals.inertia
         n_reseeded = reseeder.reseed(points, moved_totals, moved)

@@ -3,12 +3,14 @@
 import heapq
 import math
 from bisect import bisect
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from ksil.core.points import ClusterTotals, HeldPoints, Points, cluster_means
 from ksil.core.validation import on_host
+from ksil.kernels.cores import side_by_side
 from ksil.kernels.schedule import Course
 
 _SAMPLE_ROWS = 2048
@@ -18,6 +20,7 @@ _WORTHWHILE_GAIN = 0.001
 # Lloyd's steps and least gain. Both are loose: the fit that follows does the polishing.
 _WITH_EXTRA_CENTERS, _WITHOUT = (4, 0.01), (8, 0.003)
 _GROUP_STEPS, _SEEDING_ROWS_PER_CLUSTER, _SPARE_SHARE = 4, 8, 0.25
+_JOINT_STEPS, _JOINT_ROWS_PER_CLUSTER = 6, 128
 _LEAST_GROUPED = 32  # With fewer centres, one group is quick enough.
 
 
@@ -96,30 +99,37 @@ def hierarchical_centers(
 
     A row thus meets about √k centres at a time, and never all k. A group's error is only a rough
     guide to its need, so too many centres are shared out, and the least useful are taken back.
+    Where the rows are plentiful, a few steps on a sample then mend the borders between groups.
     """
-    weights, whole = _weights(points), points.apart()
-    counted = np.flatnonzero(weights)
+    counted, whole = np.flatnonzero(_weights(points)), points.apart()
     n_groups = math.isqrt(n_clusters) if n_clusters >= _LEAST_GROUPED else 1
     n_spare = min(int(_SPARE_SHARE * n_clusters), len(counted) - n_clusters)
+    seed, *seeds = rng.randint(2**31 - 1, size=n_groups + 1)  # So the groups' order is free.
 
-    def cut(rows: np.ndarray, boosts: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def cut(rows: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Centres for these rows, and what the removal of each would cost."""
-        few, group = (
-            _drawn(points, rows, boosts, count, each * count, rng)
-            for each in (_SEEDING_ROWS_PER_CLUSTER, _SAMPLE_ROWS_PER_CLUSTER)
-        )
-        centers, totals = lloyd(group, draw_centers(few, count, "k-means++", rng), _GROUP_STEPS)
-        return centers, _removal_losses(group, totals, min_size) if count > 1 else np.full(
-            1, np.inf
-        )
+        own = np.random.RandomState(seed)
+        few = _drawn(points, rows, boosts, count, _SEEDING_ROWS_PER_CLUSTER * count, own)
+        start = draw_centers(few, count, "k-means++", own)
+        group = _drawn(points, rows, boosts, count, _SAMPLE_ROWS_PER_CLUSTER * count, own)
+        centers, totals = lloyd(group, start, _GROUP_STEPS)
+        losses = _removal_losses(group, totals, min_size) if count > 1 else np.full(1, np.inf)
+        return centers, losses
 
-    totals = whole.assign(cut(counted, np.ones(len(weights)), n_groups)[0])
+    boosts = np.ones(points.shape[0])
+    totals = whole.assign(cut(counted, n_groups, seed)[0])
     boosts, by_group = _boosts(whole, totals), np.argsort(whole.labels[counted], kind="stable")
     members = np.split(counted[by_group], totals.rows.cumsum()[:-1].astype(int))
     counts = _apportion(n_clusters + n_spare, totals, min_size)
-    cuts = [cut(rows, boosts, count) for rows, count in zip(members, counts, strict=True) if count]
-    centers, losses = map(np.concatenate, zip(*cuts, strict=True))
-    return _thin_out(centers, losses, n_spare, np.cumsum([0, *counts]).tolist())
+    groups = [each for each in zip(members, counts, seeds, strict=True) if each[1]]
+    groups.sort(key=lambda each: -each[1])  # Or one thread would be left with the largest.
+    centers, losses = map(
+        np.concatenate, zip(*side_by_side(lambda g: cut(*g), groups), strict=True)
+    )
+    centers = _thin_out(centers, losses, n_spare, [0, *accumulate(each[1] for each in groups)])
+    if len(counted) <= 2 * (size := _JOINT_ROWS_PER_CLUSTER * n_clusters):
+        return centers
+    return lloyd(_drawn(points, counted, boosts, n_clusters, size, rng), centers, _JOINT_STEPS)[0]
 
 
 def _apportion(n_centers: int, groups: ClusterTotals, min_size: int) -> list[int]:

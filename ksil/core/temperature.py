@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ksil.core.points import HeldPoints, LocalPoints, Points
 from ksil.core.seeding import lloyd
+from ksil.kernels.cores import side_by_side
 
 _RULE_STARTS = 10
 _MANY_CLUSTERS = 200  # Beyond this, one start is much like another, so fewer will do.
@@ -73,11 +74,15 @@ def diagnose_locally(points: HeldPoints, n_clusters: int) -> MarginDiagnostics:
     """
     rng, size = np.random.default_rng(0), _RULE_ROWS_PER_CLUSTER * n_clusters
     rows = _sample(points.shape[0], points.sample_weight, size, rng)
-    n_near, margins = len(rows) * _LOCAL_CLUSTERS // n_clusters, []
+    n_near = len(rows) * _LOCAL_CLUSTERS // n_clusters
     middles = points.take(rng.choice(rows, _RULE_STARTS))
-    for squared in points.apart().squared_distances(middles)[:, rows]:
-        near = points.subset(np.sort(rows[np.argpartition(squared, n_near)[:n_near]]))
-        margins.append(margins_from(near, rng.permutation(n_near)[None, :_LOCAL_CLUSTERS], 1))
+    start = rng.permutation(n_near)[None, :_LOCAL_CLUSTERS]
+
+    def margins_near(squared: np.ndarray) -> np.ndarray:
+        near = np.sort(rows[np.argpartition(squared, n_near)[:n_near]])
+        return margins_from(points.subset(near), start, 1)
+
+    margins = side_by_side(margins_near, points.apart().squared_distances(middles)[:, rows])
     return MarginDiagnostics.of(np.array(margins))
 
 

@@ -78,18 +78,17 @@ _USUAL = partial(_ksil, init="hierarchical", min_gain=1e-3)
 
 
 def _ladders() -> dict[str, list[Fit]]:
-    gains, steps = (1e-2, 3e-3, 1e-3, 3e-4), (4, 6, 9, 13, 19, 28)
+    gains, steps = (1e-1, 1e-2, 3e-3, 1e-3, 3e-4), (2, 3, 4, 6, 9, 13, 19, 28)
     found: dict[str, list[Fit]] = {_OURS: [partial(_USUAL, min_gain=gain) for gain in gains]}
     found[_OURS].append(partial(_USUAL, init="swap"))
     if importlib.util.find_spec("superkmeans"):
         found["superkmeans"] = [partial(_superkmeans, hierarchical=False, iters=n) for n in steps]
         found["superkmeans, hierarchical"] = [
-            partial(_superkmeans, hierarchical=True, iters_refinement=n) for n in (0, 2, *steps)
+            partial(_superkmeans, hierarchical=True, iters_refinement=n) for n in (0, 1, *steps)
         ]
     found["faiss"] = [partial(_faiss, niter=n) for n in steps[:-1]]
-    name, make = next(reversed(peers.estimators().items()))
-    if name == "intelex":
-        found[name] = [partial(_estimator, make, steps=n) for n in steps]
+    if make := peers.estimators().get("intelex"):
+        found["intelex"] = [partial(_estimator, make, steps=n) for n in steps]
     return found
 
 
