@@ -5,6 +5,7 @@ differs by column. A `floor` is added to each covariance: a matrix, or a vector 
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ _MAX_STEPS, _SETTLED = 20, 0.001  # The second is a share of the rows that still
 _BLOCK_CELLS, _LEAST_BLOCK_ROWS = 200_000, 128
 _LEAST_LOG = -30  # Of a share. Denormal numbers are slow.
 _PRIOR_ROWS = 2  # A latent class's chances start from this many rows like the whole table's.
+_upper = cache(np.triu_indices)
 
 
 class Gaussians(NamedTuple):
@@ -35,7 +37,7 @@ class Gaussians(NamedTuple):
         if self.precisions.ndim == 2:
             squares, pulls = self.precisions, self.precisions * self.means
         else:
-            i, j = np.triu_indices(self.means.shape[1])
+            i, j = _upper(self.means.shape[1])
             squares = self.precisions[:, i, j] * np.where(i == j, 1, 2)
             pulls = np.einsum("kde,ke->kd", self.precisions, self.means)
         return np.column_stack([np.vecdot(pulls, self.means) + self.penalties, -2 * pulls, squares])
@@ -86,7 +88,7 @@ def _sums_by_label(terms: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
 def _estimate(sums: np.ndarray, floor: np.ndarray) -> Gaussians:
     """From each cluster's sums of the `_terms`."""
     d, mass = len(floor), sums[:, :1] + 1e-9
-    i, j = (np.arange(d),) * 2 if floor.ndim == 1 else np.triu_indices(d)
+    i, j = (np.arange(d),) * 2 if floor.ndim == 1 else _upper(d)
     means = sums[:, 1 : 1 + d] / mass
     own = sums[:, 1 + d :] / mass - means[:, i] * means[:, j]
     prior = _POOLED_ROWS * (1 if floor.ndim == 1 else d)
@@ -105,7 +107,7 @@ def _estimate(sums: np.ndarray, floor: np.ndarray) -> Gaussians:
 
 def describe(X: np.ndarray, labels: np.ndarray, k: int, floor: np.ndarray) -> Gaussians:
     """A Gaussian with a full covariance for each given cluster. X must be centred."""
-    ends, upper = np.bincount(labels, minlength=k).cumsum(), np.triu_indices(X.shape[1] + 1)
+    ends, upper = np.bincount(labels, minlength=k).cumsum(), _upper(X.shape[1] + 1)
     rows = np.column_stack([np.ones(len(X)), X])[np.argsort(labels, kind="stable")]
     sums = np.array([(own.T @ own)[upper] for own in np.split(rows, ends[:-1])])
     fitted = _estimate(sums, floor)
@@ -126,33 +128,34 @@ class Mixture:
 
         def log_likelihood(labels: np.ndarray) -> float:
             blocks = self._expect(_sums_by_label(self.terms, labels, k))
-            return sum(float(logs.sum(dtype=np.float64)) for *_, logs in blocks)
+            each = (peaks + np.log(odds.sum(axis=0)) for _, odds, peaks in blocks)
+            return sum(float(logs.sum(dtype=np.float64)) for logs in each)
 
         return max(labelings, key=log_likelihood)
 
     def refine(self, labels: np.ndarray, k: int) -> np.ndarray:
         """The labels after expectation and maximisation from these."""
-        sums = _sums_by_label(self.terms, labels, k)
+        sums, labels = _sums_by_label(self.terms, labels, k), labels.astype(np.intp)
         for _ in range(_MAX_STEPS):
-            blocks, before = self._expect(sums), labels
-            labels, sums = np.empty(len(before), np.intp), np.zeros_like(sums)
-            for rows, shares, _ in blocks:
-                labels[rows] = shares.argmax(axis=0)
-                sums += shares @ self.terms[rows]
-            if (before != labels).mean() < _SETTLED:
+            blocks, sums, n_moved = self._expect(sums), np.zeros_like(sums), 0
+            for rows, odds, _ in blocks:
+                own = labels[rows]
+                moved = np.flatnonzero(odds.take(own * len(own) + np.arange(len(own))) < 1)
+                own[moved] = odds[:, moved].argmax(axis=0)  # Over all rows it is the slowest step.
+                n_moved += len(moved)
+                odds *= 1 / odds.sum(axis=0)
+                sums += odds @ self.terms[rows]
+            if n_moved < _SETTLED * len(labels):
                 break
         return labels
 
     def _expect(self, sums: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Blocks of rows, with their shares in each cluster (k, rows) and their log likelihoods."""
+        """Blocks of rows, with their likelihoods over their highest (k, rows), and its log."""
         factors = (self.coefficients(sums) / -2).astype(self.terms.dtype)
         for rows in _blocks(len(self.terms), len(sums)):
             logs = factors @ self.terms[rows].T
             logs -= (peaks := logs.max(axis=0))
-            shares = np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs)
-            totals = shares.sum(axis=0)
-            shares *= 1 / totals
-            yield rows, shares, peaks + np.log(totals)
+            yield rows, np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs), peaks
 
 
 class GaussianMixture(Mixture):
@@ -181,7 +184,8 @@ class LatentClasses(Mixture):
         self.terms = np.hstack([self._numbers.terms, marks])
 
     def coefficients(self, sums: np.ndarray) -> np.ndarray:
-        of_numbers, of_marks = np.hsplit(sums, [self._numbers.terms.shape[1]])
+        width = self._numbers.terms.shape[1]
+        of_numbers, of_marks = sums[:, :width], sums[:, width:]
         chances = (of_marks + _PRIOR_ROWS * self._overall) / (sums[:, :1] + _PRIOR_ROWS)
         chances = chances.clip(1e-12, 1 - 1e-12)
         factors = self._numbers.coefficients(of_numbers)

@@ -10,6 +10,7 @@ from ksil.auto.consensus import Ingredients
 from ksil.auto.sampling import SCORED_ROWS, blocks_of, fit_well, sample_rows
 from ksil.auto.screening import Screening, screen
 from ksil.auto.views import VoterViews
+from ksil.kernels.cores import side_by_side
 from ksil.metrics import exact_silhouettes
 from ksil.preprocessing.gaps import from_donors
 from ksil.preprocessing.scaling import ColumnRole, State, balanced_sources
@@ -122,7 +123,8 @@ def _is_strong(prepared: np.ndarray, ks: Sequence[int], seed: int) -> bool:
     """
     size = max(min(SCORED_ROWS, _STRONG_CELLS // prepared.shape[1]), 20 * max(ks), 300)
     X = VoterViews(from_donors(prepared[sample_rows(len(prepared), size, seed)])).columns
-    labelings = [fit_well(X, k, random_state=seed).labels for k in ks if 1 < k < len(X)]
+    ks = [k for k in ks if 1 < k < len(X)]
+    labelings = side_by_side(lambda k: fit_well(X, k, random_state=seed).labels, ks)
     return bool(labelings) and any(
         (np.bincount(labels, scores) / np.maximum(np.bincount(labels), 1)).mean() > STRONG
         for labels, scores in zip(labelings, exact_silhouettes(X, labelings), strict=True)

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -91,6 +92,11 @@ def read_numeral(cell: Any, decimal: str) -> Numeral | None:
     if not isinstance(cell, str):
         is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
         return Numeral(float(cell)) if is_number and math.isfinite(cell) else None
+    return _read_text(cell, decimal)
+
+
+@lru_cache(4096)  # Several questions are asked of a column, and its values repeat.
+def _read_text(cell: str, decimal: str) -> Numeral | None:
     text, status = _tidy(cell)
     match = _SHAPE.fullmatch(text)
     if not match or not _DIGITS[decimal].fullmatch(match["digits"]) or _is_code(match):
