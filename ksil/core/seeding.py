@@ -20,7 +20,7 @@ _WORTHWHILE_GAIN = 0.001
 # Lloyd's steps and least gain. Both are loose: the fit that follows does the polishing.
 _WITH_EXTRA_CENTERS, _WITHOUT = (4, 0.01), (8, 0.003)
 _GROUP_STEPS, _SEEDING_ROWS_PER_CLUSTER, _SPARE_SHARE = 4, 8, 0.25
-_JOINT_STEPS, _JOINT_ROWS_PER_CLUSTER = 6, 128
+_JOINT_STEPS, _JOINT_ROWS_PER_CLUSTER = 4, 128
 _LEAST_GROUPED = 32  # With fewer centres, one group is quick enough.
 
 

@@ -31,8 +31,10 @@ from ksil.kernels.workspace import BLOCK, aligned_zeros, round_up
 _ASSIGN, _SUM = range(2)
 _CENTERS = range(40, 2**16)
 _LEAST_WORK = 5e7  # Rows × features × centres.
+# Among few centres a new list costs more than a dense pass, so lists wait until they can last.
+_FEW_CENTERS, _PASSES_TO_SETTLE = 200, 6
 _UNSURE_SHARE = 0.02  # Of the rows, under whose floor a centre may drift before it is anchored.
-_MEASURING_COST = 8  # Of one pair, beside its cost in a dense pass.
+_SCANNING_COST, _MEASURING_COST = 0.6, 8  # Of one pair, beside its cost in a dense pass.
 _SUM_CHUNKS = 32
 
 
@@ -210,10 +212,13 @@ class WidePasses(DensePasses):
         super().__init__(X)
         self._is_worthwhile, self._is_listed = X.shape[1] < MOST_FEATURES, False
         self._lists: Shortlists | None = None
+        self._n_passes = 0
 
     def assign(self, centers: np.ndarray, rows: RowState) -> np.ndarray:
         """The centres are not copied, and must not change before `sums`."""
-        self._is_listed = self._can_pay(len(centers)) and self._assign(centers)
+        self._n_passes += 1
+        is_due = len(centers) >= _FEW_CENTERS or self._n_passes > _PASSES_TO_SETTLE
+        self._is_listed = is_due and self._can_pay(len(centers)) and self._assign(centers)
         if not self._is_listed:
             return super().assign(centers, rows)
         assert self._lists
@@ -235,6 +240,9 @@ class WidePasses(DensePasses):
 
     def can_fuse(self, k: int) -> bool:
         return not self._can_pay(k) and super().can_fuse(k)
+
+    def can_pool(self, k: int) -> bool:
+        return super().can_fuse(k) if k < _FEW_CENTERS else self.can_fuse(k)
 
     def iterate_fused(
         self, centers: np.ndarray, rows: RowState, course: Course, unit: float
@@ -284,7 +292,8 @@ class WidePasses(DensePasses):
         self._changes = self._changes._replace(rounded=np.empty((0, 0), self._X.dtype))  # Frees it.
 
         assert self._lists
-        if self._lists.n_measured.sum() / len(self._X) > 4 + k / _MEASURING_COST:
+        saved = k - _SCANNING_COST * len(anchored)
+        if self._lists.n_measured.sum() / len(self._X) > 4 + saved / _MEASURING_COST:
             self._is_worthwhile = len(anchored) < k
             self._anchors.drift[:] = np.inf
         return True

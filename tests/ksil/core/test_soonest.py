@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
 from sklearn.datasets import make_blobs
+from threadpoolctl import threadpool_limits
 
 import ksil
 from ksil import KSil
@@ -31,6 +32,14 @@ def test_the_start_has_k_centres_and_beats_kmeans_plusplus(k):
 def test_a_small_far_group_gets_a_centre():
     rows = np.vstack([X, X[:5] / 100 + 500])
     assert (start(rows, 36).min(axis=1) > 400).sum() == 1
+
+
+def test_a_start_on_plentiful_rows_is_the_same_on_one_thread_and_keeps_a_far_group():
+    rows = np.vstack([X, X + 0.1, X[:5] / 100 + 500])
+    centers = start(rows, 36)
+    with threadpool_limits(1):
+        assert_array_equal(start(rows, 36), centers)
+    assert (centers.min(axis=1) > 400).sum() == 1
 
 
 def test_rows_without_weight_are_never_seeds():

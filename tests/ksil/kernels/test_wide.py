@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 
 
 def always_listed():
-    return patch.multiple(wide, _LEAST_WORK=0, _MEASURING_COST=1e-9)
+    return patch.multiple(wide, _LEAST_WORK=0, _PASSES_TO_SETTLE=0, _MEASURING_COST=1e-9)
 
 
 def vectors(n=1003, d=131, dtype=np.float32):
@@ -67,6 +67,17 @@ def test_one_step_gives_the_statements_totals_and_means(weights):
     X = vectors()
     with always_listed():
         check_one_step(LocalPoints(X, weights), X[:50] + 0.01, 3.0)
+
+
+@pytest.mark.parametrize("k, n_dense", [(60, 6), (200, 0)])
+def test_lists_among_few_centres_wait_until_those_have_settled(k, n_dense):
+    X = vectors()
+    points, listed = LocalPoints(X), []
+    with patch.multiple(wide, _LEAST_WORK=0, _MEASURING_COST=1e-9):
+        for _ in range(8):
+            points.assign(X[:k])
+            listed.append(points._passes._is_listed)
+    assert listed == [False] * n_dense + [True] * (8 - n_dense)
 
 
 def test_a_tie_goes_to_the_smallest_index():
