@@ -14,19 +14,24 @@ from ksil.errors import DataError
 
 _DESIGN_NAMES = ("stratum", "strata", "psu", "prob")
 _MOST_GROUPS = 250
+_CURE = "Give each row a number from 0 up, and 0 if it is not to count."
+
+
+def written_weights(column: RawColumn, decimal: str | None) -> np.ndarray:
+    """With gaps. `decimal` is the mark that the table's other columns show."""
+    options = replace(column.options, decimal=column.options.decimal or decimal)
+    if column.why_not_numbers is Reason.TEXT:
+        raise DataError(f"Column '{column.name}' holds no numbers, so no weights. {_CURE}")
+    return typed_columns([(Number(), replace(column, options=options))])[0].values[:, 0]
 
 
 def row_weights(column: RawColumn, decimal: str | None) -> np.ndarray:
-    """Each data row's weight. `decimal` is the mark that the table's other columns show."""
-    options = replace(column.options, decimal=column.options.decimal or decimal)
-    cells, cure = column.cells, "Give each row a number from 0 up, and 0 if it is not to count."
-    if column.why_not_numbers is Reason.TEXT:
-        raise DataError(f"Column '{column.name}' holds no numbers, so no weights. {cure}")
-    weights = typed_columns([(Number(), replace(column, options=options))])[0].values[:, 0]
+    """Each data row's weight, once the rows that have no values are set aside."""
+    weights, cells = written_weights(column, decimal), column.cells
     if (is_bad := ~(weights >= 0)).any():
         row, cell = cells.index[is_bad.argmax()], cells.iloc[is_bad.argmax()]
         what = "is missing" if np.isnan(weights[is_bad.argmax()]) else f"{cell} is negative"
-        raise DataError(f"{column.table.place(row, column.name)}: the weight {what}. {cure}")
+        raise DataError(f"{column.table.place(row, column.name)}: the weight {what}. {_CURE}")
     if not weights.any():
         raise DataError(f"All the weights in column '{column.name}' are 0.")
     return weights.astype(np.float64)
@@ -39,8 +44,9 @@ def is_of_the_design(column: TypedColumn, weights: np.ndarray) -> bool:
     if type(column.kind) is not Number:
         return False
     values = column.values[:, 0]
-    is_multiple = np.allclose(values * weights.sum(), weights * values.sum(), rtol=1e-3, atol=0)
-    return is_multiple or is_survey_weight(column.raw.name, values)
+    scaled = values * np.nansum(weights), weights * np.nansum(values)
+    is_multiple = np.nansum(weights) > 0 and np.allclose(*scaled, rtol=1e-3, atol=0, equal_nan=True)
+    return bool(is_multiple or is_survey_weight(column.raw.name, values))
 
 
 class Examples(NamedTuple):

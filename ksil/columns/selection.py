@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ksil.columns.annotations import is_of_the_design, row_weights
+from ksil.columns.annotations import is_of_the_design, written_weights
 from ksil.columns.category import Category, Ordered, Scale
 from ksil.columns.date import Date
 from ksil.columns.encoded import Columns, Encoded
@@ -138,7 +138,7 @@ def _design(columns: list[TypedColumn], options: ColumnOptions) -> dict[int, Rea
         return {}
     table = columns[0].raw.table
     column = RawColumn(table, table.find(options.row_weights), options)
-    weights = row_weights(column, next((c.raw.decimal for c in columns if c.raw.decimal), None))
+    weights = written_weights(column, next((c.raw.decimal for c in columns if c.raw.decimal), None))
     own = [column.raw for column in columns if is_of_the_design(column, weights)]
     for raw in own:
         raw.notes.clear()

@@ -55,6 +55,15 @@ def test_a_real_survey_has_weighted_shares_and_its_design_is_left_out(shared, tm
     assert "'pspwght' is used, but may hold a survey's weights" in repr(ksil.cluster(frame, 1))
 
 
+def test_a_row_without_values_needs_no_weight(survey, tmp_path):
+    survey["twice"] = 2 * survey["w"]
+    header, rows = survey.to_csv(index=False).split("\n", 1)
+    (path := tmp_path / "survey.csv").write_text(f"{header}\n{'-,' * header.count(',')}-\n{rows}")
+    result = ksil.cluster(path, 3, row_weights="w")
+    assert result.labels.tolist() == [-1, *ksil.cluster(survey, 3, row_weights="w").labels]
+    assert "twice" not in result.profile
+
+
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
