@@ -33,6 +33,7 @@ _CENTERS = range(40, 2**16)
 _LEAST_WORK = 5e7  # Rows × features × centres.
 # Among few centres a new list costs more than a dense pass, so lists wait until they can last.
 _FEW_CENTERS, _PASSES_TO_SETTLE = 200, 6
+_LEAST_MARGIN = 0.02  # On average. Bytes cannot tell apart distances that are closer.
 _UNSURE_SHARE = 0.02  # Of the rows, under whose floor a centre may drift before it is anchored.
 _SCANNING_COST, _MEASURING_COST = 0.6, 8  # Of one pair, beside its cost in a dense pass.
 _SUM_CHUNKS = 32
@@ -212,15 +213,16 @@ class WidePasses(DensePasses):
         super().__init__(X)
         self._is_worthwhile, self._is_listed = X.shape[1] < MOST_FEATURES, False
         self._lists: Shortlists | None = None
-        self._n_passes = 0
+        self._n_promising = 0  # Dense passes whose margins were wide enough for lists.
 
     def assign(self, centers: np.ndarray, rows: RowState) -> np.ndarray:
         """The centres are not copied, and must not change before `sums`."""
-        self._n_passes += 1
-        is_due = len(centers) >= _FEW_CENTERS or self._n_passes > _PASSES_TO_SETTLE
+        is_due = len(centers) >= _FEW_CENTERS or self._n_promising >= _PASSES_TO_SETTLE
         self._is_listed = is_due and self._can_pay(len(centers)) and self._assign(centers)
         if not self._is_listed:
-            return super().assign(centers, rows)
+            _, masses, margins, _ = totals = super().assign(centers, rows)
+            self._n_promising += bool(margins.sum() > _LEAST_MARGIN * masses.sum())
+            return totals
         assert self._lists
         return record(rows, self._lists.labels, self._lists.squares, len(centers))
 

@@ -80,6 +80,15 @@ def test_lists_among_few_centres_wait_until_those_have_settled(k, n_dense):
     assert listed == [False] * n_dense + [True] * (8 - n_dense)
 
 
+def test_no_lists_are_tried_where_all_the_centres_are_about_as_near():
+    X = vectors()
+    points = LocalPoints(X)
+    with patch.multiple(wide, _LEAST_WORK=0, _MEASURING_COST=1e-9):
+        for _ in range(8):
+            points.assign(X[:60] / 100)
+    assert 0 < points.margins().mean() < 0.02 and not points._passes._is_listed
+
+
 def test_a_tie_goes_to_the_smallest_index():
     X = np.random.default_rng(0).integers(0, 2, (600, 128)).astype(np.float32)
     centers, points = np.tile(X[:3], (20, 1)), LocalPoints(X)
