@@ -27,7 +27,6 @@ def finished(scores: pd.DataFrame, results: Results) -> pd.DataFrame:
     scores, methods = scores.copy(), scores.index.get_level_values("method")
     for dataset, method in results.failures.value_counts(["dataset", "method"]).index:
         if dataset in scores:
-            scores.loc[methods == method, dataset] = scores.loc[methods == method, dataset].fillna(
-                0
-            )
+            cells = methods == method, dataset
+            scores.loc[cells] = scores.loc[cells].fillna(0)
     return scores.dropna(axis=1)
