@@ -45,7 +45,7 @@ def _section(content: Content, number: int, profiler: "_Profiler") -> dict[str, 
         "described_whole": [profiler.words(column)[-1] for column in content.described],
         "rule": next((rule for rule in content.rules if rule.cluster == number), None),
         "size": len(members),
-        "share": content.groups.shares[number],
+        "share": profiler.cluster_shares[number],
         "name": content.names[number],
         "stability": content.stability[number],
         "trust": in_a_word(content.stability[number]),
@@ -75,7 +75,7 @@ class _Profiler:
     """Works a column out once for all the clusters, and only if one of them shows it."""
 
     def __init__(self, groups: Groups) -> None:
-        self._labels = groups.labels
+        self._labels, self.cluster_shares = groups.labels, groups.shares
         self._shares = cache(lambda column: column.shares(groups))
         self._medians = cache(lambda column: groups.medians(column.values))
         self._means = cache(lambda column: groups.means(column.values))
