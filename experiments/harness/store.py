@@ -125,12 +125,8 @@ class Answers:
     def __init__(self, path: Path) -> None:
         self.path = path
 
-    def add(
-        self,
-        facts: list[dict[str, Any]],
-        arrays: dict[str, tuple[bytes, bytes]],
-        scorings: dict[str, str],
-    ) -> None:
+    def add(self, facts: list[dict[str, Any]], arrays: dict[str, tuple[bytes, bytes]]) -> None:
+        """They count as not scored, until `set_scorings`."""
         rows = [[each[key] for key in ("trial", *FACTS)] for each in facts]
         with self._open() as base:
             base.executescript(_SCHEMA)
@@ -138,6 +134,9 @@ class Answers:
             base.executemany(
                 "replace into arrays values (?, ?, ?)", [(t, *a) for t, a in arrays.items()]
             )
+
+    def set_scorings(self, scorings: dict[str, str]) -> None:
+        with self._open() as base:
             base.executemany(
                 "update facts set scoring = ? where trial = ?", [p[::-1] for p in scorings.items()]
             )
@@ -146,11 +145,9 @@ class Answers:
         """Keep the classes and rows of 2-D data under its hash, for drawing its clusterings."""
         for key, dataset in datasets.items():
             if not self._select("1 from arrays where trial = ?", key):
-                self.add([], {key: (pack(dataset.y), pack(dataset.X.astype(np.float32)))}, {})
+                self.add([], {key: (pack(dataset.y), pack(dataset.X.astype(np.float32)))})
             if dataset.others and not self._select("1 from arrays where trial = ?", key + OTHERS):
-                self.add(
-                    [], {key + OTHERS: (pack(np.array(dataset.others)), pack(np.empty(0)))}, {}
-                )
+                self.add([], {key + OTHERS: (pack(np.array(dataset.others)), pack(np.empty(0)))})
 
     def copy_from(self, other: "Answers", names: Mapping[str, str]) -> None:
         """Take these trials, each under its new name, and the planes that are not here yet."""

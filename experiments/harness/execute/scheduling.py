@@ -137,9 +137,10 @@ class Execution:
             t: (pack(fit.answer.labels), pack(fit.answer.centers)) for t, fit in result.fits.items()
         }
         scorings = {row["trial"]: self._scoring(row["trial"], result) for row in rows}
-        # A score counts as current only once its row is written.
+        # In this order, a kill leaves no row without its labels, and no old score that seems new.
+        self._store.answers.add(facts, arrays)
         self._store.append(rows, tables)
-        self._store.answers.add(facts, arrays, scorings)
+        self._store.answers.set_scorings(scorings)
         if mended := self._failed.intersection(result.fits):
             self._store.clear_failures(mended)
         self._written.update(["runs", *tables])

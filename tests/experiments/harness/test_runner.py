@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from experiments.harness.config import catalogue
 from experiments.harness.config.schema import parse_seeds
+from experiments.harness.store import Answers, Store
 from experiments.job import Receipt
 from tests.bench import PLOT, config_of
 from tests.conftest import ROOT
@@ -97,6 +98,32 @@ def test_a_killed_run_keeps_its_finished_trials(bench, folder, tmp_path):
     process.kill()
     assert process.wait() != 0
     assert "3 trials to run, 3 already saved" in bench(*SMALL, "seeds=0-2")[2]
+
+
+@pytest.mark.parametrize("had_run", [False, True])
+@pytest.mark.parametrize("last", [(Answers, "add"), (Store, "append"), (Answers, "set_scorings")])
+def test_a_stop_between_two_writes_leaves_each_row_with_its_labels(
+    bench, folder, monkeypatch, last, had_run
+):
+    words = "datasets=[wine]", "methods=[kmeans]", "seeds=0", "n_jobs=0"
+    write = getattr(*last)
+
+    def write_and_stop(self, first, *others):
+        write(self, first, *others)
+        if first:
+            raise OSError("The power is off")
+
+    if had_run:
+        bench(*words)
+    with monkeypatch.context() as patch:
+        patch.setattr(*last, write_and_stop)
+        assert bench(*words, "rerun=true")[0] != 0
+    n_saved = len(Store(folder).rows())
+    assert n_saved == (had_run or last[1] != "add")
+    assert f"{1 - n_saved} trials to run, {n_saved} already saved" in bench(*words)[2]
+    (row,) = Store(folder).rows()
+    assert len(Store(folder).answers.get(row["trial"]).labels) == 178
+    assert all(Store(folder).answers.scorings().values())
 
 
 @pytest.mark.slow
