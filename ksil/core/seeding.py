@@ -106,7 +106,7 @@ def hierarchical_centers(
     n_spare = min(int(_SPARE_SHARE * n_clusters), len(counted) - n_clusters)
     seed, *seeds = rng.randint(2**31 - 1, size=n_groups + 1)  # So the groups' order is free.
 
-    def cut(rows: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    def cut(boosts: np.ndarray, rows: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, ...]:
         """Centres for these rows, and what the removal of each would cost."""
         own = np.random.RandomState(seed)
         few = _drawn(points, rows, boosts, count, _SEEDING_ROWS_PER_CLUSTER * count, own)
@@ -116,18 +116,16 @@ def hierarchical_centers(
         losses = _removal_losses(group, totals, min_size) if count > 1 else np.full(1, np.inf)
         return centers, losses
 
-    boosts = np.ones(points.shape[0])
-    totals = whole.assign(cut(counted, n_groups, seed)[0])
+    totals = whole.assign(cut(np.ones(points.shape[0]), counted, n_groups, seed)[0])
     boosts, by_group = _boosts(whole, totals), np.argsort(whole.labels[counted], kind="stable")
     members = np.split(counted[by_group], totals.rows.cumsum()[:-1].astype(int))
     counts = _apportion(n_clusters + n_spare, totals, min_size)
     groups = [each for each in zip(members, counts, seeds, strict=True) if each[1]]
     groups.sort(key=lambda each: -each[1])  # Or one thread would be left with the largest.
-    centers, losses = map(
-        np.concatenate, zip(*side_by_side(lambda g: cut(*g), groups), strict=True)
-    )
+    cuts = side_by_side(lambda group: cut(boosts, *group), groups)
+    centers, losses = map(np.concatenate, zip(*cuts, strict=True))
     centers = _thin_out(centers, losses, n_spare, [0, *accumulate(each[1] for each in groups)])
-    if len(counted) <= 2 * (size := _JOINT_ROWS_PER_CLUSTER * n_clusters):
+    if not _is_worth_sampling(len(counted), size := _JOINT_ROWS_PER_CLUSTER * n_clusters):
         return centers
     return lloyd(_drawn(points, counted, boosts, n_clusters, size, rng), centers, _JOINT_STEPS)[0]
 
@@ -180,11 +178,15 @@ def search_centers(
 
 def _sample(points: HeldPoints, n_clusters: int, rng: np.random.RandomState) -> HeldPoints:
     size, whole = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_CLUSTER * n_clusters), points.apart()
-    if points.shape[0] <= 2 * size:
+    if not _is_worth_sampling(points.shape[0], size):
         return whole
     even = points.subset(_draw(_weights(points), size // 2, rng))
     totals = whole.assign(draw_centers(even, n_clusters, "k-means++", rng))
     return _drawn(points, np.arange(points.shape[0]), _boosts(whole, totals), n_clusters, size, rng)
+
+
+def _is_worth_sampling(n_rows: int, size: int) -> bool:
+    return n_rows > 2 * size
 
 
 def _boosts(points: HeldPoints, totals: ClusterTotals) -> np.ndarray:
@@ -203,7 +205,7 @@ def _drawn(
 ) -> HeldPoints:
     """A sample of these rows, with weights that undo its boosts, or all if they are not many."""
     given = None if points.sample_weight is None else points.sample_weight[rows]
-    if len(rows) > 2 * size:
+    if _is_worth_sampling(len(rows), size):
         chances = boosts[rows] if given is None else given * boosts[rows]
         places, draws = np.unique(_draw(chances, size, rng), return_counts=True)
         if len(places) > 2 * n_clusters:  # Unless a few rows have nearly all the weight.

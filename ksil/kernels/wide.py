@@ -217,8 +217,7 @@ class WidePasses(DensePasses):
 
     def assign(self, centers: np.ndarray, rows: RowState) -> np.ndarray:
         """The centres are not copied, and must not change before `sums`."""
-        is_due = len(centers) >= _FEW_CENTERS or self._n_promising >= _PASSES_TO_SETTLE
-        self._is_listed = is_due and self._can_pay(len(centers)) and self._assign(centers)
+        self._is_listed = self._can_pay(len(centers), self._n_promising) and self._assign(centers)
         if not self._is_listed:
             _, masses, margins, _ = totals = super().assign(centers, rows)
             self._n_promising += bool(margins.sum() > _LEAST_MARGIN * masses.sum())
@@ -244,7 +243,7 @@ class WidePasses(DensePasses):
         return not self._can_pay(k) and super().can_fuse(k)
 
     def can_pool(self, k: int) -> bool:
-        return super().can_fuse(k) if k < _FEW_CENTERS else self.can_fuse(k)
+        return not self._can_pay(k, n_promising=0) and super().can_fuse(k)
 
     def iterate_fused(
         self, centers: np.ndarray, rows: RowState, course: Course, unit: float
@@ -260,8 +259,11 @@ class WidePasses(DensePasses):
         closest = np.concatenate([cdist(X[[first]], block, "sqeuclidean")[0] for block in blocks])
         return _screened_seeds(X, self._codes, weights, first, closest, draws)
 
-    def _can_pay(self, k: int) -> bool:
-        return self._is_worthwhile and k in _CENTERS and self._X.size * k >= _LEAST_WORK
+    def _can_pay(self, k: int, n_promising: int = _PASSES_TO_SETTLE) -> bool:
+        """Whether lists can beat a dense pass after so many promising ones. By default, ever."""
+        is_large = k in _CENTERS and self._X.size * k >= _LEAST_WORK
+        can_last = k >= _FEW_CENTERS or n_promising >= _PASSES_TO_SETTLE
+        return self._is_worthwhile and is_large and can_last
 
     @cached_property
     def _codes(self) -> Codes | None:
